@@ -1,0 +1,158 @@
+//! Layers as flat bytes.
+//!
+//! An image is a run of sections, each a cache line that holds the layout version and a length,
+//! followed by a plain array. It holds no pointers, so it can be mapped at any address.
+
+use bytemuck::Pod;
+
+use crate::{Error, Result, Watch, zeroed};
+
+/// Changes whenever the bytes of any layer change their meaning.
+pub const LAYOUT_VERSION: u64 = 1;
+
+const LINE: usize = 64;
+
+/// The room that an array of `bytes` bytes takes in an image.
+pub fn section_size(bytes: usize) -> usize {
+    LINE + bytes.next_multiple_of(LINE)
+}
+
+trait Section {
+    fn bytes(&self) -> &[u8];
+}
+
+impl<T: Pod> Section for Vec<T> {
+    fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(self)
+    }
+}
+
+/// A built layer, waiting to be copied to its home.
+#[derive(Default)]
+pub struct Image {
+    sections: Vec<Box<dyn Section>>,
+}
+
+impl Image {
+    pub(crate) fn push<T: Pod>(&mut self, items: Vec<T>) {
+        self.sections.push(Box::new(items));
+    }
+
+    /// The bytes that [`Image::write`] needs.
+    pub fn size(&self) -> usize {
+        self.sections.iter().map(|section| section_size(section.bytes().len())).sum()
+    }
+
+    /// Copies the layer to `home`, which must be aligned to 16 bytes.
+    pub fn write(self, home: &mut [u8], watch: &Watch) -> Result<()> {
+        const PIECE: usize = 1 << 20;
+        let mut writer = Writer(home);
+        for section in self.sections {
+            let bytes = section.bytes();
+            let room = writer.section::<u8>(bytes.len())?;
+            for (to, from) in room.chunks_mut(PIECE).zip(bytes.chunks(PIECE)) {
+                watch.spend(from.len())?;
+                to.copy_from_slice(from);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Private memory that is aligned well enough to hold an image.
+pub struct Buffer(Vec<u128>);
+
+impl Buffer {
+    /// At least `size` zero bytes.
+    pub fn new(size: usize) -> Result<Self> {
+        zeroed(size.div_ceil(size_of::<u128>())).map(Self)
+    }
+
+    /// The contents.
+    pub fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    /// The contents, to be written.
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
+
+/// Lays sections out in place, for a layer too large to be built elsewhere and copied.
+pub struct Writer<'a>(pub &'a mut [u8]);
+
+impl<'a> Writer<'a> {
+    pub fn section<T: Pod>(&mut self, len: usize) -> Result<&'a mut [T]> {
+        let bytes = len * size_of::<T>();
+        let room = self.0.split_off_mut(..section_size(bytes)).ok_or(Error::Layout)?;
+        let (head, body) = room.split_at_mut(LINE);
+        head[..16].copy_from_slice(bytemuck::bytes_of(&[LAYOUT_VERSION, bytes as u64]));
+        bytemuck::try_cast_slice_mut(&mut body[..bytes]).map_err(|_| Error::Layout)
+    }
+}
+
+pub struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    pub fn section<T: Pod>(&mut self) -> Result<&'a [T]> {
+        let head = self.0.get(..16).ok_or(Error::Layout)?;
+        let [version, bytes]: [u64; 2] = bytemuck::pod_read_unaligned(head);
+        if version != LAYOUT_VERSION {
+            return Err(Error::Layout);
+        }
+        let room = self.0.split_off(..section_size(bytes as usize)).ok_or(Error::Layout)?;
+        bytemuck::try_cast_slice(&room[LINE..][..bytes as usize]).map_err(|_| Error::Layout)
+    }
+
+    pub fn header<T: Pod>(&mut self) -> Result<&'a T> {
+        self.section()?.first().ok_or(Error::Layout)
+    }
+}
+
+/// Declares a layer once, and derives its borrowed view, its owned parts and its image from that.
+macro_rules! layer {
+    (
+        $(#[$doc:meta])*
+        $view:ident from $parts:ident {
+            header: $header:ty,
+            $($(#[$field_doc:meta])* $field:ident: [$item:ty],)*
+        }
+    ) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy)]
+        pub struct $view<'a> {
+            header: &'a $header,
+            $($(#[$field_doc])* $field: &'a [$item],)*
+        }
+
+        struct $parts {
+            header: $header,
+            $($field: Vec<$item>,)*
+        }
+
+        impl<'a> $view<'a> {
+            /// Views the bytes of this layer's [`Image`](crate::Image).
+            pub fn open(bytes: &'a [u8]) -> $crate::Result<Self> {
+                let mut reader = $crate::base::image::Reader(bytes);
+                Ok(Self { header: reader.header()?, $($field: reader.section()?,)* })
+            }
+        }
+
+        impl<'a> From<&'a $parts> for $view<'a> {
+            fn from(parts: &'a $parts) -> Self {
+                Self { header: &parts.header, $($field: &parts.$field,)* }
+            }
+        }
+
+        impl From<$parts> for $crate::Image {
+            fn from(parts: $parts) -> Self {
+                let mut image = Self::default();
+                image.push(vec![parts.header]);
+                $(image.push(parts.$field);)*
+                image
+            }
+        }
+    };
+}
+pub(crate) use layer;

@@ -1,0 +1,40 @@
+//! Dense indexes, typed so that none is mistaken for another or for a user's id.
+
+use bytemuck::{Pod, Zeroable};
+
+/// The most rows of any kind. Twice as many (an edge has two ends) still fit in 31 bits.
+pub const MAX_ROWS: usize = 1 << 30;
+
+macro_rules! dense_index {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+        #[repr(transparent)]
+        pub struct $name(pub(crate) u32);
+
+        impl $name {
+            #[inline]
+            pub(crate) fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            #[inline]
+            pub(crate) fn get(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+
+dense_index! {
+    /// A vertex. Vertices are numbered along a space-filling curve.
+    VertexIx
+}
+dense_index! {
+    /// An edge. Edges are numbered in the order of their lower end.
+    EdgeIx
+}
+dense_index! {
+    /// A facility. Facilities are numbered in the order of their ids, so an index breaks ties.
+    FacilityIx
+}

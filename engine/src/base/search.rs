@@ -1,0 +1,77 @@
+//! The one Dijkstra. It yields a vertex at a time and knows no graph: the caller decides which arcs
+//! to follow, and so all pruning lives outside it.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::buffer::out_of_memory;
+use super::sets::Marks;
+use crate::{Distance, Result, VertexIx};
+
+/// A min-heap of indexes, ordered by distance and then by index.
+#[derive(Default)]
+pub struct Queue(BinaryHeap<Reverse<u128>>);
+
+impl Queue {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    #[inline]
+    pub fn push(&mut self, distance: Distance, index: u32) -> Result<()> {
+        self.0.try_reserve(1).map_err(|_| out_of_memory::<u128>(2 * self.0.len()))?;
+        self.0.push(Reverse(u128::from(distance) << 64 | u128::from(index)));
+        Ok(())
+    }
+
+    #[inline]
+    pub fn least_distance(&self) -> Option<Distance> {
+        self.0.peek().map(|Reverse(key)| (key >> 64) as Distance)
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<(Distance, u32)> {
+        self.0.pop().map(|Reverse(key)| ((key >> 64) as Distance, key as u32))
+    }
+}
+
+#[derive(Default)]
+pub struct Search {
+    distances: Marks<Distance>,
+    queue: Queue,
+}
+
+impl Search {
+    /// Forgets the previous search.
+    pub fn start(&mut self, vertex_count: usize) -> Result<()> {
+        self.queue.clear();
+        self.distances.reset(vertex_count)
+    }
+
+    /// Proposes a way of length `distance` to `vertex`.
+    #[inline]
+    pub fn offer(&mut self, vertex: VertexIx, distance: Distance) -> Result<()> {
+        if self.distance(vertex).is_none_or(|known| distance < known) {
+            self.distances.set(vertex.get(), distance);
+            self.queue.push(distance, vertex.0)?;
+        }
+        Ok(())
+    }
+
+    /// The nearest vertex that has not been settled yet.
+    #[inline]
+    pub fn settle(&mut self) -> Option<(VertexIx, Distance)> {
+        loop {
+            let (distance, index) = self.queue.pop()?;
+            if self.distances.get(index as usize) == Some(distance) {
+                return Some((VertexIx(index), distance));
+            }
+        }
+    }
+
+    /// The shortest way offered to `vertex` so far.
+    #[inline]
+    pub fn distance(&self, vertex: VertexIx) -> Option<Distance> {
+        self.distances.get(vertex.get())
+    }
+}

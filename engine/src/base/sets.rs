@@ -1,0 +1,117 @@
+//! Sets and maps over dense indexes that are emptied without touching every element, so that a
+//! query does no work in proportion to the size of the network.
+
+use bytemuck::Zeroable;
+
+use crate::{Grow, Result, zeroed};
+
+/// A map whose entries lapse when the generation moves on.
+pub struct Marks<T> {
+    slots: Vec<(u32, T)>,
+    generation: u32,
+}
+
+impl<T> Default for Marks<T> {
+    fn default() -> Self {
+        Self { slots: Vec::new(), generation: 0 }
+    }
+}
+
+impl<T: Copy + Zeroable> Marks<T> {
+    /// Empties the map and makes it take keys below `len`.
+    pub fn reset(&mut self, len: usize) -> Result<()> {
+        if self.slots.len() < len {
+            self.slots = zeroed(len)?;
+        }
+        self.clear();
+        Ok(())
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        if self.generation == u32::MAX {
+            self.slots.fill((0, T::zeroed()));
+            self.generation = 0;
+        }
+        self.generation += 1;
+    }
+
+    #[inline]
+    pub fn get(&self, key: usize) -> Option<T> {
+        let (generation, value) = self.slots[key];
+        (generation == self.generation).then_some(value)
+    }
+
+    /// Stores `value`, and says whether the key was new.
+    #[inline]
+    pub fn set(&mut self, key: usize, value: T) -> bool {
+        let (previous, _) = std::mem::replace(&mut self.slots[key], (self.generation, value));
+        previous != self.generation
+    }
+}
+
+/// A bit set that remembers its members, in the order in which they came.
+#[derive(Default)]
+pub struct BitSet {
+    words: Vec<u64>,
+    members: Vec<u32>,
+}
+
+impl BitSet {
+    /// Empties the set and makes it take keys below `len`.
+    pub fn reset(&mut self, len: usize) -> Result<()> {
+        for &member in &self.members {
+            self.words[member as usize / 64] = 0;
+        }
+        self.members.clear();
+        if self.words.len() < len.div_ceil(64) {
+            self.words = zeroed(len.div_ceil(64))?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn contains(&self, key: usize) -> bool {
+        has_bit(&self.words, key)
+    }
+
+    /// Adds `key`, and says whether it was new.
+    #[inline]
+    pub fn insert(&mut self, key: usize) -> Result<bool> {
+        if self.contains(key) {
+            return Ok(false);
+        }
+        self.members.try_push(key as u32)?;
+        set_bit(&mut self.words, key);
+        Ok(true)
+    }
+
+    pub fn members(&self) -> &[u32] {
+        &self.members
+    }
+}
+
+#[inline]
+pub fn has_bit(words: &[u64], key: usize) -> bool {
+    words[key / 64] >> (key % 64) & 1 == 1
+}
+
+#[inline]
+pub fn set_bit(words: &mut [u64], key: usize) {
+    words[key / 64] |= 1 << (key % 64);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn marks_do_not_come_back_when_the_generation_wraps() {
+        let mut marks = Marks::<u8>::default();
+        marks.reset(2).unwrap();
+        marks.set(0, 7);
+        marks.generation = u32::MAX;
+        marks.clear();
+        assert_eq!((marks.get(0), marks.get(1)), (None, None));
+    }
+}

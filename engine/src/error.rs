@@ -1,0 +1,46 @@
+use crate::EdgeName;
+
+/// The result of anything that allocates, can be cancelled, or checks its input.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a build or a query stopped.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Error {
+    /// The caller's [`Watch`](crate::Watch) asked to stop.
+    #[error("canceled")]
+    Cancelled,
+    /// The allocator refused a buffer of this many bytes.
+    #[error("out of memory on a request for {0} bytes")]
+    OutOfMemory(usize),
+    /// There are more of the named things than 32-bit indexes can number.
+    #[error("too many {0}")]
+    TooMany(&'static str),
+    /// Two edge rows share this id.
+    #[error("edge id {0} is repeated")]
+    RepeatedEdge(i64),
+    /// Two facility rows share this id.
+    #[error("facility id {0} is repeated")]
+    RepeatedFacility(i64),
+    /// Two vertex rows share this id and disagree on where it is.
+    #[error("vertex id {0} is repeated with different coordinates")]
+    RepeatedVertex(i64),
+    /// One cost does not fit the fixed-point scale that the median cost calls for.
+    #[error("cost {cost:e} of {edge} is too large beside the network's other costs")]
+    CostTooLarge {
+        /// The edge with that cost.
+        edge: EdgeName,
+        /// Its cost.
+        cost: f64,
+        /// The largest cost that fits.
+        limit: f64,
+    },
+    /// A shortest path might not fit the fixed-point scale.
+    #[error("paths in the network may cost more than {0:e}, too much beside its other costs")]
+    PathTooLong(f64),
+    /// An index needs the wide form of its [`IndexShape`](crate::IndexShape).
+    #[error("distances do not fit a narrow index")]
+    TooNarrow,
+    /// The bytes are not an image of this layout version.
+    #[error("the image has another layout")]
+    Layout,
+}

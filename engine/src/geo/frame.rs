@@ -1,0 +1,118 @@
+//! A network's coordinate system, and a cheap flat map of it.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::{Result, Watch};
+
+/// `[x, y]`, or `[longitude, latitude]` in degrees.
+pub type Point = [f64; 2];
+
+/// What the numbers in a [`Point`] mean.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Coordinates {
+    /// The spatial reference system, or 0 for none. The engine only carries it.
+    pub srid: i32,
+    /// Longitude and latitude, measured in metres, rather than a plane in its own unit.
+    pub geographic: bool,
+}
+
+impl Coordinates {
+    /// Whether `point` can be a point of this system. Longitudes may run on past the antimeridian.
+    #[inline]
+    pub fn admit(self, [x, y]: Point) -> bool {
+        const PLANE: f64 = 1e15;
+        if self.geographic {
+            x.abs() <= 360.0 && y.abs() <= 90.0
+        } else {
+            x.abs() <= PLANE && y.abs() <= PLANE
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Frame {
+    pub centre: Point,
+    /// Half the longer side of the network on the plan.
+    pub reach: f64,
+    /// Shrinks degrees of longitude to match degrees of latitude at the centre.
+    x_scale: f64,
+    geographic: u64,
+}
+
+impl Frame {
+    pub fn around(
+        points: impl Iterator<Item = Point>,
+        geographic: bool,
+        watch: &Watch,
+    ) -> Result<Self> {
+        // Longitudes are spanned both about 0 and about 180, and the narrower span is taken.
+        let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
+        for [x, y] in points.filter(|point| !point[0].is_nan()) {
+            watch.spend(1)?;
+            let values = if geographic { [wrap(x), wrap(x - 180.0) + 180.0, y] } else { [x, x, y] };
+            for (span, value) in spans.iter_mut().zip(values) {
+                *span = [span[0].min(value), span[1].max(value)];
+            }
+        }
+        let [about_0, about_180, ys] =
+            spans.map(|span| if span[0] <= span[1] { span } else { [0.0; 2] });
+        let width = |span: [f64; 2]| span[1] - span[0];
+        let xs = if width(about_180) < width(about_0) - 1e-6 { about_180 } else { about_0 };
+        let centre = [xs, ys].map(|span| span[0].midpoint(span[1]));
+        let x_scale = if geographic { centre[1].to_radians().cos() } else { 1.0 };
+        let reach = (width(xs) * x_scale).max(width(ys)) / 2.0;
+        Ok(Self { centre, reach, x_scale, geographic: geographic.into() })
+    }
+
+    pub fn is_geographic(&self) -> bool {
+        self.geographic != 0
+    }
+
+    /// How far east `x` is of `from`, the short way round.
+    #[inline]
+    pub fn east_of(&self, from: f64, x: f64) -> f64 {
+        if self.is_geographic() { wrap(x - from) } else { x - from }
+    }
+
+    /// A flat map about the centre. Its distortion does no harm: the straight-line bound measures
+    /// its ratio on the same map.
+    #[inline]
+    pub fn plan(&self, [x, y]: Point) -> Point {
+        [self.east_of(self.centre[0], x) * self.x_scale, y - self.centre[1]]
+    }
+
+    /// The position of a point along a Z-order curve over the network, in 62 bits.
+    pub fn curve_position(&self, point: Point) -> u64 {
+        let cell = |value: f64| ((value / self.reach + 1.0) * f64::from((1 << 30) - 1)) as u32;
+        let [x, y] = self.plan(point).map(|value| spread_bits(cell(value)));
+        x | y << 1
+    }
+}
+
+/// A longitude from -180 to 180, given one that is at most two turns away from that.
+#[inline]
+pub fn wrap(mut degrees: f64) -> f64 {
+    while degrees.abs() > 180.0 {
+        degrees -= 360f64.copysign(degrees);
+    }
+    degrees
+}
+
+#[inline]
+pub fn plane_distance(a: Point, b: Point) -> f64 {
+    squared_distance(a, b).sqrt()
+}
+
+#[inline]
+pub fn squared_distance(a: Point, b: Point) -> f64 {
+    let [dx, dy] = [a[0] - b[0], a[1] - b[1]];
+    dx * dx + dy * dy
+}
+
+/// Puts a zero bit before each bit of `value`.
+fn spread_bits(value: u32) -> u64 {
+    [16, 8, 4, 2, 1].into_iter().fold(u64::from(value), |bits, shift| {
+        (bits | bits << shift) & (u64::MAX / ((1 << shift) + 1))
+    })
+}

@@ -1,0 +1,151 @@
+//! The part of the map from which a point can snap to some edges.
+
+use super::snap::Snapper;
+use super::tree::{self, Node};
+use crate::base::buffer::{collect, sort_by};
+use crate::{EdgeIx, Grow, Point, Result, Roads, Watch};
+
+/// The shortest degree of latitude, less a margin for every approximation in snapping.
+const METRES_PER_DEGREE: f64 = 109_000.0;
+/// Nearer the poles, rectangles in longitude and latitude are of no use.
+const HIGHEST_LATITUDE: f64 = 85.0;
+/// Wider rectangles would need more care as geography than they are worth.
+const WIDEST_IN_DEGREES: f64 = 20.0;
+
+/// A rectangle in the network's coordinates.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Rectangle {
+    /// The corner with the least coordinates.
+    pub low: Point,
+    /// The opposite corner.
+    pub high: Point,
+}
+
+impl Rectangle {
+    fn join(self, other: Self) -> Self {
+        Self {
+            low: [0, 1].map(|axis| self.low[axis].min(other.low[axis])),
+            high: [0, 1].map(|axis| self.high[axis].max(other.high[axis])),
+        }
+    }
+
+    fn grown(self, by: Point) -> Self {
+        Self {
+            low: [0, 1].map(|axis| self.low[axis] - by[axis]),
+            high: [0, 1].map(|axis| self.high[axis] + by[axis]),
+        }
+    }
+
+    /// How far, in degrees, a great circle between two of its points can leave the rectangle.
+    fn bulge(self) -> f64 {
+        (self.high[0] - self.low[0]).to_radians().powi(2).to_degrees() / 12.0
+    }
+}
+
+/// Rectangles that hold every point that snaps to one of some edges, and other points too.
+pub struct Reach {
+    rectangles: Vec<Rectangle>,
+    nodes: Vec<Node>,
+    geographic: bool,
+}
+
+impl Reach {
+    /// The reach of `edges`, or `None` where rectangles cannot describe it.
+    pub fn around(
+        roads: &Roads,
+        snapper: &Snapper,
+        edges: &[EdgeIx],
+        watch: &Watch,
+    ) -> Result<Option<Self>> {
+        let (frame, distance) = (roads.frame(), snapper.max_distance());
+        let geographic = frame.is_geographic();
+        let margin = if geographic {
+            distance / METRES_PER_DEGREE + 1e-9
+        } else {
+            distance * 1.001 + frame.reach * 1e-9
+        };
+        if margin > 1e15 {
+            return Ok(None);
+        }
+
+        // Lines that start in one cell share a rectangle, so that an index is asked about few.
+        let cell_size = (2.0 * margin).max(frame.reach / 256.0);
+        let mut cells = Vec::new();
+        for &edge in edges {
+            let line = roads.line(edge);
+            watch.spend(1 + line.len())?;
+            let Some(&first) = line.first() else { continue };
+            let mut x = if geographic {
+                frame.centre[0] + frame.east_of(frame.centre[0], first[0])
+            } else {
+                first[0]
+            };
+            let corners = line.iter().map(|point| {
+                x = if geographic { x + frame.east_of(x, point[0]) } else { point[0] };
+                Rectangle { low: [x, point[1]], high: [x, point[1]] }
+            });
+            let cell = frame.plan(first).map(|value| (value / cell_size).floor() as i32);
+            if let Some(bounds) = corners.reduce(Rectangle::join) {
+                cells.try_push((cell, bounds))?;
+            }
+        }
+        sort_by(&mut cells, &|a, b| a.0.cmp(&b.0), watch)?;
+
+        let mut rectangles = Vec::new();
+        for cell in cells.chunk_by(|a, b| a.0 == b.0) {
+            let bounds = cell.iter().fold(cell[0].1, |bounds, (_, other)| bounds.join(*other));
+            let grown = if geographic {
+                grow_on_globe(bounds, margin)
+            } else {
+                Some(bounds.grown([margin; 2]))
+            };
+            let Some(grown) = grown else { return Ok(None) };
+            rectangles.try_push(grown)?;
+        }
+        let mut reach = Self { rectangles, nodes: Vec::new(), geographic };
+        let leaves =
+            reach.spellings().map(|rectangle| Node::covering(rectangle.low, rectangle.high, 0));
+        reach.nodes = tree::build(collect(leaves, watch)?, watch)?;
+        Ok(Some(reach))
+    }
+
+    /// The rectangles, each once. Their longitudes may run on past the antimeridian.
+    pub fn rectangles(&self) -> &[Rectangle] {
+        &self.rectangles
+    }
+
+    /// The rectangles in every way of writing their longitudes from -360 to 360.
+    pub fn spellings(&self) -> impl Iterator<Item = Rectangle> {
+        let turns: &[f64] = if self.geographic { &[0.0, 360.0, -360.0, -720.0] } else { &[0.0] };
+        let turned = turns.iter().flat_map(|turn| {
+            self.rectangles.iter().map(move |&Rectangle { low, high }| Rectangle {
+                low: [low[0] + turn, low[1]],
+                high: [high[0] + turn, high[1]],
+            })
+        });
+        turned.filter(|turned| {
+            !self.geographic || (turned.low[0] <= 360.0 && turned.high[0] >= -360.0)
+        })
+    }
+
+    /// False only for a point that snaps to none of the edges.
+    pub fn may_hold(&self, point: Point) -> bool {
+        self.nodes.last().is_some_and(|root| self.holds_below(root, point))
+    }
+
+    fn holds_below(&self, node: &Node, point: Point) -> bool {
+        node.nearest_squared(point) == 0.0
+            && (node.is_leaf()
+                || self.nodes[node.children()].iter().any(|child| self.holds_below(child, point)))
+    }
+}
+
+fn grow_on_globe(bounds: Rectangle, margin: f64) -> Option<Rectangle> {
+    let tall = bounds.grown([0.0, margin + bounds.bulge()]);
+    let latitude = tall.low[1].abs().max(tall.high[1].abs());
+    let wide = tall.grown([margin / latitude.to_radians().cos(), 0.0]);
+    // As geography the rectangle's own sides are great circles, which bulge too.
+    let grown = wide.grown([0.0, wide.bulge()]);
+    (latitude <= HIGHEST_LATITUDE && wide.high[0] - wide.low[0] <= WIDEST_IN_DEGREES)
+        .then_some(grown)
+}

@@ -1,0 +1,131 @@
+//! Measuring in metres without trigonometry in the inner loop.
+//!
+//! Longitude and latitude become points in space on the WGS 84 spheroid, with axes that point east,
+//! north and up at the network's centre. That is right at any latitude and across the antimeridian,
+//! and the first two axes alone give a lower bound for a flat tree. A plane is the case with no
+//! height and no curvature.
+
+use super::frame::Frame;
+use crate::Point;
+
+const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
+const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_141_317e-3;
+const MEAN_RADIUS: f64 = 6_371_008.8;
+
+pub type Vector = [f64; 3];
+
+/// A point in space, and the direction that is up from it.
+#[derive(Clone, Copy)]
+pub struct Lifted {
+    pub at: Vector,
+    up: Vector,
+}
+
+#[derive(Clone, Copy)]
+pub struct Space {
+    frame: Frame,
+    centre_latitude_sin_cos: (f64, f64),
+    curvature: f64,
+    /// Lengths that differ by less are equal but for rounding.
+    pub tolerance: f64,
+}
+
+impl Space {
+    pub fn new(frame: &Frame) -> Self {
+        let magnitude = frame.centre[0].abs().max(frame.centre[1].abs()) + frame.reach;
+        let (curvature, tolerance) = if frame.is_geographic() {
+            (1.0 / MEAN_RADIUS, 1e-6)
+        } else {
+            (0.0, magnitude * 1e-15)
+        };
+        let centre_latitude_sin_cos = frame.centre[1].to_radians().sin_cos();
+        Self { frame: *frame, centre_latitude_sin_cos, curvature, tolerance }
+    }
+
+    #[inline]
+    pub fn lift(&self, point: Point) -> Lifted {
+        if !self.frame.is_geographic() {
+            let [x, y] = self.frame.plan(point);
+            return Lifted { at: [x, y, 0.0], up: [0.0, 0.0, 1.0] };
+        }
+        let (sin_lon, cos_lon) =
+            self.frame.east_of(self.frame.centre[0], point[0]).to_radians().sin_cos();
+        let (sin_lat, cos_lat) = point[1].to_radians().sin_cos();
+        let (sin_centre, cos_centre) = self.centre_latitude_sin_cos;
+        let turned = |length: f64, polar: f64| {
+            let (outward, east) = (length * cos_lat * cos_lon, length * cos_lat * sin_lon);
+            [
+                east,
+                cos_centre * polar - sin_centre * outward,
+                cos_centre * outward + sin_centre * polar,
+            ]
+        };
+        let radius = EQUATORIAL_RADIUS / (1.0 - SQUARED_ECCENTRICITY * sin_lat * sin_lat).sqrt();
+        Lifted {
+            at: turned(radius, radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat),
+            up: turned(1.0, sin_lat),
+        }
+    }
+
+    /// The length along the ground of a straight line in space.
+    #[inline]
+    pub fn ground_length(&self, chord: f64) -> f64 {
+        let half_angle_sine = (chord * self.curvature / 2.0).min(1.0);
+        if half_angle_sine < 1e-4 { chord } else { 2.0 * half_angle_sine.asin() / self.curvature }
+    }
+
+    /// How far the ground rises above the middle of a straight line in space, at most.
+    pub fn bulge(&self, chord: f64) -> f64 {
+        chord * chord * self.curvature / 7.0
+    }
+
+    /// The lengths along the ground from the start of `line` to each of its points.
+    pub fn measure(&self, line: &[Point]) -> impl Iterator<Item = (Vector, f64)> {
+        let mut previous: Option<(Vector, f64)> = None;
+        line.iter().map(move |&point| {
+            let at = self.lift(point).at;
+            let length = previous
+                .map_or(0.0, |(before, length)| length + self.ground_length(distance(before, at)));
+            *previous.insert((at, length))
+        })
+    }
+
+    /// The spot on the ground from `start` to `end` that is nearest to `point`: how far along it
+    /// is, and its straight distance from the point.
+    #[inline]
+    pub fn project(&self, point: &Lifted, start: Vector, end: Vector) -> (f64, f64) {
+        let run = minus(end, start);
+        let rise = dot(run, point.up);
+        let level = [0, 1, 2].map(|axis| run[axis] - rise * point.up[axis]);
+        let (along, squared_length) = (dot(minus(point.at, start), level), dot(level, level));
+        // A point at an end must be at the vertex itself, which matters on a one-way street.
+        let margin = self.tolerance * squared_length.sqrt();
+        if along <= margin {
+            return (0.0, distance(point.at, start));
+        }
+        if along >= squared_length - margin {
+            return (1.0, distance(point.at, end));
+        }
+        let part = along / squared_length;
+        let to_ground =
+            1.0 + part * (1.0 - part) * dot(run, run) * self.curvature * self.curvature / 2.0;
+        let foot = [0, 1, 2].map(|axis| (start[axis] + part * run[axis]) * to_ground);
+        (part, distance(point.at, foot))
+    }
+}
+
+#[inline]
+fn minus(a: Vector, b: Vector) -> Vector {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+#[inline]
+fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline]
+pub fn distance(a: Vector, b: Vector) -> f64 {
+    let apart = minus(a, b);
+    dot(apart, apart).sqrt()
+}

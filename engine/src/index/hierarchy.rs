@@ -1,0 +1,213 @@
+//! Eliminates vertices of low degree, joining their neighbours by shortcuts.
+//!
+//! Arcs are kept at both their ends. An eliminated vertex keeps the arcs that it had at that
+//! moment, all of which lead to vertices that went later or never.
+
+use bytemuck::Zeroable;
+
+use crate::base::buffer::collect;
+use crate::base::sets::Marks;
+use crate::roads::cost::CLOSED;
+use crate::{Distance, Grow, Result, Roads, VertexIx, Watch, zeroed};
+
+/// Beyond this degree, an elimination costs more than leaving the vertex to the core's searches.
+const HIGHEST_DEGREE: usize = 32;
+/// A vertex with more arcs is never scanned, or a star would take quadratic time. It stays in the
+/// core, and until the end keeps arcs that are repeated or lead to eliminated vertices.
+const HUB_DEGREE: usize = 512;
+
+#[derive(Clone, Copy, Zeroable)]
+#[repr(C, packed(4))]
+pub struct Arc {
+    pub neighbour: VertexIx,
+    pub outward: Distance,
+    pub inward: Distance,
+}
+
+impl Arc {
+    fn shorten(&mut self, other: Self) {
+        self.outward = self.outward.min(other.outward);
+        self.inward = self.inward.min(other.inward);
+    }
+}
+
+#[derive(Clone, Copy, Zeroable)]
+struct Span {
+    start: usize,
+    len: u32,
+    room: u32,
+}
+
+pub struct Hierarchy {
+    /// The eliminated vertices, first to last.
+    pub order: Vec<VertexIx>,
+    pub core: Vec<VertexIx>,
+    spans: Vec<Span>,
+    arcs: Vec<Arc>,
+    /// Arcs of the vertices that are still there.
+    live_arcs: usize,
+}
+
+impl Hierarchy {
+    pub fn contract(roads: &Roads, watch: &Watch) -> Result<Self> {
+        watch.begin("ordering vertices", roads.vertex_count())?;
+        let mut graph = Self::copy_of(roads, watch)?;
+        // Where shortcuts outgrow the graph, it is not road-like and thinning it does not pay.
+        let (most_live, most_stored) =
+            (graph.live_arcs * 3 / 2 + 4096, graph.arcs.len() * 8 + 4096);
+        let mut eliminated: Vec<bool> = zeroed(roads.vertex_count())?;
+        let mut ranks: Vec<u8> = zeroed(roads.vertex_count())?;
+        let mut around = Vec::new();
+        // Sweeps along the curve stand in for a priority queue, and stay in the cache.
+        let mut degree = 1;
+        while degree <= HIGHEST_DEGREE {
+            let before = graph.core.len();
+            let mut kept = 0;
+            for position in 0..before {
+                let vertex = graph.core[position];
+                let len = graph.arcs(vertex).len();
+                if len <= degree && graph.live_arcs <= most_live && graph.arcs.len() <= most_stored
+                {
+                    watch.advance(1 + len * len)?;
+                    graph.eliminate(vertex, &mut around, &mut ranks)?;
+                    eliminated[vertex.get()] = true;
+                } else {
+                    watch.spend(1)?;
+                    graph.core[kept] = vertex;
+                    kept += 1;
+                }
+            }
+            graph.core.truncate(kept);
+            degree += usize::from((before - kept) * 16 <= before);
+        }
+        for &vertex in &graph.core {
+            let span = &mut graph.spans[vertex.get()];
+            watch.spend(span.len as usize)?;
+            span.len = keep(&mut graph.arcs[span.start..][..span.len as usize], |arc| {
+                !eliminated[arc.neighbour.get()]
+            });
+        }
+        Ok(graph)
+    }
+
+    #[inline]
+    pub fn arcs(&self, vertex: VertexIx) -> &[Arc] {
+        let span = self.spans[vertex.get()];
+        &self.arcs[span.start..][..span.len as usize]
+    }
+
+    /// The roads without loops and closed edges, and with parallel edges folded together.
+    fn copy_of(roads: &Roads, watch: &Watch) -> Result<Self> {
+        let (mut spans, mut arcs, mut order) = (Vec::new(), Vec::<Arc>::new(), Vec::new());
+        spans.make_room(roads.vertex_count())?;
+        order.make_room(roads.vertex_count())?;
+        arcs.make_room(4 * roads.edge_count())?;
+        let mut positions = Marks::<u32>::default();
+        for vertex in roads.vertices() {
+            watch.spend(1 + roads.links(vertex).len())?;
+            positions.reset(roads.vertex_count())?;
+            let start = arcs.len();
+            for link in roads.links(vertex) {
+                let costs = roads.edge(link.edge()).costs;
+                if link.neighbour == vertex || costs == [CLOSED; 2] {
+                    continue;
+                }
+                let arc = Arc {
+                    neighbour: link.neighbour,
+                    outward: costs[link.end()],
+                    inward: costs[1 - link.end()],
+                };
+                if let Some(position) = positions.get(link.neighbour.get()) {
+                    arcs[position as usize].shorten(arc);
+                } else {
+                    positions.set(link.neighbour.get(), arcs.len() as u32);
+                    arcs.push(arc);
+                }
+            }
+            let len = (arcs.len() - start) as u32;
+            spans.push(Span { start, len, room: len });
+        }
+        Ok(Self {
+            order,
+            core: collect(roads.vertices(), watch)?,
+            spans,
+            live_arcs: arcs.len(),
+            arcs,
+        })
+    }
+
+    /// `ranks` is all zeros before and after; meanwhile it holds positions in `around`, from 1.
+    fn eliminate(
+        &mut self,
+        vertex: VertexIx,
+        around: &mut Vec<Arc>,
+        ranks: &mut [u8],
+    ) -> Result<()> {
+        around.clear();
+        around.extend_from_slice(self.arcs(vertex));
+        self.order.push(vertex);
+        self.live_arcs -= 2 * around.len();
+        for (rank, arc) in (1..).zip(around.iter()) {
+            ranks[arc.neighbour.get()] = rank;
+        }
+        for (own_rank, from) in around.iter().enumerate() {
+            // A sum that saturates is longer than any shortest path, and counts as closed.
+            let shortcut = |to: &Arc| Arc {
+                neighbour: to.neighbour,
+                outward: from.inward.saturating_add(to.outward),
+                inward: to.inward.saturating_add(from.outward),
+            };
+            let mut joined: u64 = 1 << own_rank;
+            let span = &mut self.spans[from.neighbour.get()];
+            if span.len as usize <= HUB_DEGREE {
+                span.len = keep(&mut self.arcs[span.start..][..span.len as usize], |arc| {
+                    if let Some(rank) = ranks[arc.neighbour.get()].checked_sub(1) {
+                        arc.shorten(shortcut(&around[usize::from(rank)]));
+                        joined |= 1 << rank;
+                    }
+                    arc.neighbour != vertex
+                });
+            }
+            for (_, to) in around.iter().enumerate().filter(|(rank, _)| joined >> rank & 1 == 0) {
+                let arc = shortcut(to);
+                if arc.outward != CLOSED || arc.inward != CLOSED {
+                    self.append(from.neighbour, arc)?;
+                }
+            }
+        }
+        for arc in around {
+            ranks[arc.neighbour.get()] = 0;
+        }
+        Ok(())
+    }
+
+    fn append(&mut self, vertex: VertexIx, arc: Arc) -> Result<()> {
+        let span = &mut self.spans[vertex.get()];
+        let len = span.len as usize;
+        if span.len == span.room {
+            let (start, room) = (self.arcs.len(), 2 * len + 2);
+            self.arcs.make_room(room)?;
+            self.arcs.extend_from_within(span.start..span.start + len);
+            self.arcs.resize(start + room, Arc::zeroed());
+            (span.start, span.room) = (start, room as u32);
+        }
+        self.arcs[span.start + len] = arc;
+        span.len += 1;
+        self.live_arcs += 1;
+        Ok(())
+    }
+}
+
+/// Moves the arcs that `wanted` accepts to the front, and counts them.
+#[inline]
+fn keep(arcs: &mut [Arc], mut wanted: impl FnMut(&mut Arc) -> bool) -> u32 {
+    let mut kept = 0;
+    for position in 0..arcs.len() {
+        let mut arc = arcs[position];
+        if wanted(&mut arc) {
+            arcs[kept] = arc;
+            kept += 1;
+        }
+    }
+    kept as u32
+}

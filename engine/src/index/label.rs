@@ -1,0 +1,128 @@
+//! A distance and a facility in one integer, so that one comparison ranks them as the answer does.
+//!
+//! Most networks fit 64 bits, which halves the index. The rest use 128.
+
+use std::marker::PhantomData;
+use std::ops::{Add, Shl, Shr};
+
+use bytemuck::Pod;
+
+use crate::base::sets::Marks;
+use crate::{Distance, FacilityIx, Neighbour};
+
+pub trait Label:
+    Pod + Ord + From<u64> + Add<Output = Self> + Shl<u32, Output = Self> + Shr<u32, Output = Self>
+{
+    /// Pads a list that has fewer facilities than room.
+    const EMPTY: Self;
+
+    fn low_word(self) -> u64;
+}
+
+impl Label for u64 {
+    const EMPTY: Self = Self::MAX;
+
+    #[inline]
+    fn low_word(self) -> u64 {
+        self
+    }
+}
+
+impl Label for u128 {
+    const EMPTY: Self = Self::MAX;
+
+    #[inline]
+    fn low_word(self) -> u64 {
+        self as u64
+    }
+}
+
+/// Where the distance ends and the facility begins.
+#[derive(Clone, Copy)]
+pub struct Packing<L> {
+    facility_bits: u32,
+    label: PhantomData<L>,
+}
+
+/// A list in order, with a cost to add to each of its distances.
+pub type Shifted<'a, L> = (&'a [L], Distance);
+
+impl<L: Label> Packing<L> {
+    pub fn new(facility_count: usize) -> Self {
+        Self { facility_bits: facility_count.next_power_of_two().ilog2(), label: PhantomData }
+    }
+
+    /// The longest distance that a label can hold without being taken for padding.
+    pub fn capacity(self) -> Distance {
+        (L::EMPTY >> self.facility_bits).low_word() - 1
+    }
+
+    #[inline]
+    pub fn pack(self, distance: Distance, facility: FacilityIx) -> L {
+        self.shift(distance) + L::from(facility.0.into())
+    }
+
+    #[inline]
+    fn shift(self, distance: Distance) -> L {
+        L::from(distance) << self.facility_bits
+    }
+
+    #[inline]
+    pub fn distance(self, label: L) -> Distance {
+        (label >> self.facility_bits).low_word()
+    }
+
+    #[inline]
+    pub fn facility(self, label: L) -> FacilityIx {
+        FacilityIx((label.low_word() & ((1 << self.facility_bits) - 1)) as u32)
+    }
+
+    #[inline]
+    pub fn unpack(self, label: L) -> Neighbour {
+        Neighbour { distance: self.distance(label), facility: self.facility(label) }
+    }
+
+    /// Fills `merged` with the first facilities of two lists, each once and at its least distance.
+    /// Returns how many there are.
+    #[inline]
+    pub fn merge(
+        self,
+        a: Shifted<L>,
+        b: Shifted<L>,
+        seen: &mut Marks<()>,
+        merged: &mut [L],
+    ) -> usize {
+        let (a, a_shift, b, b_shift) = (a.0, self.shift(a.1), b.0, self.shift(b.1));
+        let (mut i, mut j, mut len) = (0, 0, 0);
+        seen.clear();
+        // Which list is next is a coin toss, so this loop avoids branching on it.
+        while len < merged.len() && i < a.len() && j < b.len() {
+            let (from_a, from_b) = (a[i] + a_shift, b[j] + b_shift);
+            let label = from_a.min(from_b);
+            i += usize::from(from_a <= from_b);
+            j += usize::from(from_b <= from_a);
+            merged[len] = label;
+            len += usize::from(seen.set(self.facility(label).get(), ()));
+        }
+        let (rest, shift) = if i < a.len() { (&a[i..], a_shift) } else { (&b[j..], b_shift) };
+        for &label in rest {
+            if len == merged.len() {
+                break;
+            }
+            merged[len] = label + shift;
+            len += usize::from(seen.get(self.facility(label).get()).is_none());
+        }
+        len
+    }
+}
+
+/// A list without its padding.
+#[inline]
+pub fn unpadded<L: Label>(list: &[L]) -> &[L] {
+    match list.last() {
+        Some(&last) if last == L::EMPTY => {
+            &list[..list.partition_point(|&label| label != L::EMPTY)]
+        }
+        _ => list,
+    }
+}

@@ -1,0 +1,170 @@
+//! Answers questions about places, by the index or by the paper's method.
+//!
+//! Everything rests on one fact: a place's k nearest facilities are the merge of the lists of the
+//! vertices that it can leave by, and the facilities on its own edge. The index stores those lists;
+//! without it they are searched for when they are needed.
+
+pub mod estimate;
+mod light;
+mod lists;
+mod nearest;
+mod searcher;
+mod sites;
+pub mod stretch;
+mod zones;
+
+use self::lists::{Source, with_lists};
+use self::nearest::Merger;
+use self::searcher::{Searcher, SearcherScratch};
+use self::zones::Zones;
+use crate::base::search::Search;
+use crate::base::sets::Marks;
+use crate::index::Tables;
+use crate::roads::cost::CLOSED;
+use crate::{Distance, Error, Facilities, FacilityIx, Index, Place, Result, Roads, Watch};
+
+/// A facility and the distance to it. The order is the order of nearness.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Neighbour {
+    /// See [`Roads::report`].
+    pub distance: Distance,
+    /// The facility.
+    pub facility: FacilityIx,
+}
+
+/// The parts of the paper's method that can be turned off. No answer depends on them.
+#[derive(Debug, Clone, Copy)]
+pub struct Ablations {
+    /// Count facilities in a circle before searching for them.
+    pub quick_verify: bool,
+    /// Keep each vertex's list for the rest of the call.
+    pub cache: bool,
+    /// Test the R-tree's bounding circles as well as its rectangles.
+    pub circle_bounds: bool,
+}
+
+/// What is asked.
+#[derive(Debug, Clone, Copy)]
+pub struct Question {
+    /// How many nearest facilities each place has.
+    pub k: usize,
+    /// Facilities that are farther, in the unit of the cost column, are dropped.
+    pub max_distance: Option<f64>,
+    /// Only used without an index.
+    pub ablations: Ablations,
+}
+
+/// The work that a [`Solver`] has done.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Counters {
+    /// Vertices reached while finding zones.
+    pub vertices_expanded: u64,
+    /// Vertices and objects that a count in the R-tree confirmed.
+    pub quick_verified: u64,
+    /// Searches for the nearest facilities of a vertex.
+    pub searches: u64,
+    /// Vertices settled by those searches.
+    pub vertices_searched: u64,
+    /// Searches that the cache spared.
+    pub cache_hits: u64,
+    /// R-tree nodes opened.
+    pub rtree_nodes: u64,
+}
+
+/// Working memory, to be kept from one [`Solver`] to the next. It suits any network.
+#[derive(Default)]
+pub struct Scratch {
+    searcher: SearcherScratch,
+    search: Search,
+    seen: Marks<()>,
+    zones: Zones,
+    homes: Marks<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    roads: Roads<'a>,
+    facilities: Facilities<'a>,
+    watch: &'a Watch<'a>,
+    /// At most the number of facilities, and at least 1.
+    k: usize,
+    /// The k that was asked for is more than that, so a further facility would be near everything.
+    has_vacancy: bool,
+    max_distance: Distance,
+    ablations: Ablations,
+}
+
+/// Answers one [`Question`] for any number of places.
+pub struct Solver<'a> {
+    context: Context<'a>,
+    source: Source<'a>,
+    search: &'a mut Search,
+    seen: &'a mut Marks<()>,
+    zones: &'a mut Zones,
+    homes: &'a mut Marks<u32>,
+    counters: Counters,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver that uses `index` if there is one, and otherwise the paper's method.
+    pub fn new(
+        roads: Roads<'a>,
+        facilities: Facilities<'a>,
+        index: Option<Index<'a>>,
+        question: Question,
+        scratch: &'a mut Scratch,
+        watch: &'a Watch<'a>,
+    ) -> Result<Self> {
+        let k = question.k.min(facilities.count()).max(1);
+        if !facilities.belong_to(&roads) || index.is_some_and(|index| index.shape().depth() < k) {
+            return Err(Error::Layout);
+        }
+        let max_distance =
+            question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
+        let has_vacancy = question.k > facilities.count();
+        let context = Context {
+            roads,
+            facilities,
+            watch,
+            k,
+            has_vacancy,
+            max_distance,
+            ablations: question.ablations,
+        };
+        let Scratch { searcher, search, seen, zones, homes } = scratch;
+        let source = match index.map(|index| index.tables) {
+            Some(Tables::Narrow(table)) => Source::Narrow((table, k)),
+            Some(Tables::Wide(table)) => Source::Wide((table, k)),
+            None => Source::Searched(Searcher::new(context, searcher)?),
+        };
+        seen.reset(facilities.count())?;
+        zones.reset(&context)?;
+        Ok(Self { context, source, search, seen, zones, homes, counters: Counters::default() })
+    }
+
+    /// Calls `found` with each position in `places` and that place's k nearest, nearest first.
+    pub fn nearest(
+        &mut self,
+        places: &[Place],
+        mut found: impl FnMut(usize, &[Neighbour]),
+    ) -> Result<()> {
+        let mut neighbours = Vec::with_capacity(self.context.k);
+        with_lists!(&mut self.source, |lists| {
+            let mut merger = Merger::new(self.context, lists, self.seen);
+            for (position, &place) in places.iter().enumerate() {
+                neighbours.clear();
+                neighbours.extend(merger.nearest(place)?);
+                found(position, &neighbours);
+            }
+        });
+        Ok(())
+    }
+
+    /// The work done so far.
+    pub fn counters(&self) -> Counters {
+        match &self.source {
+            Source::Searched(searcher) => searcher.add_counters(self.counters),
+            _ => self.counters,
+        }
+    }
+}

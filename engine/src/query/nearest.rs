@@ -1,0 +1,88 @@
+//! A place's k nearest facilities, from the lists at its edge's ends.
+
+use super::Context;
+use super::lists::Lists;
+use crate::base::sets::Marks;
+use crate::facilities::Inside;
+use crate::index::label::{Label, Packing};
+use crate::roads::place::Ways;
+use crate::{Distance, Grow, Neighbour, Place, Result};
+
+pub struct Merger<'a, S: Lists> {
+    context: Context<'a>,
+    pub lists: &'a mut S,
+    seen: &'a mut Marks<()>,
+    merged: Vec<S::Label>,
+    by_ends: Vec<S::Label>,
+    direct: Vec<S::Label>,
+}
+
+impl<'a, S: Lists> Merger<'a, S> {
+    pub(super) fn new(context: Context<'a>, lists: &'a mut S, seen: &'a mut Marks<()>) -> Self {
+        let room = || vec![S::Label::EMPTY; context.k];
+        Self { context, lists, seen, merged: room(), by_ends: room(), direct: Vec::new() }
+    }
+
+    /// Nearest first, and none beyond the greatest distance.
+    #[inline]
+    pub fn nearest(&mut self, place: Place) -> Result<impl Iterator<Item = Neighbour>> {
+        self.nearest_by(place, self.context.roads.exits(place))
+    }
+
+    /// As [`Merger::nearest`], for a caller that already has the place's exits.
+    #[inline]
+    pub fn nearest_by(
+        &mut self,
+        place: Place,
+        exits: Ways,
+    ) -> Result<impl Iterator<Item = Neighbour>> {
+        let Context { watch, k, max_distance, .. } = self.context;
+        watch.spend(k)?;
+        let packing = self.lists.packing();
+        let [by_source, by_target] = self.lists.beyond(exits)?;
+        let mut len = packing.merge(by_source, by_target, self.seen, &mut self.merged);
+        if let Place::Edge(edge, fraction) = place
+            && let inside @ [_, ..] = self.context.facilities.inside(edge)
+        {
+            let edge = self.context.roads.edge(edge);
+            let (behind, ahead) =
+                inside.split_at(inside.partition_point(|facility| facility.fraction < fraction));
+            let cost = |facility: &Inside| edge.direct(fraction, facility.fraction);
+            self.direct.clear();
+            take_nearest(behind.iter().rev(), cost, packing, k, &mut self.direct)?;
+            take_nearest(ahead.iter(), cost, packing, k, &mut self.direct)?;
+            watch.spend(self.direct.len())?;
+            self.direct.sort_unstable();
+            std::mem::swap(&mut self.merged, &mut self.by_ends);
+            len = packing.merge(
+                (&self.by_ends[..len], 0),
+                (&self.direct, 0),
+                self.seen,
+                &mut self.merged,
+            );
+        }
+        let neighbours = self.merged[..len].iter().map(move |&label| packing.unpack(label));
+        Ok(neighbours.take_while(move |neighbour| neighbour.distance <= max_distance))
+    }
+}
+
+/// Appends the first `k` facilities along one direction of an edge, and all that tie with the last.
+pub fn take_nearest<'a, L: Label>(
+    facilities: impl Iterator<Item = &'a Inside>,
+    cost: impl Fn(&Inside) -> Option<Distance>,
+    packing: Packing<L>,
+    k: usize,
+    labels: &mut Vec<L>,
+) -> Result<()> {
+    let mut previous = 0;
+    for (taken, facility) in facilities.enumerate() {
+        match cost(facility) {
+            Some(distance) if taken < k || distance == previous => {
+                labels.try_push(packing.pack(distance, facility.facility))?;
+                previous = distance;
+            }
+            _ => break,
+        }
+    }
+    Ok(())
+}

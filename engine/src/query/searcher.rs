@@ -1,0 +1,122 @@
+//! The network search for a vertex's nearest facilities, and the cache that a batch shares.
+
+use super::lists::Lists;
+use super::{Context, Counters};
+use crate::base::search::{Queue, Search};
+use crate::base::sets::Marks;
+use crate::index::label::{Packing, Shifted};
+use crate::roads::place::Ways;
+use crate::{Distance, FacilityIx, Grow, Result, VertexIx};
+
+/// The cache starts again when it holds this many labels (256 MB).
+const MOST_CACHED: usize = 1 << 24;
+
+/// Where a list starts and ends among the cached labels.
+type Extent = [u32; 2];
+
+#[derive(Default)]
+pub struct SearcherScratch {
+    search: Search,
+    candidates: Queue,
+    seen: Marks<()>,
+    cached: Marks<Extent>,
+}
+
+pub struct Searcher<'a> {
+    context: Context<'a>,
+    scratch: &'a mut SearcherScratch,
+    labels: Vec<u128>,
+    searches: u64,
+    cache_hits: u64,
+    pub settled: u64,
+}
+
+impl<'a> Searcher<'a> {
+    pub(super) fn new(context: Context<'a>, scratch: &'a mut SearcherScratch) -> Result<Self> {
+        scratch.seen.reset(context.facilities.count())?;
+        scratch.cached.reset(context.roads.vertex_count())?;
+        Ok(Self { context, scratch, labels: Vec::new(), searches: 0, cache_hits: 0, settled: 0 })
+    }
+
+    pub fn add_counters(&self, others: Counters) -> Counters {
+        Counters {
+            searches: self.searches,
+            cache_hits: self.cache_hits,
+            vertices_searched: self.settled,
+            ..others
+        }
+    }
+
+    fn extent(&mut self, vertex: VertexIx) -> Result<Extent> {
+        if let Some(extent) = self.scratch.cached.get(vertex.get()) {
+            self.cache_hits += 1;
+            return Ok(extent);
+        }
+        let start = self.labels.len();
+        self.search_from(vertex)?;
+        let extent = [start as u32, self.labels.len() as u32];
+        self.scratch.cached.set(vertex.get(), extent);
+        Ok(extent)
+    }
+
+    /// Appends the list of `origin` to the labels.
+    fn search_from(&mut self, origin: VertexIx) -> Result<()> {
+        let Context { roads, facilities, watch, k, max_distance, .. } = self.context;
+        let packing = self.packing();
+        let SearcherScratch { search, candidates, seen, .. } = &mut *self.scratch;
+        self.searches += 1;
+        self.labels.make_room(k)?;
+        let full = self.labels.len() + k;
+        seen.clear();
+        candidates.clear();
+        search.start(roads.vertex_count())?;
+        search.offer(origin, 0)?;
+        loop {
+            let next = search.settle().filter(|&(_, distance)| distance <= max_distance);
+            // A vertex at the same distance may still bring a facility with a lower id.
+            let horizon = next.map_or(Distance::MAX, |(_, distance)| distance);
+            while candidates.least_distance().is_some_and(|least| least < horizon)
+                && let Some((distance, facility)) = candidates.pop()
+            {
+                if distance <= max_distance && seen.set(facility as usize, ()) {
+                    self.labels.push(packing.pack(distance, FacilityIx(facility)));
+                    if self.labels.len() == full {
+                        return Ok(());
+                    }
+                }
+            }
+            let Some((vertex, distance)) = next else { return Ok(()) };
+            self.settled += 1;
+            let entries = facilities.entered_from(vertex);
+            watch.spend(4 * (1 + entries.len() + roads.links(vertex).len()))?;
+            for entry in entries {
+                candidates.push(distance + entry.offset, entry.facility.0)?;
+            }
+            for (head, cost) in roads.arcs_out(vertex) {
+                search.offer(head, distance + cost)?;
+            }
+        }
+    }
+}
+
+impl Lists for Searcher<'_> {
+    type Label = u128;
+
+    fn packing(&self) -> Packing<u128> {
+        Packing::new(self.context.facilities.count())
+    }
+
+    fn beyond(&mut self, ways: Ways) -> Result<[Shifted<'_, u128>; 2]> {
+        if !self.context.ablations.cache || self.labels.len() >= MOST_CACHED {
+            self.labels.clear();
+            self.scratch.cached.clear();
+        }
+        let mut found = [([0, 0], 0); 2];
+        for (found, way) in found.iter_mut().zip(ways) {
+            if let Some((vertex, offset)) = way {
+                *found = (self.extent(vertex)?, offset);
+            }
+        }
+        Ok(found.map(|([start, end], offset)| (&self.labels[start as usize..end as usize], offset)))
+    }
+}

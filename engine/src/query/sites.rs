@@ -1,0 +1,144 @@
+//! How many objects would a new facility win?
+//!
+//! A site loses ties, so it wins a place exactly where it is strictly nearer than that place's k-th
+//! facility. The same test at vertices prunes the search from the site.
+
+use super::lists::{Lists, with_lists};
+use super::nearest::Merger;
+use super::{Context, Solver};
+use crate::base::buffer::sort_by;
+use crate::base::search::Search;
+use crate::base::sets::Marks;
+use crate::{Distance, EdgeIx, Grow, Place, Result, VertexIx};
+
+/// An object, with the distance that a site must beat.
+#[derive(Clone, Copy)]
+struct Contested {
+    /// An edge's index, or a vertex's after all the edges.
+    home: u32,
+    fraction: f64,
+    bar: Distance,
+}
+
+impl Solver<'_> {
+    /// Adds to `counts` how many of `objects` each of `sites` would win, if it opened alone.
+    pub fn count_won(
+        &mut self,
+        sites: &[Place],
+        objects: &[Place],
+        counts: &mut [u64],
+    ) -> Result<()> {
+        let context = self.context;
+        with_lists!(&mut self.source, |lists| {
+            let mut contest = Contest {
+                context,
+                merger: Merger::new(context, lists, self.seen),
+                objects: Vec::new(),
+                homes: self.homes,
+            };
+            contest.enter(objects)?;
+            for (&site, count) in sites.iter().zip(counts) {
+                *count +=
+                    contest.won_by(site, self.search, &mut self.counters.vertices_expanded)?;
+            }
+        });
+        Ok(())
+    }
+}
+
+struct Contest<'a, S: Lists> {
+    context: Context<'a>,
+    merger: Merger<'a, S>,
+    /// In the order of their homes.
+    objects: Vec<Contested>,
+    /// Where each home's objects start.
+    homes: &'a mut Marks<u32>,
+}
+
+impl<S: Lists> Contest<'_, S> {
+    fn enter(&mut self, places: &[Place]) -> Result<()> {
+        let Context { roads, watch, k, max_distance, .. } = self.context;
+        self.objects.make_room(places.len())?;
+        for &place in places {
+            let bar = self.merger.nearest(place)?.nth(k - 1).filter(|_| !self.context.has_vacancy);
+            let (home, fraction) = match place {
+                Place::Edge(edge, fraction) => (edge.0, fraction),
+                Place::Vertex(vertex) => (self.home_of(vertex), 0.0),
+            };
+            self.objects.push(Contested {
+                home,
+                fraction,
+                bar: bar.map_or(max_distance + 1, |kth| kth.distance),
+            });
+        }
+        sort_by(&mut self.objects, &|a, b| a.home.cmp(&b.home), watch)?;
+        self.homes.reset(roads.edge_count() + roads.vertex_count())?;
+        for (position, object) in self.objects.iter().enumerate().rev() {
+            self.homes.set(object.home as usize, position as u32);
+        }
+        Ok(())
+    }
+
+    fn home_of(&self, vertex: VertexIx) -> u32 {
+        self.context.roads.edge_count() as u32 + vertex.0
+    }
+
+    fn objects_at(&self, home: u32) -> impl Iterator<Item = &Contested> {
+        let onward =
+            self.homes.get(home as usize).map_or(&[][..], |start| &self.objects[start as usize..]);
+        onward.iter().take_while(move |object| object.home == home)
+    }
+
+    fn won_by(&mut self, site: Place, search: &mut Search, expanded: &mut u64) -> Result<u64> {
+        let Context { roads, watch, k, max_distance, .. } = self.context;
+        let packing = self.merger.lists.packing();
+        search.start(roads.vertex_count())?;
+        for (vertex, offset) in roads.entries(site).into_iter().flatten() {
+            search.offer(vertex, offset)?;
+        }
+        let own_edge = if let Place::Edge(edge, _) = site { Some(edge) } else { None };
+        let mut won = 0;
+        // Distances that are not final, or belong to pruned vertices, are still those of real ways,
+        // so an object that beats its bar by one of them is rightly counted.
+        let mut edges: Vec<EdgeIx> = own_edge.into_iter().collect();
+        while let Some((vertex, distance)) =
+            search.settle().filter(|&(_, distance)| distance <= max_distance)
+        {
+            watch.spend(4 * (1 + roads.links(vertex).len()))?;
+            *expanded += 1;
+            let kth =
+                self.merger.lists.of(vertex)?.get(k - 1).filter(|_| !self.context.has_vacancy);
+            if kth.is_some_and(|&kth| packing.distance(kth) <= distance) {
+                continue;
+            }
+            won += self.objects_at(self.home_of(vertex)).count() as u64;
+            for link in roads.links(vertex) {
+                if self.homes.get(link.edge().get()).is_some() {
+                    edges.try_push(link.edge())?;
+                }
+            }
+            for (tail, cost) in roads.arcs_in(vertex) {
+                search.offer(tail, distance + cost)?;
+            }
+        }
+        edges.sort_unstable();
+        edges.dedup();
+        for edge in edges {
+            for object in self.objects_at(edge.0) {
+                watch.spend(1)?;
+                let exits = roads.exits(Place::Edge(edge, object.fraction)).into_iter().flatten();
+                let by_ends = exits.filter_map(|(vertex, offset)| {
+                    Some(search.distance(vertex)?.saturating_add(offset))
+                });
+                let direct = match site {
+                    Place::Edge(own, fraction) if own == edge => {
+                        roads.edge(edge).direct(object.fraction, fraction)
+                    }
+                    _ => None,
+                };
+                won += u64::from(by_ends.chain(direct).any(|distance| distance < object.bar));
+            }
+        }
+        Ok(won)
+    }
+}

@@ -1,0 +1,221 @@
+//! The batch: which facilities are asked about, where their objects can be, and which objects are theirs.
+//!
+//! If k facilities come before q at a vertex, they do so for everything whose best way to q passes
+//! that vertex. So the vertices that have q among their k nearest, its zone, are connected to q, and
+//! q's objects lie on q's own edge or on an edge that touches its zone.
+
+use super::light::Kept;
+use super::lists::{Source, Stored};
+use super::nearest::Merger;
+use super::{Context, Solver};
+use crate::base::buffer::collect;
+use crate::base::sets::{BitSet, Marks};
+use crate::index::label::Label;
+use crate::roads::place::Ways;
+use crate::{Distance, EdgeIx, FacilityIx, Place, Result, VertexIx};
+
+#[derive(Default)]
+pub struct Zones {
+    pub wanted: BitSet,
+    /// Each wanted facility's position in the batch.
+    slots: Marks<u32>,
+    /// The union of the zones, if `complete`.
+    pub vertices: BitSet,
+    complete: bool,
+    tested: BitSet,
+    edges: BitSet,
+    pub kept: Kept,
+}
+
+impl Zones {
+    pub(super) fn reset(&mut self, context: &Context) -> Result<()> {
+        self.complete = false;
+        self.wanted.reset(context.facilities.count())?;
+        self.slots.reset(context.facilities.count())?;
+        self.vertices.reset(context.roads.vertex_count())
+    }
+
+    #[inline]
+    pub fn slot(&self, facility: FacilityIx) -> Option<usize> {
+        self.slots.get(facility.get()).map(|slot| slot as usize)
+    }
+
+    pub fn batch(&self) -> impl Iterator<Item = FacilityIx> {
+        self.wanted.members().iter().map(|&index| FacilityIx(index))
+    }
+
+    #[inline]
+    fn any_wanted<L: Label>(&self, (table, k): Stored<L>, vertex: VertexIx) -> bool {
+        table
+            .list(vertex, k)
+            .iter()
+            .any(|&label| self.wanted.contains(table.packing.facility(label).get()))
+    }
+
+    /// Floods all zones at once, testing each vertex once. Gives up after `budget` vertices.
+    fn flood<L: Label>(
+        &mut self,
+        context: &Context,
+        lists: Stored<L>,
+        budget: u64,
+    ) -> Result<bool> {
+        let Context { roads, facilities, watch, k, max_distance, .. } = *context;
+        let (table, packing) = (lists.0, lists.0.packing);
+        self.tested.reset(roads.vertex_count())?;
+        for &facility in self.wanted.members() {
+            watch.spend(2)?;
+            for (vertex, _) in
+                roads.entries(facilities.place(FacilityIx(facility))).into_iter().flatten()
+            {
+                self.tested.insert(vertex.get())?;
+            }
+        }
+        let mut next = 0;
+        while let Some(&index) = self.tested.members().get(next) {
+            next += 1;
+            if next as u64 > budget {
+                return Ok(false);
+            }
+            let vertex = VertexIx(index);
+            watch.spend(k + roads.links(vertex).len())?;
+            let first_wanted = table
+                .list(vertex, k)
+                .iter()
+                .find(|&&label| self.wanted.contains(packing.facility(label).get()));
+            if first_wanted.is_some_and(|&label| packing.distance(label) <= max_distance) {
+                self.vertices.insert(vertex.get())?;
+                for link in roads.links(vertex) {
+                    self.tested.insert(link.neighbour.get())?;
+                }
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Solver<'_> {
+    /// Adds a facility to the batch. Returns false if it is there already; otherwise its slot is
+    /// the number of facilities that were added before it.
+    pub fn ask_about(&mut self, facility: FacilityIx) -> Result<bool> {
+        let slot = self.zones.wanted.members().len() as u32;
+        let is_new = self.zones.wanted.insert(facility.get())?;
+        if is_new {
+            self.zones.slots.set(facility.get(), slot);
+        }
+        Ok(is_new)
+    }
+
+    /// Finds the zones of the batch, unless that means visiting more than `budget` vertices.
+    ///
+    /// With an index this is optional, and tells the caller which objects are worth reading. Without
+    /// one it is the paper's expansion.
+    pub fn find_zones(&mut self, budget: u64) -> Result<bool> {
+        self.zones.vertices.reset(self.context.roads.vertex_count())?;
+        self.zones.complete = match self.source {
+            Source::Narrow(lists) => self.zones.flood(&self.context, lists, budget)?,
+            Source::Wide(lists) => self.zones.flood(&self.context, lists, budget)?,
+            Source::Searched(_) => self.expand(budget)?,
+        };
+        if !matches!(self.source, Source::Searched(_)) {
+            self.counters.vertices_expanded += budget.min(self.zones.tested.members().len() as u64);
+        }
+        Ok(self.zones.complete)
+    }
+
+    pub(super) fn require_zones(&mut self) -> Result<()> {
+        if !self.zones.complete {
+            self.find_zones(u64::MAX)?;
+        }
+        Ok(())
+    }
+
+    /// The only vertices at which an object can belong to the batch.
+    pub fn zone_vertices(&mut self) -> Result<&[VertexIx]> {
+        self.require_zones()?;
+        Ok(bytemuck::cast_slice(self.zones.vertices.members()))
+    }
+
+    /// The only edges on which an object can belong to the batch, at their ends or inside.
+    pub fn zone_edges(&mut self) -> Result<Vec<EdgeIx>> {
+        self.require_zones()?;
+        let Context { roads, facilities, watch, .. } = self.context;
+        let Zones { wanted, vertices, edges, .. } = &mut *self.zones;
+        edges.reset(roads.edge_count())?;
+        for &facility in wanted.members() {
+            if let Place::Edge(edge, _) = facilities.place(FacilityIx(facility)) {
+                edges.insert(edge.get())?;
+            }
+        }
+        for link in vertices.members().iter().flat_map(|&vertex| roads.links(VertexIx(vertex))) {
+            watch.spend(1)?;
+            edges.insert(link.edge().get())?;
+        }
+        collect(edges.members().iter().map(|&edge| EdgeIx(edge)), watch)
+    }
+
+    /// Calls `found` for each place and each facility of the batch that is among its k nearest, with
+    /// the place's position in `places`, the facility's slot, and the distance.
+    pub fn reverse_nearest(
+        &mut self,
+        places: &[Place],
+        found: impl FnMut(usize, usize, Distance),
+    ) -> Result<()> {
+        match self.source {
+            Source::Narrow(lists) => self.look_up(lists, places, found),
+            Source::Wide(lists) => self.look_up(lists, places, found),
+            Source::Searched(_) => {
+                self.require_zones()?;
+                self.verify(places, found)
+            }
+        }
+    }
+
+    fn look_up<L: Label>(
+        &mut self,
+        mut lists: Stored<L>,
+        places: &[Place],
+        mut found: impl FnMut(usize, usize, Distance),
+    ) -> Result<()> {
+        /// Few enough places that their lists are still in the cache when they are merged.
+        const GROUP: usize = 64;
+        let Context { roads, facilities, k, .. } = self.context;
+        let (zones, stored) = (&*self.zones, lists);
+        let all_wanted = zones.wanted.members().len() == facilities.count();
+        let shares_edge = |place: Place| matches!(place, Place::Edge(edge, _) if !facilities.inside(edge).is_empty());
+        let mut merger = Merger::new(self.context, &mut lists, self.seen);
+        let mut candidates: Vec<(usize, Ways)> = Vec::with_capacity(GROUP);
+        for (first, group) in (0..).step_by(GROUP).zip(places.chunks(GROUP)) {
+            self.context.watch.spend(GROUP)?;
+            candidates.clear();
+            for (position, &place) in (first..).zip(group) {
+                let exits = roads.exits(place);
+                let in_zone = || {
+                    exits.iter().flatten().any(|(vertex, _)| zones.vertices.contains(vertex.get()))
+                };
+                if !zones.complete || in_zone() || shares_edge(place) {
+                    candidates.push((position, exits));
+                }
+            }
+            // Touching the lists in a loop of their own lets the cache misses overlap.
+            let vertices = candidates.iter().flat_map(|(_, exits)| exits.iter().flatten());
+            let touched = vertices.map(|&(vertex, _)| stored.0.padded(vertex, k));
+            std::hint::black_box(
+                touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()),
+            );
+
+            for &(position, exits) in &candidates {
+                let listed =
+                    || exits.iter().flatten().any(|&(vertex, _)| zones.any_wanted(stored, vertex));
+                if !(all_wanted || zones.complete || listed() || shares_edge(places[position])) {
+                    continue;
+                }
+                for neighbour in merger.nearest_by(places[position], exits)? {
+                    if let Some(slot) = zones.slot(neighbour.facility) {
+                        found(position, slot, neighbour.distance);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,237 @@
+//! From rows to the roads layer.
+
+use super::cost::{CLOSED, MAX_COST, Scale};
+use super::numbering::{Numbering, number_vertices};
+use super::pairing::{Street, find_streets};
+use super::{Edge, Header, Link, NO_TWIN, RoadParts, range};
+use crate::base::buffer::{collect, group};
+use crate::base::id_table::IdScheme;
+use crate::geo::frame::plane_distance;
+use crate::{
+    Coordinates, Directions, Distance, EdgeIx, Error, Grow, Image, Point, Result, RoadRows, Roads,
+    Travel, Watch,
+};
+
+/// How to read the rows.
+#[derive(Debug, Clone, Copy)]
+pub struct RoadOptions {
+    /// How costs become directions.
+    pub directions: Directions,
+    /// Who travels to whom.
+    pub travel: Travel,
+    /// What the points of lines and vertices mean.
+    pub coordinates: Coordinates,
+}
+
+/// Signs that the rows may not mean what the options say.
+#[derive(Debug, Clone, Copy)]
+pub struct RoadFindings {
+    /// Most rows have an opposite row, as in an arc list.
+    pub mostly_opposed: bool,
+    /// Most costs are the length of their line in degrees.
+    pub costs_in_degrees: bool,
+}
+
+impl Roads<'_> {
+    /// Builds the layer.
+    pub fn build(
+        rows: RoadRows,
+        options: RoadOptions,
+        watch: &Watch,
+    ) -> Result<(Image, RoadFindings)> {
+        let numbering = number_vertices(&rows, options.coordinates.geographic, watch)?;
+        let pair = options.directions == Directions::ArcList;
+        let found = find_streets(&rows, &numbering.row_ends, pair, watch)?;
+        let streets = &found.streets;
+
+        watch.begin("linking edges", streets.len())?;
+        let scale = Scale::for_median(median_cost(&rows, options.directions, watch)?);
+        let mut edges = Vec::new();
+        edges.make_room(streets.len())?;
+        for &street in streets {
+            watch.advance(2)?;
+            let ends = numbering.row_ends[street.row as usize];
+            edges.push(Edge { ends, costs: costs(&rows, street, options, scale)? });
+        }
+        let (link_starts, links) = group(numbering.ids.len(), || links_of(&edges), watch)?;
+        let named = name_rows(&rows, streets, watch)?;
+        let (row_scheme, row_slots, repeated) = IdScheme::table(&named.ids, watch)?;
+        if let Some(id) = repeated {
+            return Err(Error::RepeatedEdge(id));
+        }
+        let (vertex_scheme, vertex_slots, _) = IdScheme::table(&numbering.ids, watch)?;
+        let (line_starts, line_points) = lines(&rows, streets, &numbering, watch)?;
+
+        let open_costs = edges.iter().flat_map(|edge| edge.costs).filter(|&cost| cost != CLOSED);
+        let mut parts = RoadParts {
+            header: Header {
+                scale,
+                highest_cost: open_costs.max().unwrap_or(0),
+                longest_path: 0,
+                least_cost_per_chord: least_cost_per_chord(&edges, &numbering, watch)?,
+                frame: numbering.frame,
+                vertex_scheme,
+                row_scheme,
+                srid: options.coordinates.srid,
+                has_edge_ids: rows.has_ids.into(),
+            },
+            vertex_ids: numbering.ids,
+            vertex_slots,
+            vertex_points: numbering.points,
+            link_starts,
+            links,
+            edges,
+            row_ids: named.ids,
+            row_slots,
+            row_lengths: named.lengths,
+            twin_edges: named.twin_edges,
+            edge_twins: named.edge_twins,
+            line_starts,
+            line_points,
+        };
+        parts.header.longest_path = range::bound_paths(&Roads::from(&parts), watch)?;
+        let findings = RoadFindings {
+            mostly_opposed: 2 * found.opposed_rows > rows.edges.len(),
+            costs_in_degrees: options.coordinates.geographic && costs_are_line_lengths(&rows),
+        };
+        Ok((parts.into(), findings))
+    }
+}
+
+/// A row's costs from source to target and back.
+fn row_costs(rows: &RoadRows, row: usize, directions: Directions) -> [Option<f64>; 2] {
+    let [cost, reverse] = rows.edges[row].open_costs();
+    match directions {
+        Directions::Directed => [cost, reverse],
+        Directions::Undirected => [cost.into_iter().chain(reverse).reduce(f64::min); 2],
+        Directions::ArcList => [cost, None],
+    }
+}
+
+/// The lower median, so that a marker on every reverse cost does not coarsen the real costs.
+fn median_cost(rows: &RoadRows, directions: Directions, watch: &Watch) -> Result<f64> {
+    let all = (0..rows.edges.len()).flat_map(|row| row_costs(rows, row, directions)).flatten();
+    // Positive floats are in the same order as their bits.
+    let mut positive = collect(all.filter(|&cost| cost > 0.0).map(f64::to_bits), watch)?;
+    let Some(last) = positive.len().checked_sub(1) else { return Ok(1.0) };
+    Ok(f64::from_bits(*positive.select_nth_unstable(last / 2).1))
+}
+
+fn costs(
+    rows: &RoadRows,
+    street: Street,
+    options: RoadOptions,
+    scale: Scale,
+) -> Result<[Distance; 2]> {
+    let units = |row: u32, direction: usize| {
+        let Some(cost) = row_costs(rows, row as usize, options.directions)[direction] else {
+            return Ok(CLOSED);
+        };
+        scale.units(cost).ok_or_else(|| Error::CostTooLarge {
+            edge: rows.name(row as usize),
+            cost,
+            limit: scale.report(MAX_COST),
+        })
+    };
+    let there = units(street.row, 0)?;
+    let back = street.twin.map_or_else(|| units(street.row, 1), |twin| units(twin, 0))?;
+    Ok(match options.travel {
+        Travel::ToFacility => [there, back],
+        Travel::FromFacility => [back, there],
+    })
+}
+
+fn links_of(edges: &[Edge]) -> impl Iterator<Item = (usize, Link)> {
+    (0..2 * edges.len()).map(|edge_and_end| {
+        let (ends, end) = (edges[edge_and_end / 2].ends, edge_and_end % 2);
+        (ends[end].get(), Link { neighbour: ends[1 - end], edge_and_end: edge_and_end as u32 })
+    })
+}
+
+#[derive(Default)]
+struct NamedRows {
+    ids: Vec<i64>,
+    lengths: Vec<f64>,
+    twin_edges: Vec<EdgeIx>,
+    edge_twins: Vec<u32>,
+}
+
+fn name_rows(rows: &RoadRows, streets: &[Street], watch: &Watch) -> Result<NamedRows> {
+    let mut named = NamedRows::default();
+    if !rows.has_ids {
+        return Ok(named);
+    }
+    let twins = streets.iter().filter_map(|street| street.twin);
+    for row in streets.iter().map(|street| street.row).chain(twins) {
+        watch.spend(1)?;
+        let row = &rows.edges[row as usize];
+        let [cost, reverse] = row.open_costs();
+        named.ids.try_push(row.id)?;
+        named.lengths.try_push(cost.or(reverse).unwrap_or(f64::NAN))?;
+    }
+    if named.ids.len() > streets.len() {
+        named.edge_twins = collect(std::iter::repeat_n(NO_TWIN, streets.len()), watch)?;
+        for edge in (0..streets.len()).filter(|&edge| streets[edge].twin.is_some()) {
+            watch.spend(1)?;
+            named.edge_twins[edge] = (streets.len() + named.twin_edges.len()) as u32;
+            named.twin_edges.try_push(EdgeIx::new(edge))?;
+        }
+    }
+    Ok(named)
+}
+
+/// The drawn lines. An edge without one runs straight, if vertex rows say where its ends are.
+fn lines(
+    rows: &RoadRows,
+    streets: &[Street],
+    numbering: &Numbering,
+    watch: &Watch,
+) -> Result<(Vec<u32>, Vec<Point>)> {
+    if rows.points.is_empty() {
+        return Ok((Vec::new(), Vec::new()));
+    }
+    let (mut starts, mut points) = (vec![0], Vec::new());
+    for street in streets {
+        let (line, ends) =
+            (rows.line(street.row as usize), numbering.row_ends[street.row as usize]);
+        watch.spend(1 + line.len())?;
+        if line.is_empty() && ends.iter().all(|end| numbering.from_vertex_row[end.get()]) {
+            points.try_extend(&ends.map(|end| numbering.points[end.get()]))?;
+        }
+        points.try_extend(line)?;
+        starts.try_push(points.len() as u32)?;
+    }
+    Ok((starts, points))
+}
+
+/// What makes a straight line a lower bound on cost, whatever the costs and coordinates are.
+fn least_cost_per_chord(edges: &[Edge], numbering: &Numbering, watch: &Watch) -> Result<f64> {
+    if numbering.points.is_empty() || numbering.points.iter().any(|point| point[0].is_nan()) {
+        return Ok(0.0);
+    }
+    let mut least = f64::INFINITY;
+    for edge in edges {
+        watch.spend(2)?;
+        let [source, target] =
+            edge.ends.map(|end| numbering.frame.plan(numbering.points[end.get()]));
+        let (cost, chord) = (edge.costs[0].min(edge.costs[1]), plane_distance(source, target));
+        if cost != CLOSED && chord > 0.0 {
+            least = least.min(cost as f64 / chord);
+        }
+    }
+    Ok(if least.is_finite() { least } else { 0.0 })
+}
+
+fn costs_are_line_lengths(rows: &RoadRows) -> bool {
+    const SAMPLE: usize = 1000;
+    let (mut sampled, mut alike) = (0, 0);
+    for row in (0..rows.edges.len()).step_by(rows.edges.len() / SAMPLE + 1) {
+        let length: f64 =
+            rows.line(row).windows(2).map(|pair| plane_distance(pair[0], pair[1])).sum();
+        if let Some(cost) = rows.edges[row].open_costs()[0].filter(|_| length > 0.0) {
+            sampled += 1;
+            alike += usize::from((cost / length - 1.0).abs() < 0.01);
+        }
+    }
+    2 * alike > sampled
+}

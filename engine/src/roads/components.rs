@@ -1,0 +1,71 @@
+//! Strongly connected pieces, by Tarjan's algorithm with a stack of its own.
+
+use super::cost::CLOSED;
+use crate::{Grow, Result, Roads, VertexIx, Watch, zeroed};
+
+pub struct Components {
+    /// Each vertex's piece. No arc leads to a piece with a higher number.
+    piece_of: Vec<u32>,
+    pub sizes: Vec<u32>,
+}
+
+/// A vertex whose links are being followed.
+#[derive(Clone, Copy)]
+struct Visit {
+    vertex: VertexIx,
+    next_link: u32,
+    /// The earliest open vertex that it reaches, as a height in the stack of open vertices.
+    low: u32,
+}
+
+const UNSEEN: u32 = 0;
+const FINISHED: u32 = u32::MAX;
+
+impl Components {
+    pub fn find(roads: &Roads, watch: &Watch) -> Result<Self> {
+        watch.begin("finding connected pieces", roads.vertex_count())?;
+        let mut found = Self { piece_of: zeroed(roads.vertex_count())?, sizes: Vec::new() };
+        let mut heights: Vec<u32> = zeroed(roads.vertex_count())?;
+        let (mut open, mut path) = (Vec::new(), Vec::<Visit>::new());
+        for root in roads.vertices() {
+            let mut entering = (heights[root.get()] == UNSEEN).then_some(root);
+            loop {
+                if let Some(vertex) = entering.take() {
+                    watch.advance(1 + roads.links(vertex).len())?;
+                    open.try_push(vertex)?;
+                    heights[vertex.get()] = open.len() as u32;
+                    path.try_push(Visit { vertex, next_link: 0, low: open.len() as u32 })?;
+                }
+                let Some(visit) = path.last_mut() else { break };
+                if let Some(link) = roads.links(visit.vertex).get(visit.next_link as usize) {
+                    visit.next_link += 1;
+                    if roads.edge(link.edge()).costs[link.end()] != CLOSED {
+                        match heights[link.neighbour.get()] {
+                            UNSEEN => entering = Some(link.neighbour),
+                            height => visit.low = visit.low.min(height),
+                        }
+                    }
+                    continue;
+                }
+                let Visit { vertex, low, .. } = *visit;
+                path.pop();
+                watch.spend(1)?;
+                if low == heights[vertex.get()] {
+                    let piece = open.drain(low as usize - 1..);
+                    let number = found.sizes.len() as u32;
+                    found.sizes.try_push(piece.len() as u32)?;
+                    for member in piece {
+                        (heights[member.get()], found.piece_of[member.get()]) = (FINISHED, number);
+                    }
+                } else if let Some(parent) = path.last_mut() {
+                    parent.low = parent.low.min(low);
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn piece_of(&self, vertex: VertexIx) -> usize {
+        self.piece_of[vertex.get()] as usize
+    }
+}

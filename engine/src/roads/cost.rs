@@ -1,0 +1,93 @@
+//! Fixed-point costs. Integer sums are the same in any order, so a tie is a tie for every method.
+
+use bytemuck::{Pod, Zeroable};
+
+/// A cost in units of the network's scale.
+pub type Distance = u64;
+
+/// The cost of a direction that cannot be travelled.
+pub const CLOSED: Distance = Distance::MAX;
+
+/// The most that one edge may cost, which leaves room to add a few of them to any distance.
+pub const MAX_COST: Distance = Distance::MAX / 8;
+
+/// Units in a cost of 1: a power of ten, never below 1, so that whole costs stay exact.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Scale(f64);
+
+impl Scale {
+    /// The coarsest scale that errs by at most a millionth of `median` on an edge. The worst case
+    /// is a trip within one edge: half a unit each for its cost and for the two offsets.
+    pub fn for_median(median: f64) -> Self {
+        let exponent = (0..300).find(|&n| median * power_of_ten(n) >= 1.5e6).unwrap_or(300);
+        Self(power_of_ten(exponent))
+    }
+
+    /// An open cost in units, unless it is more than [`MAX_COST`].
+    pub fn units(self, cost: f64) -> Option<Distance> {
+        let scaled = cost * self.0;
+        if scaled < EXACT_IN_FLOAT as f64 {
+            return Some((scaled + 0.5) as Distance);
+        }
+        // The product above has lost digits, which a whole cost must keep.
+        (scaled <= MAX_COST as f64).then(|| {
+            cost as Distance * self.0 as Distance + (cost.fract() * self.0).round() as Distance
+        })
+    }
+
+    /// A distance in the unit of the cost column.
+    #[inline]
+    pub fn report(self, distance: Distance) -> f64 {
+        if distance < EXACT_IN_FLOAT || self.0 > 1e19 {
+            return distance as f64 / self.0;
+        }
+        let scale = self.0 as Distance;
+        (distance / scale) as f64 + (distance % scale) as f64 / self.0
+    }
+
+    /// The longest distance that is reported as at most `limit`.
+    pub fn longest_within(self, limit: f64) -> Distance {
+        let (mut within, mut beyond) = (0, CLOSED);
+        while beyond - within > 1 {
+            let middle = within + (beyond - within) / 2;
+            if self.report(middle) <= limit { within = middle } else { beyond = middle }
+        }
+        within
+    }
+}
+
+const EXACT_IN_FLOAT: Distance = 1 << 52;
+
+fn power_of_ten(exponent: u32) -> f64 {
+    (0..exponent).fold(1.0, |power, _| power * 10.0)
+}
+
+/// The part of an open `cost` that lies between the edge's source and `fraction`.
+#[inline]
+pub fn along(cost: Distance, fraction: f64) -> Distance {
+    // Costs fit in 61 bits, and signed conversions are single instructions.
+    ((cost as i64 as f64 * fraction + 0.5) as i64 as Distance).min(cost)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_costs_stay_exact_beside_small_ones() {
+        let scale = Scale::for_median(1.0);
+        for cost in [1.0, 3.0, 10_000_000_001.0, 123_456_789_013.0] {
+            assert_eq!(scale.report(scale.units(cost).unwrap()), cost);
+        }
+    }
+
+    #[test]
+    fn a_limit_keeps_what_is_reported_as_equal() {
+        let scale = Scale::for_median(0.1);
+        let sum = scale.units(0.1).unwrap() + scale.units(0.2).unwrap();
+        assert_eq!(scale.longest_within(0.3), sum);
+        assert_eq!(scale.longest_within(0.3f64.next_down()), sum - 1);
+        assert_eq!(scale.longest_within(f64::INFINITY), CLOSED - 1);
+    }
+}

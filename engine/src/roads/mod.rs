@@ -1,0 +1,241 @@
+//! The first layer: the graph, its ids and its lines.
+//!
+//! One adjacency array serves both directions. It lists every edge at both its ends, closed edges
+//! too, because a place at fraction 0 or 1 of a closed edge is still at a vertex.
+
+mod build;
+pub mod components;
+pub mod cost;
+mod numbering;
+mod pairing;
+pub mod place;
+mod range;
+pub mod rows;
+
+use std::ops::Deref;
+
+use bytemuck::{Pod, Zeroable};
+
+pub use self::build::{RoadFindings, RoadOptions};
+use self::cost::{CLOSED, Scale};
+use crate::base::buffer::members;
+use crate::base::id_table::IdScheme;
+use crate::base::image::layer;
+use crate::geo::frame::Frame;
+use crate::{Coordinates, Distance, EdgeIx, EdgeName, Point, VertexIx};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    scale: Scale,
+    highest_cost: Distance,
+    /// No shortest path between vertices is longer.
+    longest_path: Distance,
+    /// The least cost for a unit of straight line, over all arcs; 0 when nothing is known.
+    least_cost_per_chord: f64,
+    frame: Frame,
+    vertex_scheme: IdScheme,
+    row_scheme: IdScheme,
+    srid: i32,
+    has_edge_ids: u32,
+}
+
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Edge {
+    /// Source and target.
+    pub ends: [VertexIx; 2],
+    /// The cost of leaving each end along the edge.
+    pub costs: [Distance; 2],
+}
+
+/// An edge seen from one of its ends.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Link {
+    pub neighbour: VertexIx,
+    edge_and_end: u32,
+}
+
+impl Link {
+    #[inline]
+    pub fn edge(self) -> EdgeIx {
+        EdgeIx(self.edge_and_end >> 1)
+    }
+
+    /// 0 when seen from the source, 1 from the target.
+    #[inline]
+    pub fn end(self) -> usize {
+        (self.edge_and_end & 1) as usize
+    }
+}
+
+/// Marks an edge that has no twin.
+const NO_TWIN: u32 = u32::MAX;
+
+layer! {
+    /// A road network.
+    Roads from RoadParts {
+        header: Header,
+        vertex_ids: [i64],
+        vertex_slots: [u32],
+        /// Empty without coordinates; NaN for a vertex that has none.
+        vertex_points: [Point],
+        link_starts: [u32],
+        links: [Link],
+        edges: [Edge],
+        /// One for each edge, then one for each twin: the opposite row that was paired into an edge.
+        row_ids: [i64],
+        row_slots: [u32],
+        /// What an `edge_offset` on the row is a part of; NaN where the row is closed.
+        row_lengths: [f64],
+        twin_edges: [EdgeIx],
+        /// Each edge's twin as a position in `row_ids`. Empty when there are no twins.
+        edge_twins: [u32],
+        /// Empty when no edge has a drawn line.
+        line_starts: [u32],
+        line_points: [Point],
+    }
+}
+
+/// The points of an edge from source to target; none when it is not known where the edge runs.
+pub enum Line<'a> {
+    Drawn(&'a [Point]),
+    Chord([Point; 2]),
+}
+
+impl Deref for Line<'_> {
+    type Target = [Point];
+
+    fn deref(&self) -> &[Point] {
+        match self {
+            Self::Drawn(points) => points,
+            Self::Chord(points) => points,
+        }
+    }
+}
+
+impl<'a> Roads<'a> {
+    /// The vertices that some edge touches.
+    pub fn vertex_count(&self) -> usize {
+        self.vertex_ids.len()
+    }
+
+    /// The edges, closed ones included. Two paired rows are one edge.
+    pub fn edge_count(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// Whether places can name edges.
+    pub fn has_edge_ids(&self) -> bool {
+        self.header.has_edge_ids != 0
+    }
+
+    /// The coordinate system, if anything has coordinates.
+    pub fn coordinates(&self) -> Option<Coordinates> {
+        let geographic = self.header.frame.is_geographic();
+        (!self.vertex_points.is_empty())
+            .then_some(Coordinates { srid: self.header.srid, geographic })
+    }
+
+    /// A distance in the unit of the cost column.
+    #[inline]
+    pub fn report(&self, distance: Distance) -> f64 {
+        self.header.scale.report(distance)
+    }
+
+    /// The user's id of a vertex.
+    pub fn vertex_id(&self, vertex: VertexIx) -> i64 {
+        self.vertex_ids[vertex.get()]
+    }
+
+    /// The user's ids for an edge and its ends.
+    pub fn edge_name(&self, edge: EdgeIx) -> EdgeName {
+        let [source, target] = self.edge(edge).ends.map(|end| self.vertex_id(end));
+        EdgeName { id: self.row_ids.get(edge.get()).copied(), source, target }
+    }
+
+    /// Every id by which a place can name `edge`.
+    pub fn edge_ids(&self, edge: EdgeIx) -> impl Iterator<Item = i64> + use<'a> {
+        let ids = self.row_ids;
+        let twin = self.edge_twins.get(edge.get()).filter(|&&row| row != NO_TWIN);
+        let rows = [Some(edge.get()), twin.map(|&row| row as usize)];
+        rows.into_iter().filter_map(move |row| ids.get(row?).copied())
+    }
+
+    pub(crate) fn scale(&self) -> Scale {
+        self.header.scale
+    }
+
+    pub(crate) fn frame(&self) -> &'a Frame {
+        &self.header.frame
+    }
+
+    pub(crate) fn highest_cost(&self) -> Distance {
+        self.header.highest_cost
+    }
+
+    pub(crate) fn longest_path(&self) -> Distance {
+        self.header.longest_path
+    }
+
+    pub(crate) fn least_cost_per_chord(&self) -> f64 {
+        self.header.least_cost_per_chord
+    }
+
+    pub(crate) fn vertices(&self) -> impl Iterator<Item = VertexIx> + use<> {
+        (0..self.vertex_count()).map(VertexIx::new)
+    }
+
+    #[inline]
+    pub(crate) fn edge(&self, edge: EdgeIx) -> &'a Edge {
+        &self.edges[edge.get()]
+    }
+
+    #[inline]
+    pub(crate) fn links(&self, vertex: VertexIx) -> &'a [Link] {
+        members(self.link_starts, self.links, vertex.get())
+    }
+
+    /// The open arcs that leave `vertex`, by their heads.
+    #[inline]
+    pub(crate) fn arcs_out(
+        &self,
+        vertex: VertexIx,
+    ) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
+        self.arcs(vertex, 0)
+    }
+
+    /// The open arcs that enter `vertex`, by their tails.
+    #[inline]
+    pub(crate) fn arcs_in(
+        &self,
+        vertex: VertexIx,
+    ) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
+        self.arcs(vertex, 1)
+    }
+
+    #[inline]
+    fn arcs(
+        &self,
+        vertex: VertexIx,
+        flip: usize,
+    ) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
+        let edges = self.edges;
+        self.links(vertex).iter().filter_map(move |link| {
+            let cost = edges[link.edge().get()].costs[link.end() ^ flip];
+            (cost != CLOSED).then_some((link.neighbour, cost))
+        })
+    }
+
+    pub(crate) fn line(&self, edge: EdgeIx) -> Line<'a> {
+        if !self.line_starts.is_empty() {
+            return Line::Drawn(members(self.line_starts, self.line_points, edge.get()));
+        }
+        let known = |end: VertexIx| self.vertex_points.get(end.get()).filter(|p| !p[0].is_nan());
+        match self.edge(edge).ends.map(known) {
+            [Some(&source), Some(&target)] => Line::Chord([source, target]),
+            _ => Line::Drawn(&[]),
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Places on the network, and the ways between a place and the ends of its edge.
+
+use super::Edge;
+use super::cost::{CLOSED, along};
+use crate::{Distance, EdgeIx, Point, Roads, VertexIx};
+
+/// Where a facility, object or site is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Place {
+    /// At a vertex, which includes fractions 0 and 1 of its edges.
+    Vertex(VertexIx),
+    /// Strictly inside an edge that is open in some direction, at this fraction.
+    Edge(EdgeIx, f64),
+}
+
+/// A spot on an edge, ends included.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Position {
+    /// The edge.
+    pub edge: EdgeIx,
+    /// From 0 at its source to 1 at its target.
+    pub fraction: f64,
+}
+
+/// Why a row cannot be put on the network.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum Misplaced {
+    #[error("null id")]
+    NullId,
+    #[error("null position")]
+    NullPosition,
+    #[error("no such edge")]
+    NoSuchEdge,
+    #[error("no such vertex")]
+    NoSuchVertex,
+    #[error("inside an edge that is closed both ways")]
+    ClosedEdge,
+    #[error("fraction outside 0 to 1")]
+    FractionOutOfRange,
+    #[error("offset outside the edge")]
+    OffsetOutOfRange,
+    #[error("too far from a road")]
+    TooFar,
+    #[error("too far from a road, but near one with its axes swapped")]
+    SwappedAxes,
+    #[error("coordinates out of range (are the axes swapped?)")]
+    CoordinatesOutOfRange,
+    #[error("empty geometry")]
+    EmptyGeometry,
+    #[error("geometry is not one point or a polygon")]
+    NotAPoint,
+}
+
+impl Misplaced {
+    /// Every reason, at the position that `as usize` gives it.
+    pub(crate) const ALL: [Self; 12] = [
+        Self::NullId,
+        Self::NullPosition,
+        Self::NoSuchEdge,
+        Self::NoSuchVertex,
+        Self::ClosedEdge,
+        Self::FractionOutOfRange,
+        Self::OffsetOutOfRange,
+        Self::TooFar,
+        Self::SwappedAxes,
+        Self::CoordinatesOutOfRange,
+        Self::EmptyGeometry,
+        Self::NotAPoint,
+    ];
+}
+
+/// A vertex at either end of a place's edge with the cost between them, where that way is open.
+pub type Ways = [Option<(VertexIx, Distance)>; 2];
+
+impl Roads<'_> {
+    /// The vertex with this id.
+    #[inline]
+    pub fn find_vertex(&self, id: i64) -> Result<VertexIx, Misplaced> {
+        let found = self.header.vertex_scheme.find(self.vertex_slots, self.vertex_ids, id);
+        found.map(VertexIx::new).ok_or(Misplaced::NoSuchVertex)
+    }
+
+    /// The spot at `fraction` of the row with this id.
+    #[inline]
+    pub fn at_fraction(&self, edge_id: i64, fraction: f64) -> Result<Position, Misplaced> {
+        let row = self.find_row(edge_id)?;
+        if (0.0..=1.0).contains(&fraction) {
+            Ok(self.on_row(row, fraction))
+        } else {
+            Err(Misplaced::FractionOutOfRange)
+        }
+    }
+
+    /// The spot that costs `offset` from the source of the row with this id.
+    #[inline]
+    pub fn at_offset(&self, edge_id: i64, offset: f64) -> Result<Position, Misplaced> {
+        let row = self.find_row(edge_id)?;
+        let length = self.row_lengths[row];
+        if offset == 0.0 {
+            Ok(self.on_row(row, 0.0))
+        } else if length.is_nan() {
+            Err(Misplaced::ClosedEdge)
+        } else if (0.0..=length).contains(&offset) {
+            Ok(self.on_row(row, offset / length))
+        } else {
+            Err(Misplaced::OffsetOutOfRange)
+        }
+    }
+
+    /// A vertex as an end of its lowest-named edge.
+    pub fn at_vertex(&self, vertex: VertexIx) -> Option<Position> {
+        let link = self.links(vertex).iter().min_by_key(|link| self.edge_name(link.edge()))?;
+        Some(Position { edge: link.edge(), fraction: link.end() as f64 })
+    }
+
+    /// The place at a position.
+    #[inline]
+    pub fn place(&self, Position { edge, fraction }: Position) -> Result<Place, Misplaced> {
+        let Edge { ends, costs } = self.edge(edge);
+        if fraction <= 0.0 {
+            Ok(Place::Vertex(ends[0]))
+        } else if fraction >= 1.0 {
+            Ok(Place::Vertex(ends[1]))
+        } else if *costs == [CLOSED; 2] {
+            Err(Misplaced::ClosedEdge)
+        } else {
+            Ok(Place::Edge(edge, fraction))
+        }
+    }
+
+    #[inline]
+    fn find_row(&self, id: i64) -> Result<usize, Misplaced> {
+        self.header.row_scheme.find(self.row_slots, self.row_ids, id).ok_or(Misplaced::NoSuchEdge)
+    }
+
+    #[inline]
+    fn on_row(&self, row: usize, fraction: f64) -> Position {
+        match row.checked_sub(self.edge_count()) {
+            None => Position { edge: EdgeIx::new(row), fraction },
+            Some(twin) => Position { edge: self.twin_edges[twin], fraction: 1.0 - fraction },
+        }
+    }
+
+    /// The vertices that a trip from `place` can reach first.
+    #[inline]
+    pub(crate) fn exits(&self, place: Place) -> Ways {
+        self.ways(place, 1)
+    }
+
+    /// The vertices that a trip to `place` can leave last.
+    #[inline]
+    pub(crate) fn entries(&self, place: Place) -> Ways {
+        self.ways(place, 0)
+    }
+
+    #[inline]
+    fn ways(&self, place: Place, source_direction: usize) -> Ways {
+        match place {
+            Place::Vertex(vertex) => [Some((vertex, 0)), None],
+            Place::Edge(edge, fraction) => {
+                let Edge { ends, costs } = self.edge(edge);
+                let (before, after) = (costs[source_direction], costs[1 - source_direction]);
+                [
+                    (before != CLOSED).then(|| (ends[0], along(before, fraction))),
+                    (after != CLOSED).then(|| (ends[1], after - along(after, fraction))),
+                ]
+            }
+        }
+    }
+
+    /// Where a place is for the straight-line bound: on its edge's chord, not on its drawn line.
+    pub(crate) fn plan_point(&self, place: Place) -> Point {
+        let plan = |vertex: VertexIx| self.frame().plan(self.vertex_points[vertex.get()]);
+        match place {
+            Place::Vertex(vertex) => plan(vertex),
+            Place::Edge(edge, fraction) => {
+                let [source, target] = self.edge(edge).ends.map(plan);
+                [0, 1].map(|axis| source[axis] + (target[axis] - source[axis]) * fraction)
+            }
+        }
+    }
+}
+
+impl Edge {
+    /// The cost between two fractions without leaving the edge. The direction is told by the
+    /// fractions, because on a cheap edge different spots share one rounded offset.
+    #[inline]
+    pub fn direct(&self, from: f64, to: f64) -> Option<Distance> {
+        if from == to {
+            return Some(0);
+        }
+        let cost = self.costs[usize::from(to < from)];
+        (cost != CLOSED).then(|| along(cost, to).abs_diff(along(cost, from)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reasons_are_listed_by_number() {
+        assert!(
+            Misplaced::ALL.iter().enumerate().all(|(number, &reason)| reason as usize == number)
+        );
+    }
+}

@@ -1,0 +1,115 @@
+//! The roads as the user's tables give them.
+
+use std::fmt;
+
+use crate::base::buffer::members;
+use crate::base::ix::MAX_ROWS;
+use crate::{Error, Grow, Point, Result};
+
+/// One row of the edges table. A negative, infinite or NaN cost closes its direction.
+#[derive(Debug, Clone, Copy)]
+pub struct EdgeRow {
+    /// Ignored unless the rows have ids.
+    pub id: i64,
+    /// The id of the vertex at fraction 0.
+    pub source: i64,
+    /// The id of the vertex at fraction 1.
+    pub target: i64,
+    /// From source to target.
+    pub cost: f64,
+    /// From target to source.
+    pub reverse_cost: f64,
+}
+
+impl EdgeRow {
+    pub(super) fn open_costs(&self) -> [Option<f64>; 2] {
+        [self.cost, self.reverse_cost].map(|cost| (cost >= 0.0 && cost.is_finite()).then_some(cost))
+    }
+}
+
+/// How the two costs of a row become directions of travel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Directions {
+    /// Each direction has its own cost.
+    Directed,
+    /// Both directions have the lower open cost.
+    Undirected,
+    /// Each row is one-way, and two opposite rows along one line make a two-way street.
+    ArcList,
+}
+
+/// Who travels to whom.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Travel {
+    /// The object goes to the facility.
+    ToFacility,
+    /// The facility sends someone to the object.
+    FromFacility,
+}
+
+/// An edge as its user knows it. The order is the one that breaks ties in snapping.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct EdgeName {
+    /// `None` where the rows have no ids.
+    pub id: Option<i64>,
+    /// The id of the vertex at fraction 0.
+    pub source: i64,
+    /// The id of the vertex at fraction 1.
+    pub target: i64,
+}
+
+impl fmt::Display for EdgeName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.id {
+            Some(id) => write!(f, "edge {id}"),
+            None => write!(f, "the edge from {} to {}", self.source, self.target),
+        }
+    }
+}
+
+/// Collects edge and vertex rows for [`Roads::build`](crate::Roads::build).
+pub struct RoadRows {
+    pub(super) has_ids: bool,
+    pub(super) edges: Vec<EdgeRow>,
+    line_starts: Vec<u32>,
+    pub(super) points: Vec<Point>,
+    pub(super) vertices: Vec<(i64, Point)>,
+}
+
+impl RoadRows {
+    /// No rows yet. `has_ids` says whether [`EdgeRow::id`] means anything.
+    pub fn new(has_ids: bool) -> Self {
+        Self { has_ids, edges: vec![], line_starts: vec![0], points: vec![], vertices: vec![] }
+    }
+
+    /// Adds an edge, with its line from source to target or an empty one.
+    #[inline]
+    pub fn add_edge(&mut self, row: EdgeRow, line: &[Point]) -> Result<()> {
+        if self.edges.len() == MAX_ROWS {
+            return Err(Error::TooMany("edges"));
+        }
+        if line.len() > 1 {
+            if self.points.len() + line.len() > MAX_ROWS {
+                return Err(Error::TooMany("points in lines"));
+            }
+            self.points.try_extend(line)?;
+        }
+        self.line_starts.try_push(self.points.len() as u32)?;
+        self.edges.try_push(row)
+    }
+
+    /// Says where a vertex is. Vertices that no edge touches are ignored.
+    #[inline]
+    pub fn add_vertex(&mut self, id: i64, point: Point) -> Result<()> {
+        self.vertices.try_push((id, point))
+    }
+
+    pub(super) fn line(&self, row: usize) -> &[Point] {
+        members(&self.line_starts, &self.points, row)
+    }
+
+    pub(super) fn name(&self, row: usize) -> EdgeName {
+        let EdgeRow { id, source, target, .. } = self.edges[row];
+        EdgeName { id: self.has_ids.then_some(id), source, target }
+    }
+}

@@ -1,0 +1,16 @@
+//! The engine against the brute force. Every property runs from a fixed seed.
+
+mod answers;
+mod building;
+mod cases;
+mod network;
+mod shapes;
+mod sites_and_zones;
+mod snapping;
+mod wkb;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(2025), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,162 @@
+//! Builds the layers from the oracle's rows, and asks them questions in the user's ids.
+
+use std::cell::RefCell;
+
+use brknn_engine::*;
+use brknn_oracle::{At, Edge, Located, Row, sorted};
+
+pub const ALL_ON: Ablations = Ablations { quick_verify: true, cache: true, circle_bounds: true };
+
+pub const PLANAR: RoadOptions = RoadOptions {
+    directions: Directions::Directed,
+    travel: Travel::ToFacility,
+    coordinates: Coordinates { srid: 0, geographic: false },
+};
+
+thread_local! {
+    // Shared by all cases, as a backend shares it between queries and networks.
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+pub fn stored(image: Image) -> Buffer {
+    let mut buffer = Buffer::new(image.size()).unwrap();
+    image.write(buffer.bytes_mut(), &Watch::never()).unwrap();
+    buffer
+}
+
+pub fn row(&Edge { id, source, target, cost, reverse_cost }: &Edge) -> EdgeRow {
+    EdgeRow { id, source, target, cost, reverse_cost }
+}
+
+pub fn edge(id: i64, source: i64, target: i64, cost: f64, reverse_cost: f64) -> Edge {
+    Edge { id, source, target, cost, reverse_cost }
+}
+
+pub fn road_rows(edges: &[Edge], points: &[(i64, Point)]) -> RoadRows {
+    let mut rows = RoadRows::new(true);
+    edges.iter().for_each(|edge| rows.add_edge(row(edge), &[]).unwrap());
+    points.iter().for_each(|&(id, point)| rows.add_vertex(id, point).unwrap());
+    rows
+}
+
+pub fn question(k: usize) -> Question {
+    Question { k, max_distance: None, ablations: ALL_ON }
+}
+
+pub struct Network {
+    roads: Buffer,
+    facilities: Buffer,
+}
+
+impl Network {
+    pub fn new(rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
+        let roads = stored(Roads::build(rows, options, &Watch::never()).unwrap().0);
+        let mut network = Self { roads, facilities: Buffer::new(0).unwrap() };
+        network.set_facilities(facilities);
+        network
+    }
+
+    pub fn set_facilities(&mut self, facilities: &[Located]) {
+        let rows =
+            facilities.iter().map(|&(id, at)| FacilityRow { id, place: self.place(at) }).collect();
+        self.facilities = stored(Facilities::build(&self.roads(), rows, &Watch::never()).unwrap());
+    }
+
+    pub fn roads(&self) -> Roads<'_> {
+        Roads::open(self.roads.bytes()).unwrap()
+    }
+
+    pub fn facilities(&self) -> Facilities<'_> {
+        Facilities::open(self.facilities.bytes()).unwrap()
+    }
+
+    pub fn place(&self, at: At) -> std::result::Result<Place, Misplaced> {
+        let roads = self.roads();
+        match at {
+            At::Vertex(id) => roads.find_vertex(id).map(Place::Vertex),
+            At::Edge(id, fraction) => roads.place(roads.at_fraction(id, fraction)?),
+        }
+    }
+
+    /// The ids and places of the rows that are on the network.
+    pub fn placed(&self, rows: &[Located]) -> (Vec<i64>, Vec<Place>) {
+        rows.iter().filter_map(|&(id, at)| Some((id, self.place(at).ok()?))).unzip()
+    }
+
+    pub fn shape(&self, k: usize) -> IndexShape {
+        IndexShape::new(&self.roads(), &self.facilities(), k)
+    }
+
+    /// An index, and whether it was repaired from `earlier`.
+    pub fn try_index(
+        &self,
+        shape: IndexShape,
+        earlier: Option<&Buffer>,
+        watch: &Watch,
+    ) -> Result<(Buffer, bool)> {
+        let mut home = Buffer::new(shape.size()).unwrap();
+        let earlier = earlier.map(|earlier| Index::open(earlier.bytes()).unwrap());
+        let repaired = Index::build(
+            &self.roads(),
+            &self.facilities(),
+            shape,
+            earlier.as_ref(),
+            home.bytes_mut(),
+            watch,
+        )?;
+        Ok((home, repaired))
+    }
+
+    pub fn index(&self, shape: IndexShape) -> Buffer {
+        self.try_index(shape, None, &Watch::never()).unwrap().0
+    }
+
+    pub fn solve<T>(
+        &self,
+        index: Option<&Buffer>,
+        question: Question,
+        ask: impl FnOnce(&mut Solver) -> T,
+    ) -> T {
+        let (index, watch) =
+            (index.map(|index| Index::open(index.bytes()).unwrap()), Watch::never());
+        SCRATCH.with_borrow_mut(|scratch| {
+            ask(&mut Solver::new(self.roads(), self.facilities(), index, question, scratch, &watch)
+                .unwrap())
+        })
+    }
+
+    /// Adds facilities to the batch, and returns their ids by slot.
+    pub fn ask_about(&self, solver: &mut Solver, batch: &[i64]) -> Vec<i64> {
+        let is_new = |&id: &i64| matches!(self.facilities().find(id), Lookup::Placed(found) if solver.ask_about(found).unwrap());
+        batch.iter().copied().filter(is_new).collect()
+    }
+
+    pub fn reverse_rows(
+        &self,
+        solver: &mut Solver,
+        slots: &[i64],
+        objects: &[Located],
+    ) -> Vec<Row> {
+        let ((ids, places), roads) = (self.placed(objects), self.roads());
+        let mut rows = Vec::new();
+        let add = |object: usize, slot: usize, distance| {
+            rows.push((slots[slot], ids[object], roads.report(distance)))
+        };
+        solver.reverse_nearest(&places, add).unwrap();
+        sorted(rows)
+    }
+
+    pub fn nearest_rows(&self, solver: &mut Solver, objects: &[Located]) -> Vec<Row> {
+        let ((ids, places), roads, facilities) =
+            (self.placed(objects), self.roads(), self.facilities());
+        let mut rows = Vec::new();
+        let add = |object: usize, nearest: &[Neighbour]| {
+            assert!(nearest.is_sorted());
+            rows.extend(nearest.iter().map(|near| {
+                (facilities.id(near.facility), ids[object], roads.report(near.distance))
+            }));
+        };
+        solver.nearest(&places, add).unwrap();
+        sorted(rows)
+    }
+}
