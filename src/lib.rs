@@ -1,1 +1,29 @@
-pgrx::pg_module_magic!();
+//! The brknn extension: tables in, shared memory in between, rows out. `ARCHITECTURE.md` has the map.
+
+#![deny(unsafe_code)]
+
+mod api;
+mod cache;
+mod error;
+mod extension;
+mod fresh;
+mod local;
+mod network;
+#[allow(unsafe_code)]
+mod pg;
+mod query;
+mod read;
+mod settings;
+
+use pgrx::pg_guard;
+
+pgrx::pg_module_magic!(name, version);
+
+// This is what `cargo pgrx install` installs; `make install` copies the same file.
+pgrx::extension_sql_file!("../sql/brknn--1.0.0.sql", name = "brknn", bootstrap);
+
+#[pg_guard]
+extern "C-unwind" fn _PG_init() {
+    settings::define();
+    pg::hooks::listen(cache::on_event);
+}

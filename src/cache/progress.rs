@@ -1,0 +1,99 @@
+//! Shows other connections what a long build is doing.
+
+use std::ops::ControlFlow;
+
+use brknn_engine::{Progress, Watch};
+use bytemuck::{Pod, Zeroable};
+
+use crate::local::{Local, backend_local};
+use crate::pg::session;
+use crate::pg::shared::Shared;
+use crate::pg::text::to_field;
+
+/// Builds beyond this many at once go unreported.
+const MOST_BUILDS: usize = 32;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Build {
+    /// 0 marks a free slot.
+    pub process: i32,
+    database: u32,
+    pub network: [u8; 64],
+    pub layer: [u8; 16],
+    pub phase: [u8; 32],
+    pub done: u64,
+    pub total: u64,
+    pub started_at: i64,
+}
+
+type Board = [Build; MOST_BUILDS];
+
+backend_local! {
+    static BOARD: Option<Shared<Board>>;
+}
+
+fn board() -> Shared<Board> {
+    BOARD.edit(|shared| *shared.get_or_insert_with(|| Shared::attach(c"brknn progress 1")))
+}
+
+/// The builds that are running in this database.
+pub fn builds() -> Vec<Build> {
+    let database = session::database().into();
+    board().edit(|board| board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect())
+}
+
+/// Runs `body` with a watch that heeds cancels.
+pub fn watched<T>(body: impl FnOnce(&Watch) -> T) -> T {
+    watching(|_| {}, body)
+}
+
+/// The same, and lists the work in `brknn_progress` meanwhile.
+pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -> T {
+    let build = Build {
+        process: session::process_id(),
+        database: session::database().into(),
+        network: to_field(network),
+        layer: to_field(layer),
+        started_at: session::now(),
+        ..Build::zeroed()
+    };
+    let slot = Slot(board().edit(|board| {
+        let free = board.iter().position(|build| build.process == 0)?;
+        board[free] = build;
+        Some(free)
+    }));
+    watching(|Progress { phase, done, total }| slot.set(Build { phase: to_field(phase), done, total, ..build }), body)
+}
+
+fn watching<T>(report: impl Fn(Progress), body: impl FnOnce(&Watch) -> T) -> T {
+    body(&Watch::new(&|progress| {
+        // A cancel unwinds from here, so the watch itself never has to stop anything.
+        session::check_for_interrupts();
+        report(progress);
+        ControlFlow::Continue(())
+    }))
+}
+
+struct Slot(Option<usize>);
+
+impl Slot {
+    fn set(&self, build: Build) {
+        if let Some(slot) = self.0 {
+            board().edit(|board| board[slot] = build);
+        }
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.set(Build::zeroed());
+    }
+}
+
+pub(super) fn clear_abandoned() {
+    let process = session::process_id();
+    if let Some(shared) = BOARD.edit(|shared| *shared) {
+        shared.edit(|board| board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0));
+    }
+}

@@ -1,0 +1,92 @@
+//! Frees the layers of networks that no longer exist.
+//!
+//! No code of ours runs at `DROP DATABASE`, on a standby's replay or at `COMMIT PREPARED`, so every
+//! call looks for such layers. A transaction that removes a network also frees it as it commits.
+
+use super::lease::forget_freed;
+use super::registry::{self, NetworkKey};
+use crate::error::Result;
+use crate::extension::Extension;
+use crate::local::{Local, backend_local};
+use crate::network::catalog;
+use crate::pg::heap::Sight;
+use crate::pg::hooks::Event;
+use crate::pg::{names, session, snapshot};
+use crate::settings;
+
+#[derive(Default)]
+struct Pending {
+    may_have_removed: bool,
+    /// To be freed if the transaction aborts.
+    created: Vec<NetworkKey>,
+    /// To be freed if it commits.
+    removed: Vec<NetworkKey>,
+}
+
+backend_local! {
+    static PENDING: Pending;
+}
+
+/// This transaction may have dropped or replaced a network, or dropped the extension.
+pub fn note_removal() {
+    PENDING.edit(|pending| pending.may_have_removed = true);
+}
+
+pub fn note_created(network: NetworkKey) {
+    note_removal();
+    PENDING.edit(|pending| pending.created.push(network));
+}
+
+pub fn sweep(extension: &Extension) -> Result<()> {
+    let (mut here, mut elsewhere) = resident_networks();
+    elsewhere.retain(|network| !names::database_exists(network.database.into()));
+    keep_missing(&mut here, extension, Sight::Pending)?;
+    // What this transaction has replaced comes back if it aborts.
+    if !here.is_empty() {
+        snapshot::as_committed(|| keep_missing(&mut here, extension, Sight::Snapshot))?;
+    }
+    here.extend(elsewhere);
+    retire(&here);
+    registry::edit(|registry| registry.shrink(settings::max_memory(), None));
+    forget_freed();
+    Ok(())
+}
+
+pub(super) fn on_event(event: Event) -> Result<()> {
+    if event != Event::AboutToCommit {
+        let pending = PENDING.edit(std::mem::take);
+        match event {
+            Event::Committed => retire(&pending.removed),
+            Event::Aborted | Event::Exiting => retire(&pending.created),
+            _ => {}
+        }
+    } else if PENDING.edit(|pending| pending.may_have_removed) {
+        let (mut removed, _) = resident_networks();
+        if let Some(extension) = Extension::any_version()? {
+            keep_missing(&mut removed, &extension, Sight::Pending)?;
+        }
+        PENDING.edit(|pending| pending.removed = removed);
+    }
+    Ok(())
+}
+
+/// Those of this database, and the others. This list must be made before the catalog is read: a
+/// network's row is written before any of its layers.
+fn resident_networks() -> (Vec<NetworkKey>, Vec<NetworkKey>) {
+    let mut networks: Vec<NetworkKey> = registry::edit(|registry| registry.entries().map(|entry| entry.key.network).collect());
+    networks.sort_unstable_by_key(|network| network.load);
+    networks.dedup();
+    networks.into_iter().partition(|network| network.database == session::database().into())
+}
+
+fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, sight: Sight) -> Result<()> {
+    let existing = catalog::loads(extension, sight)?;
+    networks.retain(|network| !existing.contains(&network.load));
+    Ok(())
+}
+
+fn retire(networks: &[NetworkKey]) {
+    if !networks.is_empty() {
+        registry::edit(|registry| registry.retire(|entry| networks.contains(&entry.key.network)));
+    }
+}

@@ -1,0 +1,73 @@
+//! Everything that can go wrong. `report` has the words for errors, and `warning` for the rest.
+
+mod report;
+mod warning;
+
+use std::ffi::CStr;
+
+use brknn_engine::{EdgeName, Point};
+
+pub use self::report::Report;
+pub use self::warning::{Level, Warning};
+use crate::cache::Shortage;
+use crate::network::mapping::{Field, Role};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+pub const SHARED_MEMORY_HINT: &CStr =
+    c"Enlarge /dev/shm (in Docker, with --shm-size), or drop networks that are not needed.";
+
+/// Fields named `table` hold a quoted name with its schema.
+#[derive(Debug)]
+pub enum Error {
+    Engine(brknn_engine::Error),
+
+    NullArgument(&'static str),
+    NullElement { argument: &'static str, position: usize },
+    OutOfRange { argument: &'static str, value: String, range: &'static str },
+    UnknownTravel(String),
+    TextTooLong(usize),
+    MappingShape { key: String, expected: &'static str },
+    UnknownKey { key: String, within: Option<Role>, known: Vec<&'static str> },
+    MixedPositions { role: Role, fields: Vec<Field> },
+
+    UnknownNetwork { name: String, known: Vec<String> },
+    UnknownFacility { id: i64, network: String },
+    NotNetworkOwner(String),
+    UnreadableDefinition { network: String, cause: String },
+    NoObjectsTable(String),
+
+    UnknownTable { role: Role, name: String, known: Vec<String> },
+    NotATable { role: Role, table: String },
+    TableGone { role: Role, table: String, network: String },
+    TableReplaced { role: Role, table: String, network: String },
+    NotTableOwner(String),
+    MissingColumn { role: Role, field: Field, name: String, table: String, known: Vec<String> },
+    NoPosition { role: Role, table: String, known: Vec<String> },
+    WrongType { role: Role, field: Field, name: String, table: String, found: String },
+
+    NotWhole { value: String, table: Option<String> },
+    NullInEdge { field: Field, row: String, table: String },
+    NullFacilityId { row: String, table: String },
+    NoEdgeIds(String),
+    NoCoordinates(String),
+    NotALine { edge: EdgeName, parts: Option<u32> },
+    VertexNotAPoint(i64),
+    CoordinatesOutOfRange { owner: String, point: Point },
+    MixedSrids { table: String, first: i32, other: i32 },
+    MissingSrid { table: String, theirs: i32, ours: i32 },
+    MalformedGeometry,
+
+    NoRoom(Shortage),
+    NotInstalled,
+    VersionMismatch(String),
+    NotFromTrigger,
+    /// A value does not have the type that the extension's SQL declares.
+    UnexpectedType,
+}
+
+impl From<brknn_engine::Error> for Error {
+    fn from(error: brknn_engine::Error) -> Self {
+        Self::Engine(error)
+    }
+}

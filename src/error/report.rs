@@ -1,0 +1,221 @@
+//! The words and the SQLSTATE of each error.
+
+use brknn_engine::Error as Engine;
+use pgrx::PgSqlErrorCode::{self, *};
+
+use super::{Error, SHARED_MEMORY_HINT};
+use crate::cache::Shortage;
+use crate::extension;
+use crate::network::mapping::{Field, Role};
+use crate::pg::text::{quote_identifier, quote_literal};
+
+pub struct Report {
+    pub code: PgSqlErrorCode,
+    pub message: String,
+    pub detail: Option<String>,
+    pub hint: Option<String>,
+}
+
+impl Report {
+    pub(super) fn new(code: PgSqlErrorCode, message: impl Into<String>) -> Self {
+        Self { code, message: message.into(), detail: None, hint: None }
+    }
+
+    pub(super) fn detail(self, detail: impl Into<String>) -> Self {
+        Self { detail: Some(detail.into()), ..self }
+    }
+
+    pub(super) fn hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into()), ..self }
+    }
+
+    /// Adds "`lead`: a, b, c." as the detail.
+    fn listing(self, lead: &str, items: &[impl AsRef<str>]) -> Self {
+        const MOST: usize = 40;
+        let shown: Vec<&str> = items.iter().take(MOST).map(AsRef::as_ref).collect();
+        match items.len() {
+            0 => self.detail(format!("{lead}: none.")),
+            1..=MOST => self.detail(format!("{lead}: {}.", shown.join(", "))),
+            count => self.detail(format!("{lead}: {} and {} more.", shown.join(", "), count - MOST)),
+        }
+    }
+
+    fn columns(self, names: &[String]) -> Self {
+        self.listing("Its columns", &names.iter().map(|name| quote_identifier(name)).collect::<Vec<_>>())
+    }
+}
+
+pub(super) fn mapping_example(role: Role, field: Field, name: &str) -> String {
+    format!("columns => {}", quote_literal(&serde_json::json!({ role.key(): { field.key(): name } }).to_string()))
+}
+
+pub(super) fn refresh_call(network: &str) -> String {
+    format!("brknn_refresh({})", quote_literal(network))
+}
+
+impl Error {
+    pub fn report(&self) -> Report {
+        let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
+        let bad_data = |message: String| Report::new(ERRCODE_DATA_EXCEPTION, message);
+        let null = |message: String| Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, message);
+        let unready = |message: String| Report::new(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, message);
+        match self {
+            Self::Engine(error) => engine_report(error),
+
+            Self::NullArgument(argument) => null(format!("{argument} must not be null")),
+            Self::NullElement { argument, position } => null(format!("element {position} of {argument} is null"))
+                .hint(format!("Use array_remove({argument}, NULL) to leave nulls out.")),
+            Self::OutOfRange { argument, value, range } => invalid(format!("{argument} must be {range}, not {value}")),
+            Self::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))
+                .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
+            Self::TextTooLong(bytes) => {
+                Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("value of {bytes} bytes is too long"))
+                    .detail("A network's name or a column mapping may have up to 1 MB.")
+            }
+            Self::MappingShape { key, expected } => invalid(format!("{key} must be {expected}"))
+                .hint(format!("Write it as in {}.", mapping_example(Role::Objects, Field::Id, "courier_id"))),
+            Self::UnknownKey { key, within, known } => {
+                let within = within.map_or("columns".into(), |role| format!("\"{}\" of columns", role.key()));
+                invalid(format!("unknown key \"{key}\" in {within}"))
+                    .listing("The keys here", known)
+                    .hint(format!("Write it as in {}.", mapping_example(Role::Objects, Field::Id, "courier_id")))
+            }
+            Self::MixedPositions { role, fields } => {
+                invalid(format!("\"{}\" of columns names more than one kind of position", role.key()))
+                    .listing("It names", &fields.iter().map(|field| field.key()).collect::<Vec<_>>())
+                    .hint(format!("Name only one of these: {}.", role.positions_in_words()))
+            }
+
+            Self::UnknownNetwork { name, known } => {
+                Report::new(ERRCODE_UNDEFINED_OBJECT, format!("network \"{name}\" does not exist"))
+                    .listing("The networks in this database", known)
+                    .hint(format!("Load it with brknn_load(network => {}).", quote_literal(name)))
+            }
+            Self::UnknownFacility { id, network } => invalid(format!("facility {id} does not exist in network \"{network}\"")),
+            Self::NotNetworkOwner(name) => {
+                Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of network \"{name}\""))
+            }
+            Self::UnreadableDefinition { network, cause } => {
+                Report::new(ERRCODE_DATA_CORRUPTED, format!("stored definition of network \"{network}\" cannot be read"))
+                    .detail(format!("The cause: {cause}."))
+                    .hint("Load it again with brknn_load.")
+            }
+            Self::NoObjectsTable(name) => unready(format!("network \"{name}\" has no objects table"))
+                .hint("Pass objects => 'your_table' to this call, or to brknn_load."),
+
+            Self::UnknownTable { role, name, known } => {
+                Report::new(ERRCODE_UNDEFINED_TABLE, format!("relation \"{name}\" does not exist"))
+                    .listing("The tables and views on the search path", known)
+                    .hint(format!("Name the table with {} => 'your_table'.", role.key()))
+            }
+            Self::NotATable { role, table } => Report::new(ERRCODE_WRONG_OBJECT_TYPE, format!("{table} is not a table or view"))
+                .hint(format!("Name the table with {} => 'your_table'.", role.key())),
+            Self::TableGone { role, table, network } => Report::new(
+                ERRCODE_UNDEFINED_TABLE,
+                format!("{} table {table} of network \"{network}\" has been dropped", role.key()),
+            )
+            .hint(format!("Create it again and call {}, or load other tables with brknn_load.", refresh_call(network))),
+            Self::TableReplaced { role, table, network } => {
+                unready(format!("{} table {table} of network \"{network}\" has been replaced", role.key()))
+                    .hint(format!("Call {} to use the new table, or brknn_load to use another.", refresh_call(network)))
+            }
+            Self::NotTableOwner(table) => {
+                Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of table {table} to track its changes"))
+                    .hint("Load with track_changes => false, and call brknn_refresh after changes.")
+            }
+            Self::MissingColumn { role, field, name, table, known } => {
+                Report::new(ERRCODE_UNDEFINED_COLUMN, format!("column \"{name}\" of {} table {table} does not exist", role.key()))
+                    .columns(known)
+                    .hint(format!("Name the column with {}.", mapping_example(*role, *field, "your_column")))
+            }
+            Self::NoPosition { role, table, known } => {
+                Report::new(ERRCODE_UNDEFINED_COLUMN, format!("{} table {table} has no columns that give a position", role.key()))
+                    .columns(known)
+                    .hint(format!(
+                        "It needs one of these: {}. Name other columns as in {}.",
+                        role.positions_in_words(),
+                        mapping_example(*role, Field::Geom, "your_column")
+                    ))
+            }
+            Self::WrongType { role, field, name, table, found } => {
+                Report::new(ERRCODE_DATATYPE_MISMATCH, format!("column \"{name}\" of {} table {table} has type {found}", role.key()))
+                    .detail(format!("As {} it must be {}.", field.key(), field.kind().in_words()))
+                    .hint(format!("Cast it in a view, or name another with {}.", mapping_example(*role, *field, "your_column")))
+            }
+
+            Self::NotWhole { value, table } => {
+                let place = table.as_ref().map(|table| format!(" in {table}")).unwrap_or_default();
+                bad_data(format!("id {value}{place} is not a whole number that fits bigint"))
+            }
+            Self::NullInEdge { field, row, table } => null(format!("{row} in {table} has a null {}", field.key()))
+                .hint("Mend the row, or load a view that leaves it out."),
+            Self::NullFacilityId { row, table } => null(format!("the facility {row} in {table} has a null id"))
+                .hint("Mend the row, or load a view that leaves it out."),
+            Self::NoEdgeIds(table) => unready(format!("{table} names edges, but the network's edges have no ids"))
+                .hint(format!("Load with {}.", mapping_example(Role::Edges, Field::Id, "your_column"))),
+            Self::NoCoordinates(table) => unready(format!("{table} has points, but the network has no coordinates"))
+                .hint("Load edges that have a geometry column, or pass vertices => 'your_table' to brknn_load."),
+            Self::NotALine { edge, parts: Some(parts) } => bad_data(format!("geometry of {edge} has {parts} parts"))
+                .hint("Join the parts with ST_LineMerge, or make an edge of each."),
+            Self::NotALine { edge, parts: None } => {
+                bad_data(format!("geometry of {edge} is not a line")).hint("Convert curves with ST_CurveToLine.")
+            }
+            Self::VertexNotAPoint(id) => bad_data(format!("geometry of vertex {id} is not a point")),
+            Self::CoordinatesOutOfRange { owner, point: [x, y] } => bad_data(format!("{owner} has coordinates out of range: {x} {y}"))
+                .hint("Longitude comes before latitude; ST_FlipCoordinates mends swapped axes. Check the SRID too."),
+            Self::MixedSrids { table, first, other } => bad_data(format!("{table} mixes SRID {first} and SRID {other}"))
+                .hint("Load a view that uses ST_Transform."),
+            Self::MissingSrid { table, theirs: 0, ours } => bad_data(format!("points in {table} have no SRID, but the network has SRID {ours}"))
+                .hint("Give them their SRID with UpdateGeometrySRID, or with ST_SetSRID in a view."),
+            Self::MissingSrid { table, theirs, .. } => bad_data(format!("points in {table} have SRID {theirs}, but the network has no SRID"))
+                .hint("Give the network's geometry its SRID, or give the points as x and y."),
+            Self::MalformedGeometry => Report::new(ERRCODE_INVALID_BINARY_REPRESENTATION, "geometry is not well-known binary"),
+
+            Self::NoRoom(shortage) => shortage_report(ERRCODE_OUT_OF_MEMORY, "not enough shared memory for the network", shortage),
+            Self::NotInstalled => unready("extension brknn is not completely installed".into()).hint("Run CREATE EXTENSION brknn."),
+            Self::VersionMismatch(installed) => {
+                unready(format!("brknn library is version {}, but the installed extension is version {installed}", extension::VERSION))
+                    .hint("Run ALTER EXTENSION brknn UPDATE. If that has been done, reconnect.")
+            }
+            Self::NotFromTrigger => Report::new(
+                ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED,
+                "this function may only be called by brknn's triggers",
+            ),
+            Self::UnexpectedType => Report::new(ERRCODE_DATATYPE_MISMATCH, "a value does not have the type that brknn expects"),
+        }
+    }
+}
+
+fn engine_report(error: &Engine) -> Report {
+    let report = |code: PgSqlErrorCode| Report::new(code, error.to_string());
+    let close_it = "Close a direction with a negative cost, instead of a huge one.";
+    match error {
+        Engine::Cancelled => report(ERRCODE_QUERY_CANCELED),
+        Engine::OutOfMemory(_) => report(ERRCODE_OUT_OF_MEMORY),
+        Engine::TooMany(_) | Engine::TooNarrow => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+        Engine::RepeatedEdge(_) | Engine::RepeatedFacility(_) | Engine::RepeatedVertex(_) => {
+            report(ERRCODE_UNIQUE_VIOLATION).hint("Mend the rows, or name another id column with the columns argument.")
+        }
+        Engine::CostTooLarge { limit, .. } => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE)
+            .detail(format!("Costs up to {limit:e} can be added exactly in this network."))
+            .hint(close_it),
+        Engine::PathTooLong(_) => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE).hint(close_it),
+        Engine::Layout => report(ERRCODE_DATA_CORRUPTED).hint("Call brknn_refresh."),
+    }
+}
+
+pub(super) fn shortage_report(code: PgSqlErrorCode, message: &str, shortage: &Shortage) -> Report {
+    let megabytes = |bytes: u64| bytes.div_ceil(1 << 20);
+    let report = Report::new(code, message);
+    match *shortage {
+        Shortage::Setting { wanted, in_use } => report
+            .detail(format!("It needs {} MB, beside {} MB that cannot be freed now.", megabytes(wanted), megabytes(in_use)))
+            .hint(format!("Raise brknn.max_memory to at least {}MB.", megabytes(wanted + in_use))),
+        Shortage::Device { wanted, free } => report
+            .detail(format!("It needs {} MB, and /dev/shm has {} MB free.", megabytes(wanted), free >> 20))
+            .hint(SHARED_MEMORY_HINT.to_string_lossy()),
+        Shortage::Slots => report
+            .detail("Too many networks are in use at once.")
+            .hint("Drop networks that are not needed, and end idle transactions."),
+    }
+}

@@ -1,0 +1,70 @@
+//! What the user should know about a call that goes on.
+
+use brknn_engine::{EdgeName, Misplaced};
+use pgrx::PgSqlErrorCode::{ERRCODE_SUCCESSFUL_COMPLETION, ERRCODE_WARNING};
+
+use super::report::{Report, mapping_example, refresh_call, shortage_report};
+use crate::cache::Shortage;
+use crate::fresh::Obstacle;
+use crate::network::mapping::{Field, Role};
+use crate::pg::guard::tell;
+
+#[derive(Clone, Copy)]
+pub enum Level {
+    Notice,
+    Warning,
+}
+
+pub enum Warning<'a> {
+    /// The counts are by role; the rest describes the first row.
+    LeftOut { counts: &'a [(Role, u64)], role: Role, id: Option<i64>, reason: Misplaced },
+    UnknownCosts { count: u64, first: EdgeName },
+    MissingLines { count: u64, first: EdgeName },
+    Undirected { mostly_opposed: bool },
+    CostsInDegrees,
+    UnmappedReverseCost { cost: &'a str, likely: &'a str },
+    Untracked { network: &'a str, obstacle: &'a Obstacle },
+    RebuiltAtEachCall { network: &'a str, obstacle: &'a Obstacle },
+    IndexDoesNotFit(Shortage),
+}
+
+impl Warning<'_> {
+    pub fn send(self) {
+        let is_notice = matches!(self, Self::Undirected { mostly_opposed: false } | Self::Untracked { .. });
+        let (level, code) = if is_notice { (Level::Notice, ERRCODE_SUCCESSFUL_COMPLETION) } else { (Level::Warning, ERRCODE_WARNING) };
+        let say = |message: String| Report::new(code, message);
+        let edges = |count: u64| if count == 1 { "1 edge has".into() } else { format!("{count} edges have") };
+        let report = match self {
+            Self::LeftOut { counts, role, id, reason } => {
+                let counts: Vec<String> = counts.iter().map(|&(role, count)| role.counted(count)).collect();
+                let first = id.map_or_else(|| "a row".into(), |id| format!("{} {id}", role.singular()));
+                say(format!("left out {} that cannot be put on the network", counts.join(" and ")))
+                    .detail(format!("The first is {first}: {reason}."))
+                    .hint("brknn_snap gives the reason for each row.")
+            }
+            Self::UnknownCosts { count, first } => say(format!("{} a null or NaN cost, which closes that direction", edges(count)))
+                .detail(format!("The first is {first}.")),
+            Self::MissingLines { count, first } => say(format!("{} a null or empty geometry", edges(count))).detail(format!(
+                "The first is {first}. Such an edge can be travelled, but points only snap to it if a vertices table places its ends."
+            )),
+            Self::Undirected { mostly_opposed: false } => say("edges have no reverse cost, so every edge is taken as two-way".into())
+                .hint("Pass directed => true if each row is one direction."),
+            Self::Undirected { mostly_opposed: true } => say("edges are taken as two-way, but most rows have an opposite row".into())
+                .hint("Pass directed => true if each row is one direction, or one-way streets will be open both ways."),
+            Self::CostsInDegrees => say("edge costs are lengths in degrees, which are shorter east to west than north to south".into())
+                .hint(r#"For osm2pgrouting's tables, pass columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}'."#),
+            Self::UnmappedReverseCost { cost, likely } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
+                .hint(format!("Name the reverse cost too, as in {}.", mapping_example(Role::Edges, Field::ReverseCost, likely))),
+            Self::Untracked { network, obstacle } => say(format!("changes to network \"{network}\" cannot be tracked"))
+                .detail(obstacle.to_string())
+                .hint(format!("Call {} after its tables change.", refresh_call(network))),
+            Self::RebuiltAtEachCall { network, obstacle } => say(format!("network \"{network}\" is rebuilt at each call"))
+                .detail(obstacle.to_string())
+                .hint(format!("Call {} to make it fast again.", refresh_call(network))),
+            Self::IndexDoesNotFit(shortage) => {
+                shortage_report(code, "the index does not fit in shared memory, so this call is slower", &shortage)
+            }
+        };
+        tell(level, &report);
+    }
+}

@@ -1,0 +1,52 @@
+//! Where the extension's own objects are in this database.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use crate::error::{Error, Result};
+use crate::pg::{Oid, catalogs, names};
+
+pub const NAME: &str = "brknn";
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+#[derive(Debug, Clone)]
+pub struct Extension {
+    pub owner: Oid,
+    schema: Oid,
+    version: String,
+    /// The table of networks.
+    pub catalog: Oid,
+    /// The table of tokens.
+    pub changes: Oid,
+}
+
+impl Extension {
+    /// The extension, whose SQL objects must be those that this library was written for.
+    pub fn current() -> Result<Self> {
+        let extension = Self::any_version()?.ok_or(Error::NotInstalled)?;
+        if extension.version == VERSION { Ok(extension) } else { Err(Error::VersionMismatch(extension.version)) }
+    }
+
+    /// For the hooks that run in other people's statements, which an update must not break.
+    pub fn any_version() -> Result<Option<Self>> {
+        Ok(catalogs::extension(NAME)?.and_then(|catalogs::Installed { owner, schema, version }| {
+            let catalog = names::relation_in(schema, "brknn_catalog")?;
+            Some(Self { owner, schema, version, catalog, changes: names::relation_in(schema, "brknn_changes")? })
+        }))
+    }
+
+    /// The name of one of its objects, for use in SQL.
+    pub fn qualify(&self, name: &str) -> String {
+        names::qualified(&names::schema_name(self.schema).unwrap_or_default(), name)
+    }
+
+    pub fn trigger_function(&self) -> Result<Oid> {
+        names::function_in(self.schema, "brknn_track").ok_or(Error::NotInstalled)
+    }
+}
+
+/// A hash that every backend agrees on.
+pub fn fingerprint(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}

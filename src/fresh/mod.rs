@@ -1,0 +1,13 @@
+//! Knowing whether a layer is what the caller's snapshot would read from the tables.
+//!
+//! Each transaction that writes to a tracked table leaves a random token in an ordinary table, so
+//! the tokens that a snapshot sees say which writes it sees, on a standby too. Together with the
+//! catalog rows that decide what the table's name means, they make a [`Version`].
+
+mod survey;
+pub mod triggers;
+mod version;
+pub mod writes;
+
+pub use self::survey::{Obstacle, Survey};
+pub use self::version::Version;

@@ -1,0 +1,106 @@
+//! What writers record: one token a transaction and table.
+//!
+//! A writer replaces a committed token that nobody else is replacing, or else adds one. So it never
+//! waits, and a table has no more tokens than it ever had writers at once.
+
+use std::collections::HashMap;
+
+use crate::error::{Error, Result};
+use crate::extension::Extension;
+use crate::local::{Local, backend_local};
+use crate::pg::heap::{self, Among, Sight};
+use crate::pg::snapshot::{self, Writer};
+use crate::pg::value::Value;
+use crate::pg::{Oid, catalogs, lock, session};
+
+/// This transaction's writes to one table, up to the latest by one subtransaction.
+#[derive(Clone, Copy)]
+struct Writes {
+    writer: Writer,
+    /// Of the latest write. It never repeats in this backend, even after a rollback.
+    serial: u64,
+    first_command: u32,
+    last_command: u32,
+}
+
+#[derive(Default)]
+struct Log {
+    transaction: u64,
+    serial: u64,
+    tables: HashMap<Oid, Vec<Writes>>,
+}
+
+impl Log {
+    /// Without what has been rolled back, which is always at the end.
+    fn standing(&mut self, table: Oid) -> &mut Vec<Writes> {
+        let transaction = snapshot::top_transaction();
+        if std::mem::replace(&mut self.transaction, transaction) != transaction {
+            self.tables.clear();
+        }
+        let writes = self.tables.entry(table).or_default();
+        while writes.pop_if(|latest| !latest.writer.stands()).is_some() {}
+        writes
+    }
+}
+
+backend_local! {
+    static LOG: Log;
+}
+
+/// Records that a row of `table`, or of one of its partitions, has just been written.
+pub fn note(table: Oid) -> Result<()> {
+    let earlier = LOG.edit(|log| log.standing(table).last().copied());
+    if earlier.is_none() {
+        leave_token(table)?;
+    }
+    let (writer, last_command) = (Writer::current(), snapshot::latest_command());
+    let first_command = snapshot::command().min(earlier.map_or(u32::MAX, |earlier| earlier.first_command));
+    LOG.edit(|log| {
+        log.serial += 1;
+        let latest = Writes { writer, serial: log.serial, first_command, last_command };
+        let writes = log.standing(table);
+        writes.pop_if(|earlier| earlier.writer == writer);
+        writes.push(latest);
+    });
+    Ok(())
+}
+
+fn leave_token(table: Oid) -> Result<()> {
+    if !is_being_written(table)? {
+        return Err(Error::NotFromTrigger);
+    }
+    let changes = Extension::any_version()?.ok_or(Error::NotInstalled)?.changes;
+    let token = session::random() as i64;
+    let row = |slot: i64| [Value::Oid(table), Value::BigInt(slot), Value::BigInt(token)];
+    let mut is_left = false;
+    heap::scan(changes, Among::PrimaryKey(table), Sight::Latest, |tuple| {
+        is_left = is_left || tuple.try_replace(&row(tuple.row.word(1) as i64))?;
+        Ok(None::<()>)
+    })?;
+    if is_left { Ok(()) } else { heap::insert(changes, &row(token)) }
+}
+
+/// Anyone may call the trigger's function, but must not force rebuilds by that.
+fn is_being_written(table: Oid) -> Result<bool> {
+    let mut waiting = vec![table];
+    while let Some(table) = waiting.pop() {
+        if lock::is_held_for_writing(table) {
+            return Ok(true);
+        }
+        waiting.extend(catalogs::children(table)?.into_iter().map(|(child, _)| child));
+    }
+    Ok(false)
+}
+
+/// The tokens that the active snapshot sees, in order.
+pub(super) fn tokens(extension: &Extension, table: Oid) -> Result<Vec<u64>> {
+    let mut tokens = heap::scan(extension.changes, Among::PrimaryKey(table), Sight::Snapshot, |tuple| Ok(Some(tuple.row.word(2))))?;
+    tokens.sort_unstable();
+    Ok(tokens)
+}
+
+/// Tells apart the states of this transaction's own writes, if the active snapshot sees any.
+pub(super) fn own_visible(table: Oid) -> Option<(u64, u32)> {
+    let (writes, command) = (LOG.edit(|log| log.standing(table).last().copied())?, snapshot::command());
+    (command > writes.first_command).then(|| (writes.serial, command.min(writes.last_command + 1)))
+}

@@ -1,0 +1,38 @@
+//! PostgreSQL behind safe types. All of the extension's `unsafe` is in these modules.
+//!
+//! An error in PostgreSQL unwinds through Rust as a panic and is raised again by [`guard::guard`].
+//! Whatever a transaction abort cleans up (locks, scans, snapshots, the role) is left to it.
+
+pub mod call;
+pub mod catalogs;
+pub mod guard;
+pub mod heap;
+pub mod hooks;
+pub mod lock;
+pub mod names;
+pub mod output;
+pub mod plan;
+pub mod relation;
+pub mod row;
+pub mod segment;
+pub mod session;
+pub mod shared;
+pub mod snapshot;
+pub mod spi;
+pub mod text;
+pub mod value;
+
+pub use pgrx::pg_sys::Oid;
+use pgrx::pg_sys::{List, ListCell};
+
+/// The cells of a list, which may be null.
+///
+/// # Safety
+///
+/// The list must stay as it is while the cells are in use.
+unsafe fn cells<'a>(list: *const List) -> &'a [ListCell] {
+    // SAFETY: A list that is not null has `length` cells.
+    unsafe {
+        list.as_ref().map_or(&[], |list| std::slice::from_raw_parts(list.elements, list.length as usize))
+    }
+}

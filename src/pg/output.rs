@@ -1,0 +1,131 @@
+//! Result rows. They go to a tuplestore, which spills to disk beyond `work_mem`.
+
+use pgrx::PgMemoryContexts;
+use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
+use pgrx::pg_sys::{self, Datum, HeapTuple, Oid, TupleDesc, Tuplestorestate};
+
+use super::call::{Call, Reply};
+use super::row::column_types;
+use super::session::check_for_interrupts;
+use super::value::Value;
+use crate::error::{Error, Result};
+
+unsafe extern "C-unwind" {
+    // Without pgrx's wrapper, so that one guard serves many rows.
+    fn tuplestore_puttuple(store: *mut Tuplestorestate, tuple: HeapTuple);
+}
+
+/// The bits of three eight-byte columns, none of them null.
+pub type Words = [u64; 3];
+
+const WORDS_AT_ONCE: usize = 1024;
+
+pub struct Rows {
+    store: *mut Tuplestorestate,
+    description: TupleDesc,
+    types: Vec<Oid>,
+    /// Holds one row's values. The function's own context frees it.
+    scratch: pg_sys::MemoryContext,
+    waiting: Vec<Words>,
+}
+
+impl Rows {
+    pub(super) fn new(call: &Call) -> Self {
+        // SAFETY: The first call raises an error unless the caller takes a set of rows, and
+        // otherwise fills in the result's store and description.
+        unsafe {
+            pg_sys::InitMaterializedSRF(call.info, 0);
+            let result = &*(*call.info).resultinfo.cast::<pg_sys::ReturnSetInfo>();
+            let (store, description) = (result.setResult, result.setDesc);
+            Self { store, description, types: column_types(description), scratch: small_context(), waiting: Vec::new() }
+        }
+    }
+
+    pub fn push(&mut self, values: &[Value]) -> Result<()> {
+        check_for_interrupts();
+        // SAFETY: The store copies the tuple before the context that holds it is reset.
+        unsafe {
+            let tuple = PgMemoryContexts::For(self.scratch).switch_to(|_| form(self.description, &self.types, values))?;
+            pg_sys::tuplestore_puttuple(self.store, tuple);
+            pg_sys::MemoryContextReset(self.scratch);
+        }
+        Ok(())
+    }
+
+    /// Adds a row of two `bigint`s and a `float8`, without forming a tuple for each.
+    #[inline]
+    pub fn push_pair(&mut self, first: i64, second: i64, distance: f64) {
+        self.waiting.push([first as u64, second as u64, distance.to_bits()]);
+        if self.waiting.len() == WORDS_AT_ONCE {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        check_for_interrupts();
+        let blank = [Value::BigInt(0), Value::BigInt(0), Value::Float(0.0)];
+        let tuple = form(self.description, &self.types, &blank).expect("the function is declared to return pairs");
+        // SAFETY: The tuple's data is three aligned words, which the store copies. The closure has
+        // nothing to drop if the store raises an error.
+        unsafe {
+            let header = (*tuple).t_data;
+            let data = header.byte_add((*header).t_hoff.into()).cast::<Words>();
+            pg_guard_ffi_boundary(|| {
+                for &words in &self.waiting {
+                    data.write(words);
+                    tuplestore_puttuple(self.store, tuple);
+                }
+            });
+            pg_sys::heap_freetuple(tuple);
+        }
+        self.waiting.clear();
+    }
+
+    pub(super) fn finish(mut self) -> Reply {
+        if !self.waiting.is_empty() {
+            self.flush();
+        }
+        Reply(Datum::null())
+    }
+}
+
+pub(super) fn composite(call: &Call, values: &[Value]) -> Result<Reply> {
+    let mut description = std::ptr::null_mut();
+    // SAFETY: The description is only used if the function is declared to return a row.
+    unsafe {
+        let class = pg_sys::get_call_result_type(call.info, std::ptr::null_mut(), &raw mut description);
+        if class != pg_sys::TypeFuncClass::TYPEFUNC_COMPOSITE {
+            return Err(Error::UnexpectedType);
+        }
+        let tuple = form(pg_sys::BlessTupleDesc(description), &column_types(description), values)?;
+        Ok(Reply(pg_sys::HeapTupleHeaderGetDatum((*tuple).t_data)))
+    }
+}
+
+/// `types` must be those of `description`.
+pub(super) fn form(description: TupleDesc, types: &[Oid], values: &[Value]) -> Result<HeapTuple> {
+    const MOST_COLUMNS: usize = 16;
+    if values.len() != types.len() || !values.iter().zip(types).all(|(value, &kind)| value.fits(kind)) {
+        return Err(Error::UnexpectedType);
+    }
+    let (mut datums, mut nulls) = ([Datum::null(); MOST_COLUMNS], [true; MOST_COLUMNS]);
+    for (column, value) in values.iter().enumerate() {
+        (datums[column], nulls[column]) = (value.datum(), value.is_null());
+    }
+    // SAFETY: There is a value of the right type for each column.
+    Ok(unsafe { pg_sys::heap_form_tuple(description, datums.as_mut_ptr(), nulls.as_mut_ptr()) })
+}
+
+/// A child of the current memory context.
+pub(super) fn small_context() -> pg_sys::MemoryContext {
+    // SAFETY: The name is static and the sizes are PostgreSQL's defaults.
+    unsafe {
+        pg_sys::AllocSetContextCreateInternal(
+            pg_sys::CurrentMemoryContext,
+            c"brknn row".as_ptr(),
+            pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
+            pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
+            pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
+        )
+    }
+}

@@ -1,0 +1,141 @@
+//! What the relation cache knows of a table or view.
+
+use std::ptr::null_mut;
+
+use pgrx::PgTupleDesc;
+use pgrx::pg_sys::{self, Oid};
+
+use super::cells;
+use super::names::{qualified, schema_name};
+use super::text::from_c;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Table,
+    Partitioned,
+    View,
+    Materialized,
+    Foreign,
+    /// An index, a sequence or the like.
+    Other,
+}
+
+/// A relation that is locked against schema changes until the transaction ends.
+#[derive(Debug, Clone)]
+pub struct Relation {
+    pub oid: Oid,
+    /// Quoted, with its schema.
+    pub name: String,
+    pub kind: Kind,
+    pub owner: Oid,
+    /// Changes when the table is rewritten or truncated.
+    pub file: Oid,
+    pub is_temporary: bool,
+    pub may_have_children: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Column {
+    pub name: String,
+    pub number: i16,
+    /// For a domain, the type that it is over.
+    pub base_type: Oid,
+    pub modifier: i32,
+}
+
+/// What a view reads.
+pub struct ViewSources {
+    pub relations: Vec<Oid>,
+    /// It calls something that is not immutable, such as the clock.
+    pub is_mutable: bool,
+}
+
+impl Relation {
+    /// `None` if there is no such relation.
+    pub fn lock(oid: Oid) -> Option<Self> {
+        // SAFETY: The fields are copied while the relation is open.
+        unsafe {
+            let open = pg_sys::try_relation_open(oid, pg_sys::AccessShareLock as i32);
+            let class = *open.as_ref()?.rd_rel;
+            pg_sys::relation_close(open, pg_sys::NoLock as i32);
+            Some(Self {
+                oid,
+                name: qualified(&schema_name(class.relnamespace)?, &from_c(class.relname.data.as_ptr())?),
+                kind: match class.relkind as u8 {
+                    pg_sys::RELKIND_RELATION => Kind::Table,
+                    pg_sys::RELKIND_PARTITIONED_TABLE => Kind::Partitioned,
+                    pg_sys::RELKIND_VIEW => Kind::View,
+                    pg_sys::RELKIND_MATVIEW => Kind::Materialized,
+                    pg_sys::RELKIND_FOREIGN_TABLE => Kind::Foreign,
+                    _ => Kind::Other,
+                },
+                owner: class.relowner,
+                file: class.relfilenode,
+                is_temporary: class.relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP,
+                may_have_children: class.relhassubclass,
+            })
+        }
+    }
+
+    fn with_open<T>(&self, body: impl FnOnce(pg_sys::Relation) -> T) -> T {
+        // SAFETY: It is locked here; an abort closes it if `body` unwinds.
+        unsafe {
+            let open = pg_sys::relation_open(self.oid, pg_sys::AccessShareLock as i32);
+            let result = body(open);
+            pg_sys::relation_close(open, pg_sys::NoLock as i32);
+            result
+        }
+    }
+
+    pub fn columns(&self) -> Vec<Column> {
+        // SAFETY: The description belongs to the open relation, and its names are C strings.
+        self.with_open(|open| unsafe {
+            let description = PgTupleDesc::from_pg_unchecked((*open).rd_att);
+            let columns = description.iter().filter(|column| !column.attisdropped).map(|column| {
+                let mut modifier = column.atttypmod;
+                let base_type = pg_sys::getBaseTypeAndTypmod(column.atttypid, &raw mut modifier);
+                let name = from_c(column.attname.data.as_ptr()).unwrap_or_default();
+                Column { name, number: column.attnum, base_type, modifier }
+            });
+            columns.collect()
+        })
+    }
+
+    /// The number of the primary key's column, if it has just one.
+    pub fn key_column(&self) -> Option<i16> {
+        // SAFETY: Listing the indexes sets `rd_pkindex`. An index has at least one column.
+        self.with_open(|open| unsafe {
+            pg_sys::list_free(pg_sys::RelationGetIndexList(open));
+            let index = pg_sys::try_relation_open((*open).rd_pkindex, pg_sys::AccessShareLock as i32);
+            let key = index.as_ref()?.rd_index;
+            let column = ((*key).indnkeyatts == 1).then(|| (&raw const (*key).indkey.values).cast::<i16>().read());
+            pg_sys::relation_close(index, pg_sys::AccessShareLock as i32);
+            column
+        })
+    }
+
+    pub fn view_sources(&self) -> Option<ViewSources> {
+        // SAFETY: A view has a query, which is copied before anything can invalidate it.
+        (self.kind == Kind::View).then(|| unsafe {
+            let query = self.with_open(|open| pg_sys::copyObjectImpl(pg_sys::get_view_query(open).cast())).cast();
+            let (mut relations, mut others, mut has_row_security) = (null_mut(), null_mut(), false);
+            pg_sys::extract_query_dependencies(query, &raw mut relations, &raw mut others, &raw mut has_row_security);
+            ViewSources {
+                relations: cells(relations).iter().map(|cell| cell.oid_value).collect(),
+                is_mutable: pg_sys::contain_mutable_functions(query),
+            }
+        })
+    }
+
+    pub fn has_pages(&self) -> bool {
+        let main = pg_sys::ForkNumber::MAIN_FORKNUM;
+        // SAFETY: A plain table has storage.
+        self.kind == Kind::Table && self.with_open(|open| unsafe { pg_sys::RelationGetNumberOfBlocksInFork(open, main) }) > 0
+    }
+
+    /// Raises an error if a statement that is still running reads or writes the relation.
+    pub fn require_unused(&self) {
+        // SAFETY: The relation is open.
+        self.with_open(|open| unsafe { pg_sys::CheckTableNotInUse(open, c"track".as_ptr()) });
+    }
+}

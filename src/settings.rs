@@ -1,0 +1,92 @@
+//! The `brknn.*` settings.
+
+use brknn_engine::Ablations;
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum};
+
+use crate::pg::session;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
+pub enum Method {
+    #[name = c"auto"]
+    Auto,
+    #[name = c"light"]
+    Light,
+    #[name = c"index"]
+    Index,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
+pub enum ObjectAccess {
+    #[name = c"auto"]
+    Auto,
+    #[name = c"scan"]
+    Scan,
+    #[name = c"probe"]
+    Probe,
+}
+
+const DEFAULT_MAX_MEMORY_KB: i32 = 4 << 20;
+
+pub static METHOD: GucSetting<Method> = GucSetting::<Method>::new(Method::Auto);
+pub static OBJECT_ACCESS: GucSetting<ObjectAccess> = GucSetting::<ObjectAccess>::new(ObjectAccess::Auto);
+static QUICK_VERIFY: GucSetting<bool> = GucSetting::<bool>::new(true);
+static CACHE: GucSetting<bool> = GucSetting::<bool>::new(true);
+static CIRCLE_BOUNDS: GucSetting<bool> = GucSetting::<bool>::new(true);
+static MAX_MEMORY_KB: GucSetting<i32> = GucSetting::<i32>::new(DEFAULT_MAX_MEMORY_KB);
+
+pub fn ablations() -> Ablations {
+    Ablations { quick_verify: QUICK_VERIFY.get(), cache: CACHE.get(), circle_bounds: CIRCLE_BOUNDS.get() }
+}
+
+pub fn max_memory() -> u64 {
+    MAX_MEMORY_KB.get() as u64 * 1024
+}
+
+pub fn define() {
+    let (anyone, plain) = (GucContext::Userset, GucFlags::default());
+    GucRegistry::define_enum_guc(
+        c"brknn.method",
+        c"Chooses how nearest facilities are found.",
+        c"light searches the roads, index looks them up, and auto chooses for each call.",
+        &METHOD,
+        anyone,
+        plain,
+    );
+    GucRegistry::define_enum_guc(
+        c"brknn.object_access",
+        c"Chooses how the objects table is read.",
+        c"scan reads every row, probe asks for those that can matter, and auto chooses for each call.",
+        &OBJECT_ACCESS,
+        anyone,
+        plain,
+    );
+    for (name, description, setting) in [
+        (c"brknn.enable_quick_verify", c"Counts facilities in the R-tree before searching for them.", &QUICK_VERIFY),
+        (c"brknn.enable_cache", c"Shares searches among the facilities of a batch.", &CACHE),
+        (c"brknn.enable_circle_bounds", c"Tests the R-tree's circles as well as its rectangles.", &CIRCLE_BOUNDS),
+    ] {
+        GucRegistry::define_bool_guc(name, description, c"Only the light method heeds it.", setting, anyone, plain);
+    }
+    define_max_memory();
+    session::reserve_settings(c"brknn");
+}
+
+fn define_max_memory() {
+    let name = c"brknn.max_memory";
+    let was_set = session::setting(name).is_some();
+    GucRegistry::define_int_guc(
+        name,
+        c"Caps the shared memory of all networks in all databases.",
+        c"Indexes are dropped first, then tracked networks that are not in use.",
+        &MAX_MEMORY_KB,
+        64,
+        i32::MAX,
+        GucContext::Sighup,
+        GucFlags::UNIT_KB,
+    );
+    // A client can set any name when it connects. PostgreSQL has just refused such a value, but
+    // has also forgotten the one from the configuration file that it displaced.
+    if was_set && MAX_MEMORY_KB.get() == DEFAULT_MAX_MEMORY_KB {
+        session::reread_configuration();
+    }
+}
