@@ -1,0 +1,101 @@
+//! From a network's name to its tables, as they are now and as the caller may read them.
+
+use super::catalog::{self, Entry};
+use super::mapping::{Names, Role};
+use super::table::Table;
+use crate::cache;
+use crate::error::{Error, Result};
+use crate::extension::Extension;
+use crate::pg::heap::Sight;
+use crate::pg::relation::Relation;
+use crate::pg::{Oid, names, session};
+
+pub struct Network {
+    pub extension: Extension,
+    pub entry: Entry,
+    pub edges: Table,
+    pub vertices: Option<Table>,
+    pub facilities: Table,
+}
+
+impl Network {
+    /// The network as the caller's snapshot has it.
+    pub fn open(name: &str) -> Result<Self> {
+        let extension = Extension::current()?;
+        cache::sweep(&extension)?;
+        let entry = catalog::find(&extension, name, Sight::Snapshot)?;
+        Self::of(extension, entry)
+    }
+
+    pub fn of(extension: Extension, entry: Entry) -> Result<Self> {
+        let source = |role: Role| {
+            let table = Table::resolve(role, &entry.same_relation(role)?, &entry.definition.pinned.of(role))?;
+            table.require_readable().map(|()| table)
+        };
+        let edges = source(Role::Edges)?;
+        let vertices = entry.has(Role::Vertices).then(|| source(Role::Vertices)).transpose()?;
+        let facilities = source(Role::Facilities)?;
+        Ok(Self { extension, entry, edges, vertices, facilities })
+    }
+
+    /// The objects for one call: those of `other`, or else the network's own.
+    pub fn objects(&self, other: Option<Oid>, names: &Names) -> Result<Table> {
+        let (role, definition) = (Role::Objects, &self.entry.definition);
+        let relation = match other {
+            Some(other) => Table::lock(role, other)?,
+            None if self.entry.has(role) => self.entry.relation_by_name(role)?,
+            None => return Err(Error::NoObjectsTable(self.entry.name.clone())),
+        };
+        let resolve = |stored: Names| Table::resolve(role, &relation, &names.over(&stored));
+        resolve(definition.pinned.of(role)).or_else(|_| resolve(definition.given.of(role)))
+    }
+
+    /// The tables that the roads are built from.
+    pub fn road_tables(&self) -> Vec<&Table> {
+        std::iter::once(&self.edges).chain(&self.vertices).collect()
+    }
+
+    /// Those, and the facilities.
+    pub fn source_oids(&self) -> Vec<Oid> {
+        self.road_tables().into_iter().chain([&self.facilities]).map(|table| table.relation.oid).collect()
+    }
+
+    /// Runs `body` so that nothing about the caller changes what it reads.
+    pub fn as_owner<T>(&self, body: impl FnOnce() -> T) -> T {
+        // The role may have been dropped, or be missing from the cluster that a dump was restored to.
+        let exists = names::role_name(self.entry.owner).is_some();
+        let owner = if exists { self.entry.owner } else { self.edges.relation.owner };
+        session::as_role(owner, &self.entry.definition.search_path, body)
+    }
+}
+
+impl Entry {
+    pub fn has(&self, role: Role) -> bool {
+        self.definition.tables.contains_key(&role)
+    }
+
+    /// What now has the table's stored name, or else the table under its new name.
+    pub fn relation_by_name(&self, role: Role) -> Result<Relation> {
+        let stored = self.definition.tables.get(&role);
+        let namesake = || stored.and_then(|stored| names::relation_named(&stored.schema, &stored.name));
+        loop {
+            // Waiting for the lock may outlast a swap.
+            let found = namesake();
+            let relation = Relation::lock(found.unwrap_or(self.table(role)));
+            if namesake() == found {
+                let table = stored.map(|stored| names::qualified(&stored.schema, &stored.name)).unwrap_or_default();
+                return relation.ok_or_else(|| Error::TableGone { role, table, network: self.name.clone() });
+            }
+        }
+    }
+
+    /// The very table that was loaded. Another has no triggers, and may not be the owner's to share.
+    fn same_relation(&self, role: Role) -> Result<Relation> {
+        let relation = self.relation_by_name(role)?;
+        if relation.oid == self.table(role) {
+            Ok(relation)
+        } else {
+            Err(Error::TableReplaced { role, table: relation.name, network: self.name.clone() })
+        }
+    }
+}
