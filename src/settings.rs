@@ -43,13 +43,13 @@ pub fn max_memory() -> u64 {
 }
 
 pub fn define() {
-    let (anyone, plain) = (GucContext::Userset, GucFlags::default());
+    let plain = GucFlags::default();
     GucRegistry::define_enum_guc(
         c"brknn.method",
         c"Chooses how nearest facilities are found.",
         c"light searches the roads, index looks them up, and auto chooses for each call.",
         &METHOD,
-        anyone,
+        GucContext::Userset,
         plain,
     );
     GucRegistry::define_enum_guc(
@@ -57,7 +57,7 @@ pub fn define() {
         c"Chooses how the objects table is read.",
         c"scan reads every row, probe asks for those that can matter, and auto chooses for each call.",
         &OBJECT_ACCESS,
-        anyone,
+        GucContext::Userset,
         plain,
     );
     for (name, description, setting) in [
@@ -65,7 +65,14 @@ pub fn define() {
         (c"brknn.enable_cache", c"Shares searches among the facilities of a batch.", &CACHE),
         (c"brknn.enable_circle_bounds", c"Tests the R-tree's circles as well as its rectangles.", &CIRCLE_BOUNDS),
     ] {
-        GucRegistry::define_bool_guc(name, description, c"Only the light method heeds it.", setting, anyone, plain);
+        GucRegistry::define_bool_guc(
+            name,
+            description,
+            c"Only the light method heeds it.",
+            setting,
+            GucContext::Userset,
+            plain,
+        );
     }
     define_max_memory();
     session::reserve_settings(c"brknn");

@@ -8,10 +8,7 @@ use crate::base::ix::MAX_ROWS;
 use crate::base::sets::{has_bit, set_bit};
 use crate::geo::counted::{Bound, CountedTree, bound_nodes};
 use crate::geo::tree::{self, Node};
-use crate::{
-    Distance, EdgeIx, Error, FacilityIx, Image, Misplaced, Place, Result, Roads, VertexIx, Watch,
-    zeroed,
-};
+use crate::{Distance, EdgeIx, Error, FacilityIx, Image, Misplaced, Place, Result, Roads, VertexIx, Watch, zeroed};
 
 /// One row of the facilities table.
 #[derive(Debug, Clone, Copy)]
@@ -52,11 +49,7 @@ impl Record {
 
     fn place(&self) -> Place {
         let index = self.index as u32;
-        if self.fraction == 0.0 {
-            Place::Vertex(VertexIx(index))
-        } else {
-            Place::Edge(EdgeIx(index), self.fraction)
-        }
+        if self.fraction == 0.0 { Place::Vertex(VertexIx(index)) } else { Place::Edge(EdgeIx(index), self.fraction) }
     }
 }
 
@@ -109,21 +102,14 @@ impl<'a> Facilities<'a> {
         if let Some(pair) = rows.windows(2).find(|pair| pair[0].id == pair[1].id) {
             return Err(Error::RepeatedFacility(pair[0].id));
         }
-        let records = collect(
-            rows.iter().filter_map(|row| Some(Record::new(row.id, row.place.ok()?))),
-            watch,
-        )?;
-        let left_out =
-            collect(rows.iter().filter_map(|row| Some([row.id, row.place.err()? as i64])), watch)?;
-        let places =
-            || records.iter().enumerate().map(|(n, record)| (FacilityIx::new(n), record.place()));
+        let records = collect(rows.iter().filter_map(|row| Some(Record::new(row.id, row.place.ok()?))), watch)?;
+        let left_out = collect(rows.iter().filter_map(|row| Some([row.id, row.place.err()? as i64])), watch)?;
+        let places = || records.iter().enumerate().map(|(n, record)| (FacilityIx::new(n), record.place()));
 
         let by_vertex = || {
             places().flat_map(|(facility, place)| {
                 let ways = roads.entries(place).into_iter().flatten();
-                ways.map(move |(vertex, offset)| {
-                    (vertex.get(), Entry { offset, facility, padding: 0 })
-                })
+                ways.map(move |(vertex, offset)| (vertex.get(), Entry { offset, facility, padding: 0 }))
             })
         };
         let (entry_starts, entries) = group(roads.vertex_count(), by_vertex, watch)?;
@@ -133,11 +119,7 @@ impl<'a> Facilities<'a> {
             Place::Vertex(_) => None,
         });
         let mut inside = collect(on_edges, watch)?;
-        sort_by(
-            &mut inside,
-            &|a, b| a.edge.cmp(&b.edge).then(a.fraction.total_cmp(&b.fraction)),
-            watch,
-        )?;
+        sort_by(&mut inside, &|a, b| a.edge.cmp(&b.edge).then(a.fraction.total_cmp(&b.fraction)), watch)?;
         let mut occupied_edges = zeroed(roads.edge_count().div_ceil(64))?;
         for facility in &inside {
             set_bit(&mut occupied_edges, facility.edge.get());
@@ -146,17 +128,8 @@ impl<'a> Facilities<'a> {
         let nodes = plant_tree(roads, &records, &entries, watch)?;
         let bounds = bound_nodes(&nodes, watch)?;
         let header = roads.vertex_count() as u64;
-        let parts = FacilityParts {
-            header,
-            records,
-            left_out,
-            entry_starts,
-            entries,
-            occupied_edges,
-            inside,
-            nodes,
-            bounds,
-        };
+        let parts =
+            FacilityParts { header, records, left_out, entry_starts, entries, occupied_edges, inside, nodes, bounds };
         Ok(parts.into())
     }
 
@@ -214,12 +187,7 @@ impl<'a> Facilities<'a> {
     }
 }
 
-fn plant_tree(
-    roads: &Roads,
-    records: &[Record],
-    entries: &[Entry],
-    watch: &Watch,
-) -> Result<Vec<Node>> {
+fn plant_tree(roads: &Roads, records: &[Record], entries: &[Entry], watch: &Watch) -> Result<Vec<Node>> {
     if roads.least_cost_per_chord() == 0.0 {
         return Ok(Vec::new());
     }

@@ -16,7 +16,7 @@ mod index;
 mod query;
 mod roads;
 
-pub use base::buffer::{Grow, zeroed};
+pub use base::buffer::{Grow, sort, zeroed};
 pub use base::image::{Buffer, Image, LAYOUT_VERSION};
 pub use base::ix::{EdgeIx, FacilityIx, VertexIx};
 pub use base::watch::{Progress, Watch};

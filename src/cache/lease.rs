@@ -77,13 +77,19 @@ impl Lease {
         self.entry.serial
     }
 
+    pub fn built_at(&self) -> i64 {
+        self.entry.facts.built_at
+    }
+
     /// The searching that all backends had recorded when the lease began.
     pub fn rent(&self) -> u64 {
         self.entry.rent
     }
 
     pub fn add_rent(&self, work: u64) {
-        registry::edit(|registry| registry.get(self.serial()).map(|entry| entry.rent = entry.rent.saturating_add(work)));
+        registry::edit(|registry| {
+            registry.get(self.serial()).map(|entry| entry.rent = entry.rent.saturating_add(work))
+        });
     }
 }
 
@@ -123,10 +129,12 @@ pub struct Draft {
 impl Draft {
     pub fn reserve(key: Key, bytes: usize) -> Result<Self> {
         // What this transaction used before in this place may be all that stands in the way.
-        HELD.edit(|held| held.retain(|&place, lease| {
-            let is_orphaned = key.is(Layer::Roads) && place.0 == key.network.name;
-            place != key.place() && !(is_orphaned && lease.entry.key.network.is_frozen == 0)
-        }));
+        HELD.edit(|held| {
+            held.retain(|&place, lease| {
+                let is_orphaned = key.is(Layer::Roads) && place.0 == key.network.name;
+                place != key.place() && !(is_orphaned && lease.entry.key.network.is_frozen == 0)
+            })
+        });
         let attempt = || {
             let free = segment::free_space().map(|free| free.saturating_sub(DEVICE_RESERVE));
             registry::edit(|registry| registry.reserve(key, bytes as u64, settings::max_memory(), free))
@@ -137,6 +145,10 @@ impl Draft {
         let handle = segment.handle();
         registry::edit(|registry| registry.get(claim.0).map(|entry| entry.handle = handle));
         Ok(Self { segment, claim })
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        self.segment.bytes()
     }
 
     pub fn bytes_mut(&mut self) -> &mut [u8] {
@@ -162,7 +174,8 @@ pub struct Residents {
 }
 
 pub fn residents(network: NetworkKey) -> Residents {
-    let entries: Vec<Entry> = registry::edit(|registry| registry.entries().filter(|entry| entry.key.network == network).copied().collect());
+    let entries: Vec<Entry> =
+        registry::edit(|registry| registry.entries().filter(|entry| entry.key.network == network).copied().collect());
     let facts = |layer: Layer| {
         let is_ours = |entry: &Entry| HELD.edit(|held| held.values().any(|lease| lease.serial() == entry.serial));
         let visible = entries.iter().filter(|entry| entry.key.is(layer) && (entry.is_live() || is_ours(entry)));

@@ -39,8 +39,9 @@ fn board() -> Shared<Board> {
 
 /// The builds that are running in this database.
 pub fn builds() -> Vec<Build> {
-    let database = session::database().into();
-    board().edit(|board| board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect())
+    let database = u32::from(session::database());
+    board()
+        .edit(|board| board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect())
 }
 
 /// Runs `body` with a watch that heeds cancels.
@@ -94,6 +95,8 @@ impl Drop for Slot {
 pub(super) fn clear_abandoned() {
     let process = session::process_id();
     if let Some(shared) = BOARD.edit(|shared| *shared) {
-        shared.edit(|board| board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0));
+        shared.edit(|board| {
+            board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
+        });
     }
 }

@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::local::{Local, backend_local};
 use crate::pg::segment::{self, Handle};
 use crate::pg::shared::Shared;
+use crate::pg::{session, snapshot};
 
 /// The table comes out of about 100 kB that PostgreSQL keeps spare, so it must stay small.
 const MOST_ENTRIES: usize = 256;
@@ -15,6 +16,12 @@ pub enum Layer {
     Facilities,
     Snapper,
     Index,
+}
+
+impl Layer {
+    pub fn name(self) -> &'static str {
+        ["roads", "facilities", "snapper", "index"][self as usize - 1]
+    }
 }
 
 /// One load of one network.
@@ -45,6 +52,10 @@ impl Key {
         Self { network, layer: layer as u64, roads, version }
     }
 
+    pub fn layer(&self) -> Layer {
+        [Layer::Roads, Layer::Facilities, Layer::Snapper, Layer::Index][self.layer as usize - 1]
+    }
+
     pub fn is(&self, layer: Layer) -> bool {
         self.layer == layer as u64
     }
@@ -72,6 +83,18 @@ pub struct Facts {
     pub recency: u64,
 }
 
+impl Facts {
+    /// Of a layer that has just been built under the active snapshot.
+    pub fn new(count: usize, edge_count: usize) -> Self {
+        Self {
+            count: count as u32,
+            edge_count: edge_count as u32,
+            built_at: session::now(),
+            recency: snapshot::recency(),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entry {
@@ -97,12 +120,15 @@ impl Entry {
 
     /// The lower, the sooner it is evicted to make room for `newcomer`.
     fn eviction_rank(&self, newcomer: Option<&Key>) -> Option<u8> {
-        let is_outdated_by = |key: &Key| (key.network.database, key.network.name) == (self.key.network.database, self.key.network.name);
+        let is_outdated_by =
+            |key: &Key| (key.network.database, key.network.name) == (self.key.network.database, self.key.network.name);
         if !self.is_live() || self.leases > 0 {
             None
         } else if self.key.is(Layer::Index) {
             Some(0)
-        } else if newcomer.is_some_and(|key| key.is(Layer::Index)) || (self.key.network.is_frozen != 0 && !self.key.is(Layer::Snapper)) {
+        } else if newcomer.is_some_and(|key| key.is(Layer::Index))
+            || (self.key.network.is_frozen != 0 && !self.key.is(Layer::Snapper))
+        {
             None
         } else {
             Some(if newcomer.is_some_and(is_outdated_by) { 1 } else { 2 })
@@ -213,7 +239,9 @@ impl Registry {
     /// Retires the entries that match, and whatever belongs to them.
     pub fn retire(&mut self, matches: impl Fn(&Entry) -> bool) {
         let doomed: Vec<u64> = self.entries().filter(|entry| matches(entry)).map(|entry| entry.serial).collect();
-        for entry in self.entries.iter_mut().filter(|entry| doomed.contains(&entry.serial) || doomed.contains(&entry.key.roads)) {
+        for entry in
+            self.entries.iter_mut().filter(|entry| doomed.contains(&entry.serial) || doomed.contains(&entry.key.roads))
+        {
             entry.is_retired = 1;
         }
     }

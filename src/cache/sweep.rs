@@ -73,10 +73,11 @@ pub(super) fn on_event(event: Event) -> Result<()> {
 /// Those of this database, and the others. This list must be made before the catalog is read: a
 /// network's row is written before any of its layers.
 fn resident_networks() -> (Vec<NetworkKey>, Vec<NetworkKey>) {
-    let mut networks: Vec<NetworkKey> = registry::edit(|registry| registry.entries().map(|entry| entry.key.network).collect());
+    let mut networks: Vec<NetworkKey> =
+        registry::edit(|registry| registry.entries().map(|entry| entry.key.network).collect());
     networks.sort_unstable_by_key(|network| network.load);
     networks.dedup();
-    networks.into_iter().partition(|network| network.database == session::database().into())
+    networks.into_iter().partition(|network| network.database == u32::from(session::database()))
 }
 
 fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, sight: Sight) -> Result<()> {

@@ -91,15 +91,18 @@ impl Error {
                     .listing("The networks in this database", known)
                     .hint(format!("Load it with brknn_load(network => {}).", quote_literal(name)))
             }
-            Self::UnknownFacility { id, network } => invalid(format!("facility {id} does not exist in network \"{network}\"")),
+            Self::UnknownFacility { id, network } => {
+                invalid(format!("facility {id} does not exist in network \"{network}\""))
+            }
             Self::NotNetworkOwner(name) => {
                 Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of network \"{name}\""))
             }
-            Self::UnreadableDefinition { network, cause } => {
-                Report::new(ERRCODE_DATA_CORRUPTED, format!("stored definition of network \"{network}\" cannot be read"))
-                    .detail(format!("The cause: {cause}."))
-                    .hint("Load it again with brknn_load.")
-            }
+            Self::UnreadableDefinition { network, cause } => Report::new(
+                ERRCODE_DATA_CORRUPTED,
+                format!("stored definition of network \"{network}\" cannot be read"),
+            )
+            .detail(format!("The cause: {cause}."))
+            .hint("Load it again with brknn_load."),
             Self::NoObjectsTable(name) => unready(format!("network \"{name}\" has no objects table"))
                 .hint("Pass objects => 'your_table' to this call, or to brknn_load."),
 
@@ -108,8 +111,10 @@ impl Error {
                     .listing("The tables and views on the search path", known)
                     .hint(format!("Name the table with {} => 'your_table'.", role.key()))
             }
-            Self::NotATable { role, table } => Report::new(ERRCODE_WRONG_OBJECT_TYPE, format!("{table} is not a table or view"))
-                .hint(format!("Name the table with {} => 'your_table'.", role.key())),
+            Self::NotATable { role, table } => {
+                Report::new(ERRCODE_WRONG_OBJECT_TYPE, format!("{table} is not a table or view"))
+                    .hint(format!("Name the table with {} => 'your_table'.", role.key()))
+            }
             Self::TableGone { role, table, network } => Report::new(
                 ERRCODE_UNDEFINED_TABLE,
                 format!("{} table {table} of network \"{network}\" has been dropped", role.key()),
@@ -119,29 +124,36 @@ impl Error {
                 unready(format!("{} table {table} of network \"{network}\" has been replaced", role.key()))
                     .hint(format!("Call {} to use the new table, or brknn_load to use another.", refresh_call(network)))
             }
-            Self::NotTableOwner(table) => {
-                Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of table {table} to track its changes"))
-                    .hint("Load with track_changes => false, and call brknn_refresh after changes.")
-            }
-            Self::MissingColumn { role, field, name, table, known } => {
-                Report::new(ERRCODE_UNDEFINED_COLUMN, format!("column \"{name}\" of {} table {table} does not exist", role.key()))
-                    .columns(known)
-                    .hint(format!("Name the column with {}.", mapping_example(*role, *field, "your_column")))
-            }
-            Self::NoPosition { role, table, known } => {
-                Report::new(ERRCODE_UNDEFINED_COLUMN, format!("{} table {table} has no columns that give a position", role.key()))
-                    .columns(known)
-                    .hint(format!(
-                        "It needs one of these: {}. Name other columns as in {}.",
-                        role.positions_in_words(),
-                        mapping_example(*role, Field::Geom, "your_column")
-                    ))
-            }
-            Self::WrongType { role, field, name, table, found } => {
-                Report::new(ERRCODE_DATATYPE_MISMATCH, format!("column \"{name}\" of {} table {table} has type {found}", role.key()))
-                    .detail(format!("As {} it must be {}.", field.key(), field.kind().in_words()))
-                    .hint(format!("Cast it in a view, or name another with {}.", mapping_example(*role, *field, "your_column")))
-            }
+            Self::NotTableOwner(table) => Report::new(
+                ERRCODE_INSUFFICIENT_PRIVILEGE,
+                format!("must be owner of table {table} to track its changes"),
+            )
+            .hint("Load with track_changes => false, and call brknn_refresh after changes."),
+            Self::MissingColumn { role, field, name, table, known } => Report::new(
+                ERRCODE_UNDEFINED_COLUMN,
+                format!("column \"{name}\" of {} table {table} does not exist", role.key()),
+            )
+            .columns(known)
+            .hint(format!("Name the column with {}.", mapping_example(*role, *field, "your_column"))),
+            Self::NoPosition { role, table, known } => Report::new(
+                ERRCODE_UNDEFINED_COLUMN,
+                format!("{} table {table} has no columns that give a position", role.key()),
+            )
+            .columns(known)
+            .hint(format!(
+                "It needs one of these: {}. Name other columns as in {}.",
+                role.positions_in_words(),
+                mapping_example(*role, Field::Geom, "your_column")
+            )),
+            Self::WrongType { role, field, name, table, found } => Report::new(
+                ERRCODE_DATATYPE_MISMATCH,
+                format!("column \"{name}\" of {} table {table} has type {found}", role.key()),
+            )
+            .detail(format!("As {} it must be {}.", field.key(), field.kind().in_words()))
+            .hint(format!(
+                "Cast it in a view, or name another with {}.",
+                mapping_example(*role, *field, "your_column")
+            )),
 
             Self::NotWhole { value, table } => {
                 let place = table.as_ref().map(|table| format!(" in {table}")).unwrap_or_default();
@@ -161,27 +173,47 @@ impl Error {
                 bad_data(format!("geometry of {edge} is not a line")).hint("Convert curves with ST_CurveToLine.")
             }
             Self::VertexNotAPoint(id) => bad_data(format!("geometry of vertex {id} is not a point")),
-            Self::CoordinatesOutOfRange { owner, point: [x, y] } => bad_data(format!("{owner} has coordinates out of range: {x} {y}"))
-                .hint("Longitude comes before latitude; ST_FlipCoordinates mends swapped axes. Check the SRID too."),
-            Self::MixedSrids { table, first, other } => bad_data(format!("{table} mixes SRID {first} and SRID {other}"))
-                .hint("Load a view that uses ST_Transform."),
-            Self::MissingSrid { table, theirs: 0, ours } => bad_data(format!("points in {table} have no SRID, but the network has SRID {ours}"))
-                .hint("Give them their SRID with UpdateGeometrySRID, or with ST_SetSRID in a view."),
-            Self::MissingSrid { table, theirs, .. } => bad_data(format!("points in {table} have SRID {theirs}, but the network has no SRID"))
-                .hint("Give the network's geometry its SRID, or give the points as x and y."),
-            Self::MalformedGeometry => Report::new(ERRCODE_INVALID_BINARY_REPRESENTATION, "geometry is not well-known binary"),
-
-            Self::NoRoom(shortage) => shortage_report(ERRCODE_OUT_OF_MEMORY, "not enough shared memory for the network", shortage),
-            Self::NotInstalled => unready("extension brknn is not completely installed".into()).hint("Run CREATE EXTENSION brknn."),
-            Self::VersionMismatch(installed) => {
-                unready(format!("brknn library is version {}, but the installed extension is version {installed}", extension::VERSION))
-                    .hint("Run ALTER EXTENSION brknn UPDATE. If that has been done, reconnect.")
+            Self::CoordinatesOutOfRange { owner, point: [x, y] } => {
+                bad_data(format!("{owner} has coordinates out of range: {x} {y}"))
+                    .hint("Longitude comes before latitude; ST_FlipCoordinates mends swapped axes. Check the SRID too.")
             }
+            Self::MixedSrids { table, first, other } => {
+                bad_data(format!("{table} mixes SRID {first} and SRID {other}"))
+                    .hint("Load a view that uses ST_Transform.")
+            }
+            Self::MissingSrid { table, theirs: 0, ours } => {
+                bad_data(format!("points in {table} have no SRID, but the network has SRID {ours}"))
+                    .hint("Give them their SRID with UpdateGeometrySRID, or with ST_SetSRID in a view.")
+            }
+            Self::MissingSrid { table, theirs, .. } => {
+                bad_data(format!("points in {table} have SRID {theirs}, but the network has no SRID"))
+                    .hint("Give the network's geometry its SRID, or give the points as x and y.")
+            }
+            Self::MalformedGeometry => {
+                Report::new(ERRCODE_INVALID_BINARY_REPRESENTATION, "geometry is not well-known binary")
+            }
+            Self::NoPostGis => {
+                unready("PostGIS is needed to transform these coordinates".into()).hint("Run CREATE EXTENSION postgis.")
+            }
+
+            Self::NoRoom(shortage) => {
+                shortage_report(ERRCODE_OUT_OF_MEMORY, "not enough shared memory for the network", shortage)
+            }
+            Self::NotInstalled => {
+                unready("extension brknn is not completely installed".into()).hint("Run CREATE EXTENSION brknn.")
+            }
+            Self::VersionMismatch(installed) => unready(format!(
+                "brknn library is version {}, but the installed extension is version {installed}",
+                extension::VERSION
+            ))
+            .hint("Run ALTER EXTENSION brknn UPDATE. If that has been done, reconnect."),
             Self::NotFromTrigger => Report::new(
                 ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED,
                 "this function may only be called by brknn's triggers",
             ),
-            Self::UnexpectedType => Report::new(ERRCODE_DATATYPE_MISMATCH, "a value does not have the type that brknn expects"),
+            Self::UnexpectedType => {
+                Report::new(ERRCODE_DATATYPE_MISMATCH, "a value does not have the type that brknn expects")
+            }
         }
     }
 }
@@ -209,7 +241,11 @@ pub(super) fn shortage_report(code: PgSqlErrorCode, message: &str, shortage: &Sh
     let report = Report::new(code, message);
     match *shortage {
         Shortage::Setting { wanted, in_use } => report
-            .detail(format!("It needs {} MB, beside {} MB that cannot be freed now.", megabytes(wanted), megabytes(in_use)))
+            .detail(format!(
+                "It needs {} MB, beside {} MB that cannot be freed now.",
+                megabytes(wanted),
+                megabytes(in_use)
+            ))
             .hint(format!("Raise brknn.max_memory to at least {}MB.", megabytes(wanted + in_use))),
         Shortage::Device { wanted, free } => report
             .detail(format!("It needs {} MB, and /dev/shm has {} MB free.", megabytes(wanted), free >> 20))

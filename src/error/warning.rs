@@ -17,21 +17,44 @@ pub enum Level {
 
 pub enum Warning<'a> {
     /// The counts are by role; the rest describes the first row.
-    LeftOut { counts: &'a [(Role, u64)], role: Role, id: Option<i64>, reason: Misplaced },
-    UnknownCosts { count: u64, first: EdgeName },
-    MissingLines { count: u64, first: EdgeName },
-    Undirected { mostly_opposed: bool },
+    LeftOut {
+        counts: &'a [(Role, u64)],
+        role: Role,
+        id: Option<i64>,
+        reason: Misplaced,
+    },
+    UnknownCosts {
+        count: u64,
+        first: EdgeName,
+    },
+    MissingLines {
+        count: u64,
+        first: EdgeName,
+    },
+    Undirected {
+        mostly_opposed: bool,
+    },
     CostsInDegrees,
-    UnmappedReverseCost { cost: &'a str, likely: &'a str },
-    Untracked { network: &'a str, obstacle: &'a Obstacle },
-    RebuiltAtEachCall { network: &'a str, obstacle: &'a Obstacle },
+    UnmappedReverseCost {
+        cost: &'a str,
+        likely: &'a str,
+    },
+    Untracked {
+        network: &'a str,
+        obstacle: &'a Obstacle,
+    },
+    RebuiltAtEachCall {
+        network: &'a str,
+        obstacle: &'a Obstacle,
+    },
     IndexDoesNotFit(Shortage),
 }
 
 impl Warning<'_> {
     pub fn send(self) {
         let is_notice = matches!(self, Self::Undirected { mostly_opposed: false } | Self::Untracked { .. });
-        let (level, code) = if is_notice { (Level::Notice, ERRCODE_SUCCESSFUL_COMPLETION) } else { (Level::Warning, ERRCODE_WARNING) };
+        let (level, code) =
+            if is_notice { (Level::Notice, ERRCODE_SUCCESSFUL_COMPLETION) } else { (Level::Warning, ERRCODE_WARNING) };
         let say = |message: String| Report::new(code, message);
         let edges = |count: u64| if count == 1 { "1 edge has".into() } else { format!("{count} edges have") };
         let report = match self {

@@ -20,7 +20,9 @@ use crate::pg::{Oid, lock, session, spi};
 /// Adds what is missing. Triggers that are there are reused, since adding one blocks writers.
 pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
     let mut is_locked = false;
-    for source in Survey::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers()) {
+    for source in
+        Survey::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers())
+    {
         if !session::acts_for(source.relation.owner) {
             return Err(Error::NotTableOwner(source.relation.name.clone()));
         }
@@ -34,9 +36,13 @@ pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
     // Another load may have added them while this one waited.
     if is_locked {
         let mut done = HashSet::new();
-        for source in Survey::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers()) {
+        for source in
+            Survey::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers())
+        {
             for for_each_row in [true, false] {
-                let is_cloned = for_each_row && source.is_partition && source.triggers.iter().all(|trigger| !trigger.is_for_each_row);
+                let is_cloned = for_each_row
+                    && source.is_partition
+                    && source.triggers.iter().all(|trigger| !trigger.is_for_each_row);
                 if !source.has_trigger(for_each_row) && !is_cloned && done.insert((source.relation.oid, for_each_row)) {
                     add_or_enable(extension, source, for_each_row);
                 }
@@ -55,7 +61,12 @@ fn add_or_enable(extension: &Extension, source: &Source, for_each_row: bool) {
             let (note_write, literal) = (extension.qualify("brknn_note_write"), quote_literal(table));
             // The OID keeps the name apart from a clone's, if the table is or becomes a partition.
             let (name, event) = if for_each_row {
-                (format!("brknn_track_{oid}"), format!("INSERT OR UPDATE OR DELETE ON {table} FOR EACH ROW WHEN ({note_write}({literal}::regclass))"))
+                (
+                    format!("brknn_track_{oid}"),
+                    format!(
+                        "INSERT OR UPDATE OR DELETE ON {table} FOR EACH ROW WHEN ({note_write}({literal}::regclass))"
+                    ),
+                )
             } else {
                 ("brknn_track_truncate".into(), format!("TRUNCATE ON {table} FOR EACH STATEMENT"))
             };

@@ -45,7 +45,8 @@ impl Version {
         let classes = survey.sources.iter().filter_map(|source| source.class.as_ref());
         if classes.chain(&survey.definitions).any(is_after_snapshot) {
             snapshot::hash_active(&mut hasher);
-            let command = survey.definitions.iter().any(|row| row.is_own && !row.is_in_snapshot).then(snapshot::command);
+            let command =
+                survey.definitions.iter().any(|row| row.is_own && !row.is_in_snapshot).then(snapshot::command);
             command.hash(&mut hasher);
             is_shared = false;
         }

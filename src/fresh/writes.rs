@@ -94,7 +94,8 @@ fn is_being_written(table: Oid) -> Result<bool> {
 
 /// The tokens that the active snapshot sees, in order.
 pub(super) fn tokens(extension: &Extension, table: Oid) -> Result<Vec<u64>> {
-    let mut tokens = heap::scan(extension.changes, Among::PrimaryKey(table), Sight::Snapshot, |tuple| Ok(Some(tuple.row.word(2))))?;
+    let mut tokens =
+        heap::scan(extension.changes, Among::PrimaryKey(table), Sight::Snapshot, |tuple| Ok(Some(tuple.row.word(2))))?;
     tokens.sort_unstable();
     Ok(tokens)
 }

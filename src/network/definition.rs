@@ -40,7 +40,10 @@ pub enum Travel {
 
 impl Travel {
     pub fn parse(key: String) -> Result<Self> {
-        [Self::ToFacility, Self::FromFacility].into_iter().find(|travel| travel.key() == key).ok_or(Error::UnknownTravel(key))
+        [Self::ToFacility, Self::FromFacility]
+            .into_iter()
+            .find(|travel| travel.key() == key)
+            .ok_or(Error::UnknownTravel(key))
     }
 
     pub fn key(self) -> &'static str {

@@ -9,7 +9,7 @@ use crate::cache::{self, Draft, Facts, Key, Layer, Lease, NetworkKey, progress};
 use crate::error::{Result, Warning};
 use crate::extension::fingerprint;
 use crate::fresh::{Survey, Version};
-use crate::pg::{session, snapshot};
+use crate::pg::snapshot;
 use crate::read::{self, Ground, LeftOut};
 
 /// What one call has done besides answering.
@@ -57,7 +57,11 @@ impl<'a> Layers<'a> {
         })
     }
 
-    fn obtain(network: &'a Network, version_of: &dyn Fn(&[&Table]) -> Result<Version>, journal: &mut Journal) -> Result<Self> {
+    fn obtain(
+        network: &'a Network,
+        version_of: &dyn Fn(&[&Table]) -> Result<Version>,
+        journal: &mut Journal,
+    ) -> Result<Self> {
         let (key, name) = (network.entry.key(&network.extension), &network.entry.name);
         let (road_tables, facility_tables) = (network.road_tables(), [&network.facilities]);
         let (of_roads, of_facilities) = (version_of(&road_tables)?, version_of(&facility_tables)?);
@@ -73,7 +77,7 @@ impl<'a> Layers<'a> {
         let road_lease = cache::obtain(road_key, 0, || {
             let draft = build(name, road_key, journal, |watch, journal| build_roads(network, watch, journal))?;
             let roads = Roads::open(draft.bytes())?;
-            let facts = facts(roads.vertex_count(), roads.edge_count());
+            let facts = Facts::new(roads.vertex_count(), roads.edge_count());
             draft.publish(facts, is_shared(&of_roads, &road_tables)?)
         })?;
 
@@ -82,10 +86,11 @@ impl<'a> Layers<'a> {
             let snapper = snapper_for(network, &road_lease, &network.facilities, journal)?;
             let ground = Ground::open(&road_lease, snapper.as_ref())?;
             let draft = build(name, facility_key, journal, |watch, journal| {
-                let rows = network.as_owner(|| read::facilities(&network.facilities, &ground, watch, &mut journal.left_out))?;
+                let rows = network
+                    .as_owner(|| read::facilities(&network.facilities, &ground, watch, &mut journal.left_out))?;
                 Ok(Facilities::build(&ground.roads, rows, watch)?)
             })?;
-            let facts = facts(Facilities::open(draft.bytes())?.count(), 0);
+            let facts = Facts::new(Facilities::open(draft.bytes())?.count(), 0);
             draft.publish(facts, is_shared(&of_facilities, &facility_tables)?)
         })?;
         Ok(Self { network, key, road_lease, facility_lease })
@@ -111,11 +116,13 @@ fn tracked_version(network: &Network, tables: &[&Table]) -> Result<Version> {
     Version::of(&network.extension, &survey, fingerprint(readings))
 }
 
-fn facts(count: usize, edge_count: usize) -> Facts {
-    Facts { count: count as u32, edge_count: edge_count as u32, built_at: session::now(), recency: snapshot::recency() }
-}
-
-fn build(network: &str, key: Key, journal: &mut Journal, make: impl FnOnce(&Watch, &mut Journal) -> Result<Image>) -> Result<Draft> {
+/// Builds an image, and copies it to shared memory.
+fn build(
+    network: &str,
+    key: Key,
+    journal: &mut Journal,
+    make: impl FnOnce(&Watch, &mut Journal) -> Result<Image>,
+) -> Result<Draft> {
     journal.built.push(key.layer());
     progress::reported(network, key.layer().name(), |watch| {
         let image = make(watch, journal)?;
@@ -134,7 +141,8 @@ fn build_roads(network: &Network, watch: &Watch, journal: &mut Journal) -> Resul
         (true, None) => Directions::ArcList,
     };
     let (rows, coordinates) = network.as_owner(|| read::roads(&network.edges, network.vertices.as_ref(), watch))?;
-    let (image, findings) = Roads::build(rows, RoadOptions { directions, travel: definition.travel.into(), coordinates }, watch)?;
+    let (image, findings) =
+        Roads::build(rows, RoadOptions { directions, travel: definition.travel.into(), coordinates }, watch)?;
     journal.findings = Some(findings);
     Ok(image)
 }
@@ -146,6 +154,8 @@ fn snapper_for(network: &Network, road_lease: &Lease, table: &Table, journal: &m
     }
     let key = Key::new(network.entry.key(&network.extension), Layer::Snapper, road_lease.serial(), 0);
     let max_distance = definition.max_snap_distance.unwrap_or(f64::INFINITY);
-    let make = |watch: &Watch, _: &mut Journal| Ok(Snapper::build(&roads, max_distance, definition.min_component_size, watch)?);
-    cache::obtain(key, 0, || build(&network.entry.name, key, journal, make)?.publish(facts(0, 0), true)).map(Some)
+    let make = |watch: &Watch, _: &mut Journal| {
+        Ok(Snapper::build(&roads, max_distance, definition.min_component_size, watch)?)
+    };
+    cache::obtain(key, 0, || build(&network.entry.name, key, journal, make)?.publish(Facts::new(0, 0), true)).map(Some)
 }

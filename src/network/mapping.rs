@@ -145,7 +145,8 @@ impl Names {
     pub fn over(&self, stored: &Self) -> Self {
         let named = self.position();
         let fits = |field: Field| {
-            field == Field::Id || POSITIONS.iter().any(|kind| kind.contains(&field) && named.iter().all(|named| kind.contains(named)))
+            field == Field::Id
+                || POSITIONS.iter().any(|kind| kind.contains(&field) && named.iter().all(|named| kind.contains(named)))
         };
         let kept = stored.0.iter().filter(|(field, _)| fits(**field));
         Self(kept.chain(&self.0).map(|(&field, name)| (field, name.clone())).collect())
@@ -186,5 +187,9 @@ impl Mapping {
 
 fn choose<T: Copy>(key: &str, known: &[T], key_of: fn(T) -> &'static str, within: Option<Role>) -> Result<T> {
     let found = known.iter().copied().find(|&item| key_of(item) == key);
-    found.ok_or_else(|| Error::UnknownKey { key: key.into(), within, known: known.iter().copied().map(key_of).collect() })
+    found.ok_or_else(|| Error::UnknownKey {
+        key: key.into(),
+        within,
+        known: known.iter().copied().map(key_of).collect(),
+    })
 }

@@ -50,6 +50,13 @@ impl Network {
         resolve(definition.pinned.of(role)).or_else(|_| resolve(definition.given.of(role)))
     }
 
+    /// Any table of places. One of the network's own is read by the names that it was loaded with.
+    pub fn places(&self, oid: Oid, names: &Names) -> Result<Table> {
+        let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.entry.table(role) == oid);
+        let stored = own.map(|role| self.entry.definition.pinned.of(role)).unwrap_or_default();
+        Table::resolve(Role::Places, &Table::lock(Role::Places, oid)?, &names.over(&stored))
+    }
+
     /// The tables that the roads are built from.
     pub fn road_tables(&self) -> Vec<&Table> {
         std::iter::once(&self.edges).chain(&self.vertices).collect()

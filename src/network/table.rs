@@ -78,7 +78,8 @@ impl Table {
 
     /// Changes when a name comes to mean another column, or a column another type.
     pub fn reading(&self) -> u64 {
-        let columns = self.columns.iter().map(|(field, column)| (field, column.number, column.base_type, column.modifier));
+        let columns =
+            self.columns.iter().map(|(field, column)| (field, column.number, column.base_type, column.modifier));
         fingerprint(columns.collect::<Vec<_>>())
     }
 
@@ -136,7 +137,9 @@ impl Finder<'_> {
             None => Err(Error::MixedPositions { role: self.role, fields: named }),
             // The caller reports the half that is missing.
             Some(kind) if !named.is_empty() => Ok(kind),
-            Some(_) => Err(Error::NoPosition { role: self.role, table: self.relation.name.clone(), known: self.known() }),
+            Some(_) => {
+                Err(Error::NoPosition { role: self.role, table: self.relation.name.clone(), known: self.known() })
+            }
         }
     }
 
@@ -149,7 +152,13 @@ impl Finder<'_> {
     }
 
     fn missing(&self, field: Field, name: &str) -> Error {
-        Error::MissingColumn { role: self.role, field, name: name.into(), table: self.relation.name.clone(), known: self.known() }
+        Error::MissingColumn {
+            role: self.role,
+            field,
+            name: name.into(),
+            table: self.relation.name.clone(),
+            known: self.known(),
+        }
     }
 
     fn known(&self) -> Vec<String> {

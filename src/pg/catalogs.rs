@@ -110,7 +110,9 @@ pub struct Installed {
 }
 
 pub fn extension(name: &str) -> Result<Option<Installed>> {
-    let text = |tuple: &Tuple, number: u32| Ok::<_, crate::error::Error>(tuple.row.text(number as usize - 1)?.unwrap_or_default());
+    let text = |tuple: &Tuple, number: u32| {
+        Ok::<_, crate::error::Error>(tuple.row.text(number as usize - 1)?.unwrap_or_default())
+    };
     let mut found = scan(pg_sys::ExtensionRelationId, Among::All, Sight::Catalog, |tuple| {
         if text(tuple, pg_sys::Anum_pg_extension_extname)? != name {
             return Ok(None);

@@ -51,9 +51,15 @@ pub struct Tuple<'a> {
 }
 
 /// What `each` makes of the rows, where it makes anything.
-pub fn scan<T>(table: Oid, among: Among, sight: Sight, mut each: impl FnMut(&Tuple) -> Result<Option<T>>) -> Result<Vec<T>> {
+pub fn scan<T>(
+    table: Oid,
+    among: Among,
+    sight: Sight,
+    mut each: impl FnMut(&Tuple) -> Result<Option<T>>,
+) -> Result<Vec<T>> {
     let lock = pg_sys::AccessShareLock as i32;
-    let mut pending = pg_sys::SnapshotData { snapshot_type: pg_sys::SnapshotType::SNAPSHOT_DIRTY, ..Default::default() };
+    let mut pending =
+        pg_sys::SnapshotData { snapshot_type: pg_sys::SnapshotType::SNAPSHOT_DIRTY, ..Default::default() };
     // SAFETY: The table is open for the whole scan, each tuple is used before the next is fetched,
     // and the keys and the snapshot outlive the scan.
     unsafe {
@@ -74,7 +80,14 @@ pub fn scan<T>(table: Oid, among: Among, sight: Sight, mut each: impl FnMut(&Tup
         };
         let types = column_types((*table).rd_att);
         let (mut datums, mut nulls) = (vec![Datum::null(); types.len()], vec![true; types.len()]);
-        let scan = pg_sys::systable_beginscan(table, index, index != Oid::INVALID, snapshot, keys.len() as i32, keys.as_mut_ptr());
+        let scan = pg_sys::systable_beginscan(
+            table,
+            index,
+            index != Oid::INVALID,
+            snapshot,
+            keys.len() as i32,
+            keys.as_mut_ptr(),
+        );
         let next = || {
             let tuple = pg_sys::systable_getnext(scan);
             (!tuple.is_null()).then(|| {

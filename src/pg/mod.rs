@@ -32,7 +32,5 @@ use pgrx::pg_sys::{List, ListCell};
 /// The list must stay as it is while the cells are in use.
 unsafe fn cells<'a>(list: *const List) -> &'a [ListCell] {
     // SAFETY: A list that is not null has `length` cells.
-    unsafe {
-        list.as_ref().map_or(&[], |list| std::slice::from_raw_parts(list.elements, list.length as usize))
-    }
+    unsafe { list.as_ref().map_or(&[], |list| std::slice::from_raw_parts(list.elements, list.length as usize)) }
 }

@@ -15,10 +15,15 @@ unsafe extern "C-unwind" {
     fn tuplestore_puttuple(store: *mut Tuplestorestate, tuple: HeapTuple);
 }
 
-/// The bits of three eight-byte columns, none of them null.
-pub type Words = [u64; 3];
+/// Two `bigint`s, a `float8` and an `integer`, as they lie in a tuple.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Pair {
+    words: [u64; 3],
+    rank: i32,
+}
 
-const WORDS_AT_ONCE: usize = 1024;
+const PAIRS_AT_ONCE: usize = 1024;
 
 pub struct Rows {
     store: *mut Tuplestorestate,
@@ -26,7 +31,7 @@ pub struct Rows {
     types: Vec<Oid>,
     /// Holds one row's values. The function's own context frees it.
     scratch: pg_sys::MemoryContext,
-    waiting: Vec<Words>,
+    waiting: Vec<Pair>,
 }
 
 impl Rows {
@@ -45,7 +50,8 @@ impl Rows {
         check_for_interrupts();
         // SAFETY: The store copies the tuple before the context that holds it is reset.
         unsafe {
-            let tuple = PgMemoryContexts::For(self.scratch).switch_to(|_| form(self.description, &self.types, values))?;
+            let tuple =
+                PgMemoryContexts::For(self.scratch).switch_to(|_| form(self.description, &self.types, values))?;
             pg_sys::tuplestore_puttuple(self.store, tuple);
             pg_sys::MemoryContextReset(self.scratch);
         }
@@ -55,24 +61,35 @@ impl Rows {
     /// Adds a row of two `bigint`s and a `float8`, without forming a tuple for each.
     #[inline]
     pub fn push_pair(&mut self, first: i64, second: i64, distance: f64) {
-        self.waiting.push([first as u64, second as u64, distance.to_bits()]);
-        if self.waiting.len() == WORDS_AT_ONCE {
+        self.push_ranked_pair(first, second, distance, 0);
+    }
+
+    /// The same, for a function that returns an `integer` too.
+    #[inline]
+    pub fn push_ranked_pair(&mut self, first: i64, second: i64, distance: f64, rank: i32) {
+        self.waiting.push(Pair { words: [first as u64, second as u64, distance.to_bits()], rank });
+        if self.waiting.len() == PAIRS_AT_ONCE {
             self.flush();
         }
     }
 
     fn flush(&mut self) {
         check_for_interrupts();
-        let blank = [Value::BigInt(0), Value::BigInt(0), Value::Float(0.0)];
-        let tuple = form(self.description, &self.types, &blank).expect("the function is declared to return pairs");
-        // SAFETY: The tuple's data is three aligned words, which the store copies. The closure has
+        let blank = [Value::BigInt(0), Value::BigInt(0), Value::Float(0.0), Value::Integer(0)];
+        let is_ranked = self.types.len() == blank.len();
+        let tuple = form(self.description, &self.types, &blank[..3 + usize::from(is_ranked)])
+            .expect("the function is declared to return pairs");
+        // SAFETY: The tuple's data is an aligned `Pair`, or its words alone, which the store copies. The closure has
         // nothing to drop if the store raises an error.
         unsafe {
             let header = (*tuple).t_data;
-            let data = header.byte_add((*header).t_hoff.into()).cast::<Words>();
+            let data = header.byte_add((*header).t_hoff.into()).cast::<Pair>();
             pg_guard_ffi_boundary(|| {
-                for &words in &self.waiting {
-                    data.write(words);
+                for pair in &self.waiting {
+                    (&raw mut (*data).words).write(pair.words);
+                    if is_ranked {
+                        (&raw mut (*data).rank).write(pair.rank);
+                    }
                     tuplestore_puttuple(self.store, tuple);
                 }
             });

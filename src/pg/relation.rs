@@ -130,7 +130,8 @@ impl Relation {
     pub fn has_pages(&self) -> bool {
         let main = pg_sys::ForkNumber::MAIN_FORKNUM;
         // SAFETY: A plain table has storage.
-        self.kind == Kind::Table && self.with_open(|open| unsafe { pg_sys::RelationGetNumberOfBlocksInFork(open, main) }) > 0
+        self.kind == Kind::Table
+            && self.with_open(|open| unsafe { pg_sys::RelationGetNumberOfBlocksInFork(open, main) }) > 0
     }
 
     /// Raises an error if a statement that is still running reads or writes the relation.

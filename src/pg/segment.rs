@@ -40,6 +40,10 @@ impl NewSegment {
         unsafe { pg_sys::dsm_segment_handle(self.0.mapping.as_ptr()) }
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        self.0.bytes()
+    }
+
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         // SAFETY: The segment is mapped, and nobody attaches to it before `finish`.
         unsafe { std::slice::from_raw_parts_mut(self.0.address, self.0.len) }

@@ -4,7 +4,8 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::text::{encode, from_c};
+use super::names::schema_name;
+use super::text::{encode, from_c, quote_identifier};
 
 /// Unwinds, or ends the process, if the statement has been cancelled or the backend told to stop.
 #[inline]
@@ -63,7 +64,8 @@ pub fn as_role<T>(role: Oid, search_path: &str, body: impl FnOnce() -> T) -> T {
     let (mut caller, mut context) = (Oid::INVALID, 0);
     let restricted = (pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION) as i32;
     // Unless it is named, the caller's temporary schema is searched first.
-    let search_path = encode(&if search_path.is_empty() { "pg_temp".into() } else { format!("{search_path}, pg_temp") });
+    let search_path =
+        encode(&if search_path.is_empty() { "pg_temp".into() } else { format!("{search_path}, pg_temp") });
     // SAFETY: The role is put back here, or by the abort if `body` unwinds.
     unsafe {
         pg_sys::GetUserIdAndSecContext(&raw mut caller, &raw mut context);
@@ -88,6 +90,21 @@ pub fn with_settings<T>(settings: &[(&CStr, &CStr)], body: impl FnOnce() -> T) -
         pg_sys::AtEOXact_GUC(false, level);
         result
     }
+}
+
+/// Our queries only read rows, which compiling would delay and not speed up.
+pub fn without_jit<T>(body: impl FnOnce() -> T) -> T {
+    with_settings(&[(c"jit", c"off")], body)
+}
+
+/// The schemas that are searched now, quoted and without the temporary one.
+pub fn lasting_search_path() -> String {
+    // SAFETY: It returns a new list of OIDs.
+    let schemas: Vec<Oid> = unsafe {
+        let listed = super::cells(pg_sys::fetch_search_path(false)).iter().map(|cell| cell.oid_value);
+        listed.filter(|&schema| !pg_sys::isAnyTempNamespace(schema)).collect()
+    };
+    schemas.into_iter().filter_map(schema_name).map(|name| quote_identifier(&name)).collect::<Vec<_>>().join(", ")
 }
 
 pub fn setting(name: &CStr) -> Option<String> {

@@ -27,7 +27,8 @@ impl<T: Pod> Shared<T> {
         unsafe {
             let init_lock = &raw mut (*pg_sys::MainLWLockArray.add(ADDIN_SHMEM_INIT_LOCK)).lock;
             pg_sys::LWLockAcquire(init_lock, LWLockMode::LW_EXCLUSIVE);
-            let locked = pg_sys::ShmemInitStruct(name.as_ptr(), size_of::<Locked<T>>(), &raw mut found).cast::<Locked<T>>();
+            let locked =
+                pg_sys::ShmemInitStruct(name.as_ptr(), size_of::<Locked<T>>(), &raw mut found).cast::<Locked<T>>();
             if !found {
                 locked.write_bytes(0, 1);
                 pg_sys::LWLockInitialize(&raw mut (*locked).lock, pg_sys::LWLockNewTrancheId());

@@ -51,7 +51,8 @@ impl Select {
                 pg_sys::SPI_freeplan(unused.plan);
             }
             let options = pg_sys::CURSOR_OPT_GENERIC_PLAN as i32;
-            let plan = pg_sys::SPI_prepare_cursor(encode(sql).as_ptr(), types.len() as i32, types.as_mut_ptr(), options);
+            let plan =
+                pg_sys::SPI_prepare_cursor(encode(sql).as_ptr(), types.len() as i32, types.as_mut_ptr(), options);
             pg_sys::SPI_keepplan(plan);
             plan
         });
@@ -111,7 +112,15 @@ pub fn execute(sql: &str, parameters: &[Value]) {
         let (sql, count) = (encode(sql), parameters.len() as i32);
         // SAFETY: The three arrays have `count` items.
         unsafe {
-            pg_sys::SPI_execute_with_args(sql.as_ptr(), count, types.as_mut_ptr(), datums.as_mut_ptr(), nulls.as_ptr().cast(), false, 0)
+            pg_sys::SPI_execute_with_args(
+                sql.as_ptr(),
+                count,
+                types.as_mut_ptr(),
+                datums.as_mut_ptr(),
+                nulls.as_ptr().cast(),
+                false,
+                0,
+            )
         };
     });
 }
@@ -158,7 +167,11 @@ impl<F: FnMut(&Row) -> Result<()>> Receiver<F> {
                 slot_getsomeattrs_int(slot, count as i32);
             }
             guard(|| {
-                let row = Row::new(from_raw_parts((*slot).tts_values, count), from_raw_parts((*slot).tts_isnull, count), &this.types);
+                let row = Row::new(
+                    from_raw_parts((*slot).tts_values, count),
+                    from_raw_parts((*slot).tts_isnull, count),
+                    &this.types,
+                );
                 let previous = pg_sys::MemoryContextSwitchTo(this.scratch);
                 let outcome = (this.each)(&row);
                 pg_sys::MemoryContextSwitchTo(previous);

@@ -63,7 +63,7 @@ impl Value<'_> {
             Self::BigInt(value) | Self::Time(value) => value.into(),
             Self::Float(value) => value.to_bits().into(),
             Self::Oid(value) => value.into(),
-            Self::Text(text) => Self::Bytes(encode(text).as_bytes()).datum(),
+            Self::Text(text) => Value::Bytes(encode(text).as_bytes()).datum(),
             // SAFETY: This is the input function of `jsonb`, given a C string.
             Self::Json(text) => unsafe {
                 pg_sys::OidInputFunctionCall(pg_sys::F_JSONB_IN.into(), to_c(text), Oid::INVALID, -1)

@@ -61,16 +61,13 @@ pub fn collect<T: Copy>(items: impl IntoIterator<Item = T>, watch: &Watch) -> Re
     Ok(collected)
 }
 
+/// Sorts without a long wait between polls.
 pub fn sort<T: Ord>(items: &mut [T], watch: &Watch) -> Result<()> {
     sort_by(items, &T::cmp, watch)
 }
 
 /// Splits at the median until the pieces are small enough to sort between two polls.
-pub fn sort_by<T>(
-    items: &mut [T],
-    compare: &impl Fn(&T, &T) -> Ordering,
-    watch: &Watch,
-) -> Result<()> {
+pub fn sort_by<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering, watch: &Watch) -> Result<()> {
     const PIECE: usize = 1 << 19;
     watch.spend(items.len())?;
     if items.len() <= PIECE {
@@ -119,8 +116,7 @@ mod tests {
 
     #[test]
     fn sorts_more_than_one_piece() {
-        let mut items: Vec<u32> =
-            (0..1_500_000u32).map(|n| n.wrapping_mul(2_654_435_761)).collect();
+        let mut items: Vec<u32> = (0..1_500_000u32).map(|n| n.wrapping_mul(2_654_435_761)).collect();
         let mut expected = items.clone();
         expected.sort();
         sort(&mut items, &Watch::never()).unwrap();

@@ -17,12 +17,11 @@ pub struct IdScheme {
 impl IdScheme {
     /// Chooses a scheme for `ids`, which may repeat, and returns its empty slots.
     pub fn for_ids(ids: impl Iterator<Item = i64>) -> Result<(Self, Vec<u32>)> {
-        let (lowest, highest, count) = ids
-            .fold((i64::MAX, i64::MIN, 0usize), |(lo, hi, n), id| (lo.min(id), hi.max(id), n + 1));
+        let (lowest, highest, count) =
+            ids.fold((i64::MAX, i64::MIN, 0usize), |(lo, hi, n), id| (lo.min(id), hi.max(id), n + 1));
         let span = highest.abs_diff(lowest);
         let hashed = span >= 3 * count as u64;
-        let slots =
-            if hashed { (count + count / 2 + 1).next_power_of_two() } else { span as usize + 1 };
+        let slots = if hashed { (count + count / 2 + 1).next_power_of_two() } else { span as usize + 1 };
         Ok((Self { lowest, hashed: hashed.into() }, zeroed(slots)?))
     }
 

@@ -70,8 +70,7 @@ impl CountedTree<'_> {
         let bound = self.bounds[index];
         let mut within = node.is_leaf() || node.farthest_squared(range.centre) <= squared_radius;
         if !within && range.use_circles {
-            let (apart, radius) =
-                (plane_distance(range.centre, centre(node)), f64::from(bound.radius));
+            let (apart, radius) = (plane_distance(range.centre, centre(node)), f64::from(bound.radius));
             if apart - radius > range.radius {
                 return;
             }

@@ -7,13 +7,7 @@ use crate::{EdgeIx, Grow, Point, Result, Roads};
 impl Roads<'_> {
     /// Replaces `points` with the line of `edge` from one fraction to a higher one, measured as
     /// snapping measures them. No points where the edge has no line.
-    pub fn cut_line(
-        &self,
-        edge: EdgeIx,
-        from: f64,
-        to: f64,
-        points: &mut Vec<Point>,
-    ) -> Result<()> {
+    pub fn cut_line(&self, edge: EdgeIx, from: f64, to: f64, points: &mut Vec<Point>) -> Result<()> {
         let line = self.line(edge);
         points.clear();
         if line.is_empty() || (from == 0.0 && to == 1.0) {
@@ -33,8 +27,7 @@ impl Roads<'_> {
         };
         points.make_room(line.len())?;
         points.push(point_at(from));
-        let corners =
-            line.iter().zip(&lengths).filter(|&(_, &length)| from < length && length < to);
+        let corners = line.iter().zip(&lengths).filter(|&(_, &length)| from < length && length < to);
         points.extend(corners.map(|(&corner, _)| corner));
         points.try_push(point_at(to))
     }

@@ -21,11 +21,7 @@ impl Coordinates {
     #[inline]
     pub fn admit(self, [x, y]: Point) -> bool {
         const PLANE: f64 = 1e15;
-        if self.geographic {
-            x.abs() <= 360.0 && y.abs() <= 90.0
-        } else {
-            x.abs() <= PLANE && y.abs() <= PLANE
-        }
+        if self.geographic { x.abs() <= 360.0 && y.abs() <= 90.0 } else { x.abs() <= PLANE && y.abs() <= PLANE }
     }
 }
 
@@ -41,11 +37,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn around(
-        points: impl Iterator<Item = Point>,
-        geographic: bool,
-        watch: &Watch,
-    ) -> Result<Self> {
+    pub fn around(points: impl Iterator<Item = Point>, geographic: bool, watch: &Watch) -> Result<Self> {
         // Longitudes are spanned both about 0 and about 180, and the narrower span is taken.
         let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
         for [x, y] in points.filter(|point| !point[0].is_nan()) {
@@ -55,8 +47,7 @@ impl Frame {
                 *span = [span[0].min(value), span[1].max(value)];
             }
         }
-        let [about_0, about_180, ys] =
-            spans.map(|span| if span[0] <= span[1] { span } else { [0.0; 2] });
+        let [about_0, about_180, ys] = spans.map(|span| if span[0] <= span[1] { span } else { [0.0; 2] });
         let width = |span: [f64; 2]| span[1] - span[0];
         let xs = if width(about_180) < width(about_0) - 1e-6 { about_180 } else { about_0 };
         let centre = [xs, ys].map(|span| span[0].midpoint(span[1]));
@@ -112,7 +103,7 @@ pub fn squared_distance(a: Point, b: Point) -> f64 {
 
 /// Puts a zero bit before each bit of `value`.
 fn spread_bits(value: u32) -> u64 {
-    [16, 8, 4, 2, 1].into_iter().fold(u64::from(value), |bits, shift| {
-        (bits | bits << shift) & (u64::MAX / ((1 << shift) + 1))
-    })
+    [16, 8, 4, 2, 1]
+        .into_iter()
+        .fold(u64::from(value), |bits, shift| (bits | bits << shift) & (u64::MAX / ((1 << shift) + 1)))
 }

@@ -30,10 +30,7 @@ impl Rectangle {
     }
 
     fn grown(self, by: Point) -> Self {
-        Self {
-            low: [0, 1].map(|axis| self.low[axis] - by[axis]),
-            high: [0, 1].map(|axis| self.high[axis] + by[axis]),
-        }
+        Self { low: [0, 1].map(|axis| self.low[axis] - by[axis]), high: [0, 1].map(|axis| self.high[axis] + by[axis]) }
     }
 
     /// How far, in degrees, a great circle between two of its points can leave the rectangle.
@@ -51,19 +48,11 @@ pub struct Reach {
 
 impl Reach {
     /// The reach of `edges`, or `None` where rectangles cannot describe it.
-    pub fn around(
-        roads: &Roads,
-        snapper: &Snapper,
-        edges: &[EdgeIx],
-        watch: &Watch,
-    ) -> Result<Option<Self>> {
+    pub fn around(roads: &Roads, snapper: &Snapper, edges: &[EdgeIx], watch: &Watch) -> Result<Option<Self>> {
         let (frame, distance) = (roads.frame(), snapper.max_distance());
         let geographic = frame.is_geographic();
-        let margin = if geographic {
-            distance / METRES_PER_DEGREE + 1e-9
-        } else {
-            distance * 1.001 + frame.reach * 1e-9
-        };
+        let margin =
+            if geographic { distance / METRES_PER_DEGREE + 1e-9 } else { distance * 1.001 + frame.reach * 1e-9 };
         if margin > 1e15 {
             return Ok(None);
         }
@@ -75,11 +64,7 @@ impl Reach {
             let line = roads.line(edge);
             watch.spend(1 + line.len())?;
             let Some(&first) = line.first() else { continue };
-            let mut x = if geographic {
-                frame.centre[0] + frame.east_of(frame.centre[0], first[0])
-            } else {
-                first[0]
-            };
+            let mut x = if geographic { frame.centre[0] + frame.east_of(frame.centre[0], first[0]) } else { first[0] };
             let corners = line.iter().map(|point| {
                 x = if geographic { x + frame.east_of(x, point[0]) } else { point[0] };
                 Rectangle { low: [x, point[1]], high: [x, point[1]] }
@@ -94,17 +79,12 @@ impl Reach {
         let mut rectangles = Vec::new();
         for cell in cells.chunk_by(|a, b| a.0 == b.0) {
             let bounds = cell.iter().fold(cell[0].1, |bounds, (_, other)| bounds.join(*other));
-            let grown = if geographic {
-                grow_on_globe(bounds, margin)
-            } else {
-                Some(bounds.grown([margin; 2]))
-            };
+            let grown = if geographic { grow_on_globe(bounds, margin) } else { Some(bounds.grown([margin; 2])) };
             let Some(grown) = grown else { return Ok(None) };
             rectangles.try_push(grown)?;
         }
         let mut reach = Self { rectangles, nodes: Vec::new(), geographic };
-        let leaves =
-            reach.spellings().map(|rectangle| Node::covering(rectangle.low, rectangle.high, 0));
+        let leaves = reach.spellings().map(|rectangle| Node::covering(rectangle.low, rectangle.high, 0));
         reach.nodes = tree::build(collect(leaves, watch)?, watch)?;
         Ok(Some(reach))
     }
@@ -123,9 +103,7 @@ impl Reach {
                 high: [high[0] + turn, high[1]],
             })
         });
-        turned.filter(|turned| {
-            !self.geographic || (turned.low[0] <= 360.0 && turned.high[0] >= -360.0)
-        })
+        turned.filter(|turned| !self.geographic || (turned.low[0] <= 360.0 && turned.high[0] >= -360.0))
     }
 
     /// False only for a point that snaps to none of the edges.
@@ -135,8 +113,7 @@ impl Reach {
 
     fn holds_below(&self, node: &Node, point: Point) -> bool {
         node.nearest_squared(point) == 0.0
-            && (node.is_leaf()
-                || self.nodes[node.children()].iter().any(|child| self.holds_below(child, point)))
+            && (node.is_leaf() || self.nodes[node.children()].iter().any(|child| self.holds_below(child, point)))
     }
 }
 
@@ -146,6 +123,5 @@ fn grow_on_globe(bounds: Rectangle, margin: f64) -> Option<Rectangle> {
     let wide = tall.grown([margin / latitude.to_radians().cos(), 0.0]);
     // As geography the rectangle's own sides are great circles, which bulge too.
     let grown = wide.grown([0.0, wide.bulge()]);
-    (latitude <= HIGHEST_LATITUDE && wide.high[0] - wide.low[0] <= WIDEST_IN_DEGREES)
-        .then_some(grown)
+    (latitude <= HIGHEST_LATITUDE && wide.high[0] - wide.low[0] <= WIDEST_IN_DEGREES).then_some(grown)
 }

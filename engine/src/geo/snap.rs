@@ -43,17 +43,10 @@ pub struct Snapped {
 impl Snapper<'_> {
     /// Builds the layer from the open edges whose ends both lie in strongly connected pieces of at
     /// least `min_piece_size` vertices, or from all open edges if there is no such piece.
-    pub fn build(
-        roads: &Roads,
-        max_distance: f64,
-        min_piece_size: u32,
-        watch: &Watch,
-    ) -> Result<Image> {
+    pub fn build(roads: &Roads, max_distance: f64, min_piece_size: u32, watch: &Watch) -> Result<Image> {
         let pieces = Components::find(roads, watch)?;
         let has_large_piece = pieces.sizes.iter().any(|&size| size >= min_piece_size);
-        let usable = |end: &VertexIx| {
-            !has_large_piece || pieces.sizes[pieces.piece_of(*end)] >= min_piece_size
-        };
+        let usable = |end: &VertexIx| !has_large_piece || pieces.sizes[pieces.piece_of(*end)] >= min_piece_size;
 
         watch.begin("indexing lines", roads.edge_count())?;
         let space = Space::new(roads.frame());
@@ -70,15 +63,8 @@ impl Snapper<'_> {
             measured.extend(space.measure(&line));
             let total = measured.last().map_or(0.0, |&(_, length)| length);
             for pair in measured.windows(2) {
-                let fractions = [pair[0].1, pair[1].1]
-                    .map(|length| if total > 0.0 { length / total } else { 0.0 });
-                segments.try_push(Segment {
-                    start: pair[0].0,
-                    end: pair[1].0,
-                    fractions,
-                    edge,
-                    padding: 0,
-                })?;
+                let fractions = [pair[0].1, pair[1].1].map(|length| if total > 0.0 { length / total } else { 0.0 });
+                segments.try_push(Segment { start: pair[0].0, end: pair[1].0, fractions, edge, padding: 0 })?;
             }
         }
         let leaves = segments.iter().enumerate().map(|(item, Segment { start, end, .. })| {
@@ -99,11 +85,9 @@ impl Snapper<'_> {
         mut outcome: impl FnMut(usize, std::result::Result<Snapped, Misplaced>),
     ) -> Result<()> {
         let coordinates = roads.coordinates().unwrap_or_default();
-        let mut finder =
-            Finder { snapper: self, roads, space: Space::new(roads.frame()), stack: Vec::new() };
+        let mut finder = Finder { snapper: self, roads, space: Space::new(roads.frame()), stack: Vec::new() };
         // Along the curve, each point finds most of its nodes in the cache.
-        let along_curve =
-            |point| if coordinates.admit(point) { roads.frame().curve_position(point) } else { 0 };
+        let along_curve = |point| if coordinates.admit(point) { roads.frame().curve_position(point) } else { 0 };
         let mut order = collect(points.iter().copied().map(along_curve).zip(0usize..), watch)?;
         sort(&mut order, watch)?;
         for (_, n) in order {
@@ -112,10 +96,7 @@ impl Snapper<'_> {
                 Err(Misplaced::CoordinatesOutOfRange)
             } else if let Some(snapped) = finder.nearest([x, y], watch)? {
                 Ok(snapped)
-            } else if coordinates.geographic
-                && coordinates.admit([y, x])
-                && finder.nearest([y, x], watch)?.is_some()
-            {
+            } else if coordinates.geographic && coordinates.admit([y, x]) && finder.nearest([y, x], watch)?.is_some() {
                 Err(Misplaced::SwappedAxes)
             } else {
                 Err(Misplaced::TooFar)
@@ -179,8 +160,7 @@ impl Finder<'_> {
             }
         }
         watch.spend(steps)?;
-        let on_ground =
-            |best: Snapped| Snapped { distance: self.space.ground_length(best.distance), ..best };
+        let on_ground = |best: Snapped| Snapped { distance: self.space.ground_length(best.distance), ..best };
         Ok(best.map(on_ground).filter(|best| best.distance <= max_distance + self.space.tolerance))
     }
 
@@ -198,9 +178,7 @@ impl Finder<'_> {
             return found.distance < best.distance;
         }
         // Costs and fraction settle what names cannot, whatever the order of the rows.
-        let rank = |Position { edge, fraction }| {
-            (self.roads.edge_name(edge), self.roads.edge(edge).costs, fraction)
-        };
+        let rank = |Position { edge, fraction }| (self.roads.edge_name(edge), self.roads.edge(edge).costs, fraction);
         rank(found.position) < rank(best.position)
     }
 }

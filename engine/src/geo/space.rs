@@ -33,11 +33,8 @@ pub struct Space {
 impl Space {
     pub fn new(frame: &Frame) -> Self {
         let magnitude = frame.centre[0].abs().max(frame.centre[1].abs()) + frame.reach;
-        let (curvature, tolerance) = if frame.is_geographic() {
-            (1.0 / MEAN_RADIUS, 1e-6)
-        } else {
-            (0.0, magnitude * 1e-15)
-        };
+        let (curvature, tolerance) =
+            if frame.is_geographic() { (1.0 / MEAN_RADIUS, 1e-6) } else { (0.0, magnitude * 1e-15) };
         let centre_latitude_sin_cos = frame.centre[1].to_radians().sin_cos();
         Self { frame: *frame, centre_latitude_sin_cos, curvature, tolerance }
     }
@@ -48,23 +45,15 @@ impl Space {
             let [x, y] = self.frame.plan(point);
             return Lifted { at: [x, y, 0.0], up: [0.0, 0.0, 1.0] };
         }
-        let (sin_lon, cos_lon) =
-            self.frame.east_of(self.frame.centre[0], point[0]).to_radians().sin_cos();
+        let (sin_lon, cos_lon) = self.frame.east_of(self.frame.centre[0], point[0]).to_radians().sin_cos();
         let (sin_lat, cos_lat) = point[1].to_radians().sin_cos();
         let (sin_centre, cos_centre) = self.centre_latitude_sin_cos;
         let turned = |length: f64, polar: f64| {
             let (outward, east) = (length * cos_lat * cos_lon, length * cos_lat * sin_lon);
-            [
-                east,
-                cos_centre * polar - sin_centre * outward,
-                cos_centre * outward + sin_centre * polar,
-            ]
+            [east, cos_centre * polar - sin_centre * outward, cos_centre * outward + sin_centre * polar]
         };
         let radius = EQUATORIAL_RADIUS / (1.0 - SQUARED_ECCENTRICITY * sin_lat * sin_lat).sqrt();
-        Lifted {
-            at: turned(radius, radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat),
-            up: turned(1.0, sin_lat),
-        }
+        Lifted { at: turned(radius, radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat), up: turned(1.0, sin_lat) }
     }
 
     /// The length along the ground of a straight line in space.
@@ -84,8 +73,7 @@ impl Space {
         let mut previous: Option<(Vector, f64)> = None;
         line.iter().map(move |&point| {
             let at = self.lift(point).at;
-            let length = previous
-                .map_or(0.0, |(before, length)| length + self.ground_length(distance(before, at)));
+            let length = previous.map_or(0.0, |(before, length)| length + self.ground_length(distance(before, at)));
             *previous.insert((at, length))
         })
     }
@@ -107,8 +95,7 @@ impl Space {
             return (1.0, distance(point.at, end));
         }
         let part = along / squared_length;
-        let to_ground =
-            1.0 + part * (1.0 - part) * dot(run, run) * self.curvature * self.curvature / 2.0;
+        let to_ground = 1.0 + part * (1.0 - part) * dot(run, run) * self.curvature * self.curvature / 2.0;
         let foot = [0, 1, 2].map(|axis| (start[axis] + part * run[axis]) * to_ground);
         (part, distance(point.at, foot))
     }

@@ -64,9 +64,8 @@ impl Node {
     /// The squared distance from `point` to the farthest corner of the rectangle.
     #[inline]
     pub fn farthest_squared(&self, point: Point) -> f64 {
-        let [dx, dy] = [0, 1].map(|axis| {
-            (point[axis] - f64::from(self.low[axis])).max(f64::from(self.high[axis]) - point[axis])
-        });
+        let [dx, dy] =
+            [0, 1].map(|axis| (point[axis] - f64::from(self.low[axis])).max(f64::from(self.high[axis]) - point[axis]));
         dx * dx + dy * dy
     }
 }
@@ -116,10 +115,5 @@ fn flatten(parent: &ParentNode<Node>, nodes: &mut Vec<Node>) -> Result<Node> {
     }
     let (envelope, first) = (parent.envelope(), nodes.len() as u32);
     nodes.try_extend(&children)?;
-    Ok(Node {
-        low: envelope.lower(),
-        high: envelope.upper(),
-        first,
-        child_count: children.len() as u32,
-    })
+    Ok(Node { low: envelope.lower(), high: envelope.upper(), first, child_count: children.len() as u32 })
 }

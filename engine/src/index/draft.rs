@@ -49,24 +49,12 @@ impl<'a, L: Label> Draft<'a, L> {
         watch: &'a Watch,
     ) -> Result<Self> {
         let packing = Packing::new(facilities.count());
-        let longest_packed =
-            packing.capacity().checked_sub(roads.highest_cost()).ok_or(Error::TooNarrow)?;
+        let longest_packed = packing.capacity().checked_sub(roads.highest_cost()).ok_or(Error::TooNarrow)?;
         let longest_true = roads.longest_path() + roads.highest_cost();
         let mut seen = Marks::default();
         seen.reset(facilities.count())?;
         let (depth, merged) = (shape.depth, vec![L::EMPTY; shape.depth]);
-        Ok(Self {
-            roads,
-            facilities,
-            watch,
-            depth,
-            packing,
-            labels,
-            longest_true,
-            longest_packed,
-            seen,
-            merged,
-        })
+        Ok(Self { roads, facilities, watch, depth, packing, labels, longest_true, longest_packed, seen, merged })
     }
 
     #[inline]
@@ -145,8 +133,7 @@ impl<'a, L: Label> Draft<'a, L> {
         if packing.pack(first.distance + cost, first.facility) >= own[depth - 1] {
             return Ok(());
         }
-        let len =
-            packing.merge((unpadded(own), 0), (offered, cost), &mut self.seen, &mut self.merged);
+        let len = packing.merge((unpadded(own), 0), (offered, cost), &mut self.seen, &mut self.merged);
         self.labels[vertex.get() * depth..][..len].copy_from_slice(&self.merged[..len]);
         Ok(())
     }
@@ -171,8 +158,7 @@ impl<'a, L: Label> Draft<'a, L> {
             }
             while let Some((vertex, distance)) = search.settle() {
                 self.watch.spend(self.depth)?;
-                if !self.label(distance, facility)?.is_some_and(|label| self.insert(vertex, label))
-                {
+                if !self.label(distance, facility)?.is_some_and(|label| self.insert(vertex, label)) {
                     continue;
                 }
                 for (tail, cost) in arcs_in(vertex) {

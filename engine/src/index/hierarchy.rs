@@ -53,8 +53,7 @@ impl Hierarchy {
         watch.begin("ordering vertices", roads.vertex_count())?;
         let mut graph = Self::copy_of(roads, watch)?;
         // Where shortcuts outgrow the graph, it is not road-like and thinning it does not pay.
-        let (most_live, most_stored) =
-            (graph.live_arcs * 3 / 2 + 4096, graph.arcs.len() * 8 + 4096);
+        let (most_live, most_stored) = (graph.live_arcs * 3 / 2 + 4096, graph.arcs.len() * 8 + 4096);
         let mut eliminated: Vec<bool> = zeroed(roads.vertex_count())?;
         let mut ranks: Vec<u8> = zeroed(roads.vertex_count())?;
         let mut around = Vec::new();
@@ -66,8 +65,7 @@ impl Hierarchy {
             for position in 0..before {
                 let vertex = graph.core[position];
                 let len = graph.arcs(vertex).len();
-                if len <= degree && graph.live_arcs <= most_live && graph.arcs.len() <= most_stored
-                {
+                if len <= degree && graph.live_arcs <= most_live && graph.arcs.len() <= most_stored {
                     watch.advance(1 + len * len)?;
                     graph.eliminate(vertex, &mut around, &mut ranks)?;
                     eliminated[vertex.get()] = true;
@@ -83,9 +81,7 @@ impl Hierarchy {
         for &vertex in &graph.core {
             let span = &mut graph.spans[vertex.get()];
             watch.spend(span.len as usize)?;
-            span.len = keep(&mut graph.arcs[span.start..][..span.len as usize], |arc| {
-                !eliminated[arc.neighbour.get()]
-            });
+            span.len = keep(&mut graph.arcs[span.start..][..span.len as usize], |arc| !eliminated[arc.neighbour.get()]);
         }
         Ok(graph)
     }
@@ -112,11 +108,7 @@ impl Hierarchy {
                 if link.neighbour == vertex || costs == [CLOSED; 2] {
                     continue;
                 }
-                let arc = Arc {
-                    neighbour: link.neighbour,
-                    outward: costs[link.end()],
-                    inward: costs[1 - link.end()],
-                };
+                let arc = Arc { neighbour: link.neighbour, outward: costs[link.end()], inward: costs[1 - link.end()] };
                 if let Some(position) = positions.get(link.neighbour.get()) {
                     arcs[position as usize].shorten(arc);
                 } else {
@@ -127,22 +119,11 @@ impl Hierarchy {
             let len = (arcs.len() - start) as u32;
             spans.push(Span { start, len, room: len });
         }
-        Ok(Self {
-            order,
-            core: collect(roads.vertices(), watch)?,
-            spans,
-            live_arcs: arcs.len(),
-            arcs,
-        })
+        Ok(Self { order, core: collect(roads.vertices(), watch)?, spans, live_arcs: arcs.len(), arcs })
     }
 
     /// `ranks` is all zeros before and after; meanwhile it holds positions in `around`, from 1.
-    fn eliminate(
-        &mut self,
-        vertex: VertexIx,
-        around: &mut Vec<Arc>,
-        ranks: &mut [u8],
-    ) -> Result<()> {
+    fn eliminate(&mut self, vertex: VertexIx, around: &mut Vec<Arc>, ranks: &mut [u8]) -> Result<()> {
         around.clear();
         around.extend_from_slice(self.arcs(vertex));
         self.order.push(vertex);

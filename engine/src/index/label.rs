@@ -85,13 +85,7 @@ impl<L: Label> Packing<L> {
     /// Fills `merged` with the first facilities of two lists, each once and at its least distance.
     /// Returns how many there are.
     #[inline]
-    pub fn merge(
-        self,
-        a: Shifted<L>,
-        b: Shifted<L>,
-        seen: &mut Marks<()>,
-        merged: &mut [L],
-    ) -> usize {
+    pub fn merge(self, a: Shifted<L>, b: Shifted<L>, seen: &mut Marks<()>, merged: &mut [L]) -> usize {
         let (a, a_shift, b, b_shift) = (a.0, self.shift(a.1), b.0, self.shift(b.1));
         let (mut i, mut j, mut len) = (0, 0, 0);
         seen.clear();
@@ -120,9 +114,7 @@ impl<L: Label> Packing<L> {
 #[inline]
 pub fn unpadded<L: Label>(list: &[L]) -> &[L] {
     match list.last() {
-        Some(&last) if last == L::EMPTY => {
-            &list[..list.partition_point(|&label| label != L::EMPTY)]
-        }
+        Some(&last) if last == L::EMPTY => &list[..list.partition_point(|&label| label != L::EMPTY)],
         _ => list,
     }
 }

@@ -35,12 +35,7 @@ impl IndexShape {
     pub fn new(roads: &Roads, facilities: &Facilities, k: usize) -> Self {
         let facility_count = facilities.count();
         let depth = k.min(facility_count).max(1);
-        Self {
-            vertex_count: roads.vertex_count(),
-            facility_count,
-            depth,
-            label_size: size_of::<u64>(),
-        }
+        Self { vertex_count: roads.vertex_count(), facility_count, depth, label_size: size_of::<u64>() }
     }
 
     /// The form to use after [`Error::TooNarrow`].
@@ -79,11 +74,7 @@ pub struct Table<'a, L> {
 
 impl<'a, L: Label> Table<'a, L> {
     fn open(shape: IndexShape, reader: &mut Reader<'a>) -> Result<Self> {
-        Ok(Self {
-            labels: reader.section()?,
-            depth: shape.depth,
-            packing: Packing::new(shape.facility_count),
-        })
+        Ok(Self { labels: reader.section()?, depth: shape.depth, packing: Packing::new(shape.facility_count) })
     }
 
     /// The first `k` places of a vertex's list, padding included.
@@ -141,36 +132,16 @@ impl<'a> Index<'a> {
         home: &mut [u8],
         watch: &Watch,
     ) -> Result<bool> {
-        if !facilities.belong_to(roads)
-            || earlier.is_some_and(|index| index.shape.vertex_count != shape.vertex_count)
-        {
+        if !facilities.belong_to(roads) || earlier.is_some_and(|index| index.shape.vertex_count != shape.vertex_count) {
             return Err(Error::Layout);
         }
         let mut writer = Writer(home);
         writer.section(1)?[0] = shape;
         writer.section(shape.facility_count)?.copy_from_slice(facilities.records());
         if shape.is_narrow() {
-            fill(
-                Draft::<u64>::new(
-                    roads,
-                    facilities,
-                    shape,
-                    writer.section(shape.label_count())?,
-                    watch,
-                )?,
-                earlier,
-            )
+            fill(Draft::<u64>::new(roads, facilities, shape, writer.section(shape.label_count())?, watch)?, earlier)
         } else {
-            fill(
-                Draft::<u128>::new(
-                    roads,
-                    facilities,
-                    shape,
-                    writer.section(shape.label_count())?,
-                    watch,
-                )?,
-                earlier,
-            )
+            fill(Draft::<u128>::new(roads, facilities, shape, writer.section(shape.label_count())?, watch)?, earlier)
         }
     }
 }
@@ -200,9 +171,7 @@ fn fill<L: Label>(mut draft: Draft<L>, earlier: Option<&Index>) -> Result<bool> 
     for &vertex in &hierarchy.core {
         watch.spend(draft.depth)?;
         seeds.make_room(draft.depth)?;
-        seeds.extend(
-            draft.neighbours(vertex).map(|found| Seed::new(found.facility, vertex, found.distance)),
-        );
+        seeds.extend(draft.neighbours(vertex).map(|found| Seed::new(found.facility, vertex, found.distance)));
         draft.clear(vertex);
     }
     draft.spread(seeds, |vertex| {

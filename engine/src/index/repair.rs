@@ -11,8 +11,7 @@ use crate::{Facilities, FacilityIx, Grow, Result, VertexIx, Watch};
 
 /// Fills `draft` and returns true, unless building from nothing would be quicker.
 pub fn repair<L: Label>(draft: &mut Draft<L>, earlier: &Index) -> Result<bool> {
-    let Some(changes) = Changes::if_few(earlier, draft.facilities, draft.depth, draft.watch)?
-    else {
+    let Some(changes) = Changes::if_few(earlier, draft.facilities, draft.depth, draft.watch)? else {
         return Ok(false);
     };
     let emptied = match earlier.tables {
@@ -24,9 +23,7 @@ pub fn repair<L: Label>(draft: &mut Draft<L>, earlier: &Index) -> Result<bool> {
     let roads = draft.roads;
     let mut seeds = Vec::new();
     for facility in changes.came.members().iter().map(|&index| FacilityIx(index)) {
-        for (vertex, offset) in
-            roads.entries(draft.facilities.place(facility)).into_iter().flatten()
-        {
+        for (vertex, offset) in roads.entries(draft.facilities.place(facility)).into_iter().flatten() {
             seeds.try_push(Seed::new(facility, vertex, offset))?;
         }
     }
@@ -49,17 +46,11 @@ struct Changes {
 }
 
 impl Changes {
-    fn if_few(
-        earlier: &Index,
-        facilities: &Facilities,
-        depth: usize,
-        watch: &Watch,
-    ) -> Result<Option<Self>> {
+    fn if_few(earlier: &Index, facilities: &Facilities, depth: usize, watch: &Watch) -> Result<Option<Self>> {
         if earlier.shape.depth < depth {
             return Ok(None);
         }
-        let mut changes =
-            Self { renumbered: Vec::new(), left: earlier.records.len(), came: BitSet::default() };
+        let mut changes = Self { renumbered: Vec::new(), left: earlier.records.len(), came: BitSet::default() };
         changes.renumbered.make_room(earlier.records.len())?;
         changes.came.reset(facilities.count())?;
         let mut before = earlier.records.iter().peekable();
@@ -83,11 +74,7 @@ impl Changes {
 }
 
 /// Copies the lists that lost nothing, and returns the vertices whose lists were emptied instead.
-fn copy_lists<L: Label, Old: Label>(
-    draft: &mut Draft<L>,
-    earlier: Table<Old>,
-    changes: &Changes,
-) -> Result<BitSet> {
+fn copy_lists<L: Label, Old: Label>(draft: &mut Draft<L>, earlier: Table<Old>, changes: &Changes) -> Result<BitSet> {
     draft.watch.begin("copying the index", draft.roads.vertex_count())?;
     let mut emptied = BitSet::default();
     emptied.reset(draft.roads.vertex_count())?;
@@ -126,14 +113,8 @@ fn refill<L: Label>(draft: &mut Draft<L>, emptied: &BitSet, changes: &Changes) -
         for (head, cost) in roads.arcs_out(vertex) {
             draft.watch.spend(draft.depth)?;
             seeds.make_room(draft.depth)?;
-            seeds.extend(
-                draft
-                    .neighbours(head)
-                    .map(|found| Seed::new(found.facility, vertex, found.distance + cost)),
-            );
+            seeds.extend(draft.neighbours(head).map(|found| Seed::new(found.facility, vertex, found.distance + cost)));
         }
     }
-    draft.spread(seeds, |vertex| {
-        roads.arcs_in(vertex).filter(|(tail, _)| emptied.contains(tail.get()))
-    })
+    draft.spread(seeds, |vertex| roads.arcs_in(vertex).filter(|(tail, _)| emptied.contains(tail.get())))
 }

@@ -26,8 +26,7 @@ impl Kept {
     }
 
     fn add(&mut self, vertex: VertexIx, neighbour: Neighbour) -> Result<()> {
-        let position =
-            u32::try_from(self.chained.len()).map_err(|_| Error::TooMany("vertices in zones"))?;
+        let position = u32::try_from(self.chained.len()).map_err(|_| Error::TooMany("vertices in zones"))?;
         self.chained.try_push((neighbour, self.latest.get(vertex.get())))?;
         self.latest.set(vertex.get(), position);
         Ok(())
@@ -35,18 +34,14 @@ impl Kept {
 
     fn at(&self, vertex: VertexIx) -> impl Iterator<Item = Neighbour> {
         let entry = |position: Option<u32>| Some(self.chained[position? as usize]);
-        std::iter::successors(entry(self.latest.get(vertex.get())), move |&(_, before)| {
-            entry(before)
-        })
-        .map(|(kept, _)| kept)
+        std::iter::successors(entry(self.latest.get(vertex.get())), move |&(_, before)| entry(before))
+            .map(|(kept, _)| kept)
     }
 }
 
 impl Solver<'_> {
     pub(super) fn expand(&mut self, budget: u64) -> Result<bool> {
-        let Self { context, source: Source::Searched(searcher), search, zones, counters, .. } =
-            self
-        else {
+        let Self { context, source: Source::Searched(searcher), search, zones, counters, .. } = self else {
             return Ok(false);
         };
         let Context { roads, facilities, watch, max_distance, .. } = *context;
@@ -54,13 +49,10 @@ impl Solver<'_> {
         zones.kept.reset(roads.vertex_count())?;
         for facility in collect(zones.batch(), watch)? {
             search.start(roads.vertex_count())?;
-            for (vertex, offset) in roads.entries(facilities.place(facility)).into_iter().flatten()
-            {
+            for (vertex, offset) in roads.entries(facilities.place(facility)).into_iter().flatten() {
                 search.offer(vertex, offset)?;
             }
-            while let Some((vertex, distance)) =
-                search.settle().filter(|&(_, distance)| distance <= max_distance)
-            {
+            while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
                 watch.spend(context.k + roads.links(vertex).len())?;
                 counters.vertices_expanded += 1;
                 if counters.vertices_expanded + searcher.settled > budget {
@@ -80,13 +72,8 @@ impl Solver<'_> {
         Ok(true)
     }
 
-    pub(super) fn verify(
-        &mut self,
-        places: &[Place],
-        mut found: impl FnMut(usize, usize, Distance),
-    ) -> Result<()> {
-        let Self { context, source: Source::Searched(searcher), seen, zones, counters, .. } = self
-        else {
+    pub(super) fn verify(&mut self, places: &[Place], mut found: impl FnMut(usize, usize, Distance)) -> Result<()> {
+        let Self { context, source: Source::Searched(searcher), seen, zones, counters, .. } = self else {
             return Ok(());
         };
         let Context { roads, facilities, watch, max_distance, ablations, .. } = *context;
@@ -105,9 +92,7 @@ impl Solver<'_> {
                 for inside in facilities.inside(edge) {
                     watch.spend(1)?;
                     let direct = roads.edge(edge).direct(fraction, inside.fraction);
-                    if let Some(distance) =
-                        direct.filter(|_| zones.wanted.contains(inside.facility.get()))
-                    {
+                    if let Some(distance) = direct.filter(|_| zones.wanted.contains(inside.facility.get())) {
                         candidates.try_push((inside.facility, distance))?;
                     }
                 }
@@ -117,9 +102,7 @@ impl Solver<'_> {
             candidates.dedup_by_key(|(facility, _)| *facility);
 
             let mut searched = false;
-            for &(facility, distance) in
-                candidates.iter().filter(|&&(_, distance)| distance <= max_distance)
-            {
+            for &(facility, distance) in candidates.iter().filter(|&&(_, distance)| distance <= max_distance) {
                 let mut is_near = !searched && quick_verify(context, place, distance, counters);
                 if !is_near {
                     if !searched {
@@ -140,19 +123,13 @@ impl Solver<'_> {
 }
 
 /// True if at most k facilities can be within `distance` of `place`; false says nothing.
-fn quick_verify(
-    context: &Context,
-    place: Place,
-    distance: Distance,
-    counters: &mut Counters,
-) -> bool {
+fn quick_verify(context: &Context, place: Place, distance: Distance, counters: &mut Counters) -> bool {
     let Some(tree) = context.facilities.tree().filter(|_| context.ablations.quick_verify) else {
         return false;
     };
     let roads = &context.roads;
     // Both end offsets were rounded by up to half a unit, and the tree's points to 32 bits.
-    let rounding =
-        roads.frame().reach * 4.0 * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE);
+    let rounding = roads.frame().reach * 4.0 * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE);
     let radius = (distance as f64 + 1.0) / roads.least_cost_per_chord() * (1.0 + 1e-9) + rounding;
     let use_circles = context.ablations.circle_bounds;
     let mut range = RangeCount {

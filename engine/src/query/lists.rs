@@ -34,9 +34,7 @@ impl<L: Label> Lists for Stored<'_, L> {
     #[inline]
     fn beyond(&mut self, ways: Ways) -> Result<[Shifted<'_, L>; 2]> {
         let (table, k) = *self;
-        let list = |way: Option<_>| {
-            way.map_or((&[][..], 0), |(vertex, offset)| (table.list(vertex, k), offset))
-        };
+        let list = |way: Option<_>| way.map_or((&[][..], 0), |(vertex, offset)| (table.list(vertex, k), offset));
         Ok([list(ways[0]), list(ways[1])])
     }
 }

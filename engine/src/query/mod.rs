@@ -119,18 +119,9 @@ impl<'a> Solver<'a> {
         if !facilities.belong_to(&roads) || index.is_some_and(|index| index.shape().depth() < k) {
             return Err(Error::Layout);
         }
-        let max_distance =
-            question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
+        let max_distance = question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
         let has_vacancy = question.k > facilities.count();
-        let context = Context {
-            roads,
-            facilities,
-            watch,
-            k,
-            has_vacancy,
-            max_distance,
-            ablations: question.ablations,
-        };
+        let context = Context { roads, facilities, watch, k, has_vacancy, max_distance, ablations: question.ablations };
         let Scratch { searcher, search, seen, zones, homes } = scratch;
         let source = match index.map(|index| index.tables) {
             Some(Tables::Narrow(table)) => Source::Narrow((table, k)),
@@ -143,11 +134,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Calls `found` with each position in `places` and that place's k nearest, nearest first.
-    pub fn nearest(
-        &mut self,
-        places: &[Place],
-        mut found: impl FnMut(usize, &[Neighbour]),
-    ) -> Result<()> {
+    pub fn nearest(&mut self, places: &[Place], mut found: impl FnMut(usize, &[Neighbour])) -> Result<()> {
         let mut neighbours = Vec::with_capacity(self.context.k);
         with_lists!(&mut self.source, |lists| {
             let mut merger = Merger::new(self.context, lists, self.seen);

@@ -31,11 +31,7 @@ impl<'a, S: Lists> Merger<'a, S> {
 
     /// As [`Merger::nearest`], for a caller that already has the place's exits.
     #[inline]
-    pub fn nearest_by(
-        &mut self,
-        place: Place,
-        exits: Ways,
-    ) -> Result<impl Iterator<Item = Neighbour>> {
+    pub fn nearest_by(&mut self, place: Place, exits: Ways) -> Result<impl Iterator<Item = Neighbour>> {
         let Context { watch, k, max_distance, .. } = self.context;
         watch.spend(k)?;
         let packing = self.lists.packing();
@@ -45,8 +41,7 @@ impl<'a, S: Lists> Merger<'a, S> {
             && let inside @ [_, ..] = self.context.facilities.inside(edge)
         {
             let edge = self.context.roads.edge(edge);
-            let (behind, ahead) =
-                inside.split_at(inside.partition_point(|facility| facility.fraction < fraction));
+            let (behind, ahead) = inside.split_at(inside.partition_point(|facility| facility.fraction < fraction));
             let cost = |facility: &Inside| edge.direct(fraction, facility.fraction);
             self.direct.clear();
             take_nearest(behind.iter().rev(), cost, packing, k, &mut self.direct)?;
@@ -54,12 +49,7 @@ impl<'a, S: Lists> Merger<'a, S> {
             watch.spend(self.direct.len())?;
             self.direct.sort_unstable();
             std::mem::swap(&mut self.merged, &mut self.by_ends);
-            len = packing.merge(
-                (&self.by_ends[..len], 0),
-                (&self.direct, 0),
-                self.seen,
-                &mut self.merged,
-            );
+            len = packing.merge((&self.by_ends[..len], 0), (&self.direct, 0), self.seen, &mut self.merged);
         }
         let neighbours = self.merged[..len].iter().map(move |&label| packing.unpack(label));
         Ok(neighbours.take_while(move |neighbour| neighbour.distance <= max_distance))

@@ -39,12 +39,7 @@ impl<'a> Searcher<'a> {
     }
 
     pub fn add_counters(&self, others: Counters) -> Counters {
-        Counters {
-            searches: self.searches,
-            cache_hits: self.cache_hits,
-            vertices_searched: self.settled,
-            ..others
-        }
+        Counters { searches: self.searches, cache_hits: self.cache_hits, vertices_searched: self.settled, ..others }
     }
 
     fn extent(&mut self, vertex: VertexIx) -> Result<Extent> {

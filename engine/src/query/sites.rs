@@ -22,12 +22,7 @@ struct Contested {
 
 impl Solver<'_> {
     /// Adds to `counts` how many of `objects` each of `sites` would win, if it opened alone.
-    pub fn count_won(
-        &mut self,
-        sites: &[Place],
-        objects: &[Place],
-        counts: &mut [u64],
-    ) -> Result<()> {
+    pub fn count_won(&mut self, sites: &[Place], objects: &[Place], counts: &mut [u64]) -> Result<()> {
         let context = self.context;
         with_lists!(&mut self.source, |lists| {
             let mut contest = Contest {
@@ -38,8 +33,7 @@ impl Solver<'_> {
             };
             contest.enter(objects)?;
             for (&site, count) in sites.iter().zip(counts) {
-                *count +=
-                    contest.won_by(site, self.search, &mut self.counters.vertices_expanded)?;
+                *count += contest.won_by(site, self.search, &mut self.counters.vertices_expanded)?;
             }
         });
         Ok(())
@@ -65,11 +59,7 @@ impl<S: Lists> Contest<'_, S> {
                 Place::Edge(edge, fraction) => (edge.0, fraction),
                 Place::Vertex(vertex) => (self.home_of(vertex), 0.0),
             };
-            self.objects.push(Contested {
-                home,
-                fraction,
-                bar: bar.map_or(max_distance + 1, |kth| kth.distance),
-            });
+            self.objects.push(Contested { home, fraction, bar: bar.map_or(max_distance + 1, |kth| kth.distance) });
         }
         sort_by(&mut self.objects, &|a, b| a.home.cmp(&b.home), watch)?;
         self.homes.reset(roads.edge_count() + roads.vertex_count())?;
@@ -84,8 +74,7 @@ impl<S: Lists> Contest<'_, S> {
     }
 
     fn objects_at(&self, home: u32) -> impl Iterator<Item = &Contested> {
-        let onward =
-            self.homes.get(home as usize).map_or(&[][..], |start| &self.objects[start as usize..]);
+        let onward = self.homes.get(home as usize).map_or(&[][..], |start| &self.objects[start as usize..]);
         onward.iter().take_while(move |object| object.home == home)
     }
 
@@ -101,13 +90,10 @@ impl<S: Lists> Contest<'_, S> {
         // Distances that are not final, or belong to pruned vertices, are still those of real ways,
         // so an object that beats its bar by one of them is rightly counted.
         let mut edges: Vec<EdgeIx> = own_edge.into_iter().collect();
-        while let Some((vertex, distance)) =
-            search.settle().filter(|&(_, distance)| distance <= max_distance)
-        {
+        while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
             watch.spend(4 * (1 + roads.links(vertex).len()))?;
             *expanded += 1;
-            let kth =
-                self.merger.lists.of(vertex)?.get(k - 1).filter(|_| !self.context.has_vacancy);
+            let kth = self.merger.lists.of(vertex)?.get(k - 1).filter(|_| !self.context.has_vacancy);
             if kth.is_some_and(|&kth| packing.distance(kth) <= distance) {
                 continue;
             }
@@ -127,13 +113,10 @@ impl<S: Lists> Contest<'_, S> {
             for object in self.objects_at(edge.0) {
                 watch.spend(1)?;
                 let exits = roads.exits(Place::Edge(edge, object.fraction)).into_iter().flatten();
-                let by_ends = exits.filter_map(|(vertex, offset)| {
-                    Some(search.distance(vertex)?.saturating_add(offset))
-                });
+                let by_ends =
+                    exits.filter_map(|(vertex, offset)| Some(search.distance(vertex)?.saturating_add(offset)));
                 let direct = match site {
-                    Place::Edge(own, fraction) if own == edge => {
-                        roads.edge(edge).direct(object.fraction, fraction)
-                    }
+                    Place::Edge(own, fraction) if own == edge => roads.edge(edge).direct(object.fraction, fraction),
                     _ => None,
                 };
                 won += u64::from(by_ends.chain(direct).any(|distance| distance < object.bar));

@@ -27,7 +27,10 @@ pub struct Stretch {
 
 impl Solver<'_> {
     /// Calls `found` with every stretch of every facility of the batch.
-    pub fn stretches(&mut self, mut found: impl FnMut(Stretch) -> Result<()>) -> Result<()> {
+    pub fn stretches<E: From<crate::Error>>(
+        &mut self,
+        mut found: impl FnMut(Stretch) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
         let (edges, context) = (self.zone_edges()?, self.context);
         with_lists!(&mut self.source, |lists| {
             let mut sweeper = Sweeper {
@@ -73,11 +76,11 @@ struct Sweeper<'a, S: Lists> {
 }
 
 impl<S: Lists> Sweeper<'_, S> {
-    fn sweep_edge(
+    fn sweep_edge<E: From<crate::Error>>(
         &mut self,
         edge: EdgeIx,
-        found: &mut impl FnMut(Stretch) -> Result<()>,
-    ) -> Result<()> {
+        found: &mut impl FnMut(Stretch) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
         let costs = self.context.roads.edge(edge).costs;
         if costs == [CLOSED; 2] {
             return Ok(());
@@ -93,24 +96,17 @@ impl<S: Lists> Sweeper<'_, S> {
                 for position in 0..self.rivals.len() {
                     let own = self.rivals[position];
                     if self.zones.wanted.contains(own.facility.get()) {
-                        self.sweep(
-                            own,
-                            costs.map(|cost| if cost == CLOSED { 0 } else { cost }),
-                            from,
-                            to,
-                        )?;
+                        self.sweep(own, costs.map(|cost| if cost == CLOSED { 0 } else { cost }), from, to)?;
                     }
                 }
             }
         }
 
-        self.pieces
-            .sort_unstable_by(|a, b| a.facility.cmp(&b.facility).then(a.from.total_cmp(&b.from)));
+        self.pieces.sort_unstable_by(|a, b| a.facility.cmp(&b.facility).then(a.from.total_cmp(&b.from)));
         let mut pieces = self.pieces.iter().copied().peekable();
         while let Some(Piece { facility, from, mut to }) = pieces.next() {
             // Where two pieces meet, that one point can still be lost to a tie.
-            while let Some(next) =
-                pieces.peek().filter(|next| next.facility == facility && next.from == to)
+            while let Some(next) = pieces.peek().filter(|next| next.facility == facility && next.from == to)
                 && self.merger.nearest(Place::Edge(edge, to))?.any(|near| near.facility == facility)
             {
                 to = next.to;
@@ -129,30 +125,23 @@ impl<S: Lists> Sweeper<'_, S> {
         let [there, back] = edge.costs;
         let packing = self.merger.lists.packing();
         let open = |cost: Distance, end: usize| (cost != CLOSED).then_some((edge.ends[end], 0));
-        let [(by_source, _), (by_target, _)] =
-            self.merger.lists.beyond([open(back, 0), open(there, 1)])?;
+        let [(by_source, _), (by_target, _)] = self.merger.lists.beyond([open(back, 0), open(there, 1)])?;
 
         // On the edge itself, a head start is the part of the way to the end that is saved.
-        let saved_behind =
-            |facility: &Inside| (back != CLOSED).then(|| along(back, facility.fraction));
-        let saved_ahead =
-            |facility: &Inside| (there != CLOSED).then(|| there - along(there, facility.fraction));
+        let saved_behind = |facility: &Inside| (back != CLOSED).then(|| along(back, facility.fraction));
+        let saved_ahead = |facility: &Inside| (there != CLOSED).then(|| there - along(there, facility.fraction));
         let (mut direct_behind, mut direct_ahead) = (Vec::new(), Vec::new());
         take_nearest(behind.iter().rev(), saved_behind, packing, k, &mut direct_behind)?;
         take_nearest(ahead.iter(), saved_ahead, packing, k, &mut direct_ahead)?;
 
         self.rivals.clear();
-        for (labels, sign, is_behind) in [
-            (by_source, 1, true),
-            (&direct_behind, -1, true),
-            (by_target, 1, false),
-            (&direct_ahead, -1, false),
-        ] {
+        for (labels, sign, is_behind) in
+            [(by_source, 1, true), (&direct_behind, -1, true), (by_target, 1, false), (&direct_ahead, -1, false)]
+        {
             watch.spend(1 + labels.len())?;
             self.rivals.make_room(labels.len())?;
             self.rivals.extend(labels.iter().map(|&label| {
-                let (facility, start) =
-                    (packing.facility(label), sign * i128::from(packing.distance(label)));
+                let (facility, start) = (packing.facility(label), sign * i128::from(packing.distance(label)));
                 // On a free edge both ways are the same all along, and only the better one counts.
                 let is_behind = is_behind || (there, back) == (0, 0);
                 if is_behind {
@@ -166,8 +155,7 @@ impl<S: Lists> Sweeper<'_, S> {
         self.rivals.dedup_by(|other, kept| {
             let same = other.facility == kept.facility;
             if same {
-                (kept.behind, kept.ahead) =
-                    (kept.behind.min(other.behind), kept.ahead.min(other.ahead));
+                (kept.behind, kept.ahead) = (kept.behind.min(other.behind), kept.ahead.min(other.ahead));
             }
             same
         });
@@ -175,13 +163,7 @@ impl<S: Lists> Sweeper<'_, S> {
     }
 
     /// Adds the pieces between two fractions on which fewer than k rivals come before `own`.
-    fn sweep(
-        &mut self,
-        own: Rival,
-        [there, back]: [Distance; 2],
-        from: f64,
-        to: f64,
-    ) -> Result<()> {
+    fn sweep(&mut self, own: Rival, [there, back]: [Distance; 2], from: f64, to: f64) -> Result<()> {
         let Context { watch, k, max_distance, .. } = self.context;
         watch.spend(self.rivals.len())?;
         // The fraction at which a way behind and a way ahead are equally long.
@@ -206,9 +188,7 @@ impl<S: Lists> Sweeper<'_, S> {
             }
         };
         for rival in &self.rivals {
-            let leads = |theirs: i128, ours: i128| {
-                theirs != NO_WAY && (theirs, rival.facility) < (ours, own.facility)
-            };
+            let leads = |theirs: i128, ours: i128| theirs != NO_WAY && (theirs, rival.facility) < (ours, own.facility);
             match (leads(rival.behind, own.behind), leads(rival.ahead, own.ahead)) {
                 (true, true) => in_front_between(from, to, 1),
                 (true, false) => in_front_between(from, level(rival.behind, own.ahead), 1),
@@ -230,8 +210,7 @@ impl<S: Lists> Sweeper<'_, S> {
         for turns in self.turns.chunk_by(|a, b| a.0 == b.0) {
             let (at, change) = (turns[0].0, turns.iter().map(|turn| turn.1).sum::<isize>());
             // A single turn cannot cost a piece one point only; several at once can.
-            let goes_on =
-                turns.len() == 1 && in_front.max(in_front + change) < k as isize && at < to;
+            let goes_on = turns.len() == 1 && in_front.max(in_front + change) < k as isize && at < to;
             if !goes_on {
                 if in_front < k as isize {
                     self.pieces.try_push(Piece { facility: own.facility, from: start, to: at })?;

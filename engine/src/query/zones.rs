@@ -46,27 +46,17 @@ impl Zones {
 
     #[inline]
     fn any_wanted<L: Label>(&self, (table, k): Stored<L>, vertex: VertexIx) -> bool {
-        table
-            .list(vertex, k)
-            .iter()
-            .any(|&label| self.wanted.contains(table.packing.facility(label).get()))
+        table.list(vertex, k).iter().any(|&label| self.wanted.contains(table.packing.facility(label).get()))
     }
 
     /// Floods all zones at once, testing each vertex once. Gives up after `budget` vertices.
-    fn flood<L: Label>(
-        &mut self,
-        context: &Context,
-        lists: Stored<L>,
-        budget: u64,
-    ) -> Result<bool> {
+    fn flood<L: Label>(&mut self, context: &Context, lists: Stored<L>, budget: u64) -> Result<bool> {
         let Context { roads, facilities, watch, k, max_distance, .. } = *context;
         let (table, packing) = (lists.0, lists.0.packing);
         self.tested.reset(roads.vertex_count())?;
         for &facility in self.wanted.members() {
             watch.spend(2)?;
-            for (vertex, _) in
-                roads.entries(facilities.place(FacilityIx(facility))).into_iter().flatten()
-            {
+            for (vertex, _) in roads.entries(facilities.place(FacilityIx(facility))).into_iter().flatten() {
                 self.tested.insert(vertex.get())?;
             }
         }
@@ -78,10 +68,8 @@ impl Zones {
             }
             let vertex = VertexIx(index);
             watch.spend(k + roads.links(vertex).len())?;
-            let first_wanted = table
-                .list(vertex, k)
-                .iter()
-                .find(|&&label| self.wanted.contains(packing.facility(label).get()));
+            let first_wanted =
+                table.list(vertex, k).iter().find(|&&label| self.wanted.contains(packing.facility(label).get()));
             if first_wanted.is_some_and(|&label| packing.distance(label) <= max_distance) {
                 self.vertices.insert(vertex.get())?;
                 for link in roads.links(vertex) {
@@ -155,11 +143,7 @@ impl Solver<'_> {
 
     /// Calls `found` for each place and each facility of the batch that is among its k nearest, with
     /// the place's position in `places`, the facility's slot, and the distance.
-    pub fn reverse_nearest(
-        &mut self,
-        places: &[Place],
-        found: impl FnMut(usize, usize, Distance),
-    ) -> Result<()> {
+    pub fn reverse_nearest(&mut self, places: &[Place], found: impl FnMut(usize, usize, Distance)) -> Result<()> {
         match self.source {
             Source::Narrow(lists) => self.look_up(lists, places, found),
             Source::Wide(lists) => self.look_up(lists, places, found),
@@ -189,9 +173,7 @@ impl Solver<'_> {
             candidates.clear();
             for (position, &place) in (first..).zip(group) {
                 let exits = roads.exits(place);
-                let in_zone = || {
-                    exits.iter().flatten().any(|(vertex, _)| zones.vertices.contains(vertex.get()))
-                };
+                let in_zone = || exits.iter().flatten().any(|(vertex, _)| zones.vertices.contains(vertex.get()));
                 if !zones.complete || in_zone() || shares_edge(place) {
                     candidates.push((position, exits));
                 }
@@ -199,13 +181,10 @@ impl Solver<'_> {
             // Touching the lists in a loop of their own lets the cache misses overlap.
             let vertices = candidates.iter().flat_map(|(_, exits)| exits.iter().flatten());
             let touched = vertices.map(|&(vertex, _)| stored.0.padded(vertex, k));
-            std::hint::black_box(
-                touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()),
-            );
+            std::hint::black_box(touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()));
 
             for &(position, exits) in &candidates {
-                let listed =
-                    || exits.iter().flatten().any(|&(vertex, _)| zones.any_wanted(stored, vertex));
+                let listed = || exits.iter().flatten().any(|&(vertex, _)| zones.any_wanted(stored, vertex));
                 if !(all_wanted || zones.complete || listed() || shares_edge(places[position])) {
                     continue;
                 }

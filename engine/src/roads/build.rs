@@ -8,8 +8,7 @@ use crate::base::buffer::{collect, group};
 use crate::base::id_table::IdScheme;
 use crate::geo::frame::plane_distance;
 use crate::{
-    Coordinates, Directions, Distance, EdgeIx, Error, Grow, Image, Point, Result, RoadRows, Roads,
-    Travel, Watch,
+    Coordinates, Directions, Distance, EdgeIx, Error, Grow, Image, Point, Result, RoadRows, Roads, Travel, Watch,
 };
 
 /// How to read the rows.
@@ -24,7 +23,7 @@ pub struct RoadOptions {
 }
 
 /// Signs that the rows may not mean what the options say.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct RoadFindings {
     /// Most rows have an opposite row, as in an arc list.
     pub mostly_opposed: bool,
@@ -34,11 +33,7 @@ pub struct RoadFindings {
 
 impl Roads<'_> {
     /// Builds the layer.
-    pub fn build(
-        rows: RoadRows,
-        options: RoadOptions,
-        watch: &Watch,
-    ) -> Result<(Image, RoadFindings)> {
+    pub fn build(rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<(Image, RoadFindings)> {
         let numbering = number_vertices(&rows, options.coordinates.geographic, watch)?;
         let pair = options.directions == Directions::ArcList;
         let found = find_streets(&rows, &numbering.row_ends, pair, watch)?;
@@ -117,12 +112,7 @@ fn median_cost(rows: &RoadRows, directions: Directions, watch: &Watch) -> Result
     Ok(f64::from_bits(*positive.select_nth_unstable(last / 2).1))
 }
 
-fn costs(
-    rows: &RoadRows,
-    street: Street,
-    options: RoadOptions,
-    scale: Scale,
-) -> Result<[Distance; 2]> {
+fn costs(rows: &RoadRows, street: Street, options: RoadOptions, scale: Scale) -> Result<[Distance; 2]> {
     let units = |row: u32, direction: usize| {
         let Some(cost) = row_costs(rows, row as usize, options.directions)[direction] else {
             return Ok(CLOSED);
@@ -181,19 +171,13 @@ fn name_rows(rows: &RoadRows, streets: &[Street], watch: &Watch) -> Result<Named
 }
 
 /// The drawn lines. An edge without one runs straight, if vertex rows say where its ends are.
-fn lines(
-    rows: &RoadRows,
-    streets: &[Street],
-    numbering: &Numbering,
-    watch: &Watch,
-) -> Result<(Vec<u32>, Vec<Point>)> {
+fn lines(rows: &RoadRows, streets: &[Street], numbering: &Numbering, watch: &Watch) -> Result<(Vec<u32>, Vec<Point>)> {
     if rows.points.is_empty() {
         return Ok((Vec::new(), Vec::new()));
     }
     let (mut starts, mut points) = (vec![0], Vec::new());
     for street in streets {
-        let (line, ends) =
-            (rows.line(street.row as usize), numbering.row_ends[street.row as usize]);
+        let (line, ends) = (rows.line(street.row as usize), numbering.row_ends[street.row as usize]);
         watch.spend(1 + line.len())?;
         if line.is_empty() && ends.iter().all(|end| numbering.from_vertex_row[end.get()]) {
             points.try_extend(&ends.map(|end| numbering.points[end.get()]))?;
@@ -212,8 +196,7 @@ fn least_cost_per_chord(edges: &[Edge], numbering: &Numbering, watch: &Watch) ->
     let mut least = f64::INFINITY;
     for edge in edges {
         watch.spend(2)?;
-        let [source, target] =
-            edge.ends.map(|end| numbering.frame.plan(numbering.points[end.get()]));
+        let [source, target] = edge.ends.map(|end| numbering.frame.plan(numbering.points[end.get()]));
         let (cost, chord) = (edge.costs[0].min(edge.costs[1]), plane_distance(source, target));
         if cost != CLOSED && chord > 0.0 {
             least = least.min(cost as f64 / chord);
@@ -226,8 +209,7 @@ fn costs_are_line_lengths(rows: &RoadRows) -> bool {
     const SAMPLE: usize = 1000;
     let (mut sampled, mut alike) = (0, 0);
     for row in (0..rows.edges.len()).step_by(rows.edges.len() / SAMPLE + 1) {
-        let length: f64 =
-            rows.line(row).windows(2).map(|pair| plane_distance(pair[0], pair[1])).sum();
+        let length: f64 = rows.line(row).windows(2).map(|pair| plane_distance(pair[0], pair[1])).sum();
         if let Some(cost) = rows.edges[row].open_costs()[0].filter(|_| length > 0.0) {
             sampled += 1;
             alike += usize::from((cost / length - 1.0).abs() < 0.01);

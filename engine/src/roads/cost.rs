@@ -31,9 +31,8 @@ impl Scale {
             return Some((scaled + 0.5) as Distance);
         }
         // The product above has lost digits, which a whole cost must keep.
-        (scaled <= MAX_COST as f64).then(|| {
-            cost as Distance * self.0 as Distance + (cost.fract() * self.0).round() as Distance
-        })
+        (scaled <= MAX_COST as f64)
+            .then(|| cost as Distance * self.0 as Distance + (cost.fract() * self.0).round() as Distance)
     }
 
     /// A distance in the unit of the cost column.

@@ -134,8 +134,7 @@ impl<'a> Roads<'a> {
     /// The coordinate system, if anything has coordinates.
     pub fn coordinates(&self) -> Option<Coordinates> {
         let geographic = self.header.frame.is_geographic();
-        (!self.vertex_points.is_empty())
-            .then_some(Coordinates { srid: self.header.srid, geographic })
+        (!self.vertex_points.is_empty()).then_some(Coordinates { srid: self.header.srid, geographic })
     }
 
     /// A distance in the unit of the cost column.
@@ -199,28 +198,18 @@ impl<'a> Roads<'a> {
 
     /// The open arcs that leave `vertex`, by their heads.
     #[inline]
-    pub(crate) fn arcs_out(
-        &self,
-        vertex: VertexIx,
-    ) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
+    pub(crate) fn arcs_out(&self, vertex: VertexIx) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
         self.arcs(vertex, 0)
     }
 
     /// The open arcs that enter `vertex`, by their tails.
     #[inline]
-    pub(crate) fn arcs_in(
-        &self,
-        vertex: VertexIx,
-    ) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
+    pub(crate) fn arcs_in(&self, vertex: VertexIx) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
         self.arcs(vertex, 1)
     }
 
     #[inline]
-    fn arcs(
-        &self,
-        vertex: VertexIx,
-        flip: usize,
-    ) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
+    fn arcs(&self, vertex: VertexIx, flip: usize) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
         let edges = self.edges;
         self.links(vertex).iter().filter_map(move |link| {
             let cost = edges[link.edge().get()].costs[link.end() ^ flip];

@@ -20,8 +20,7 @@ pub struct Numbering {
 
 pub fn number_vertices(rows: &RoadRows, geographic: bool, watch: &Watch) -> Result<Numbering> {
     watch.begin("numbering vertices", rows.edges.len())?;
-    let (scheme, mut slots) =
-        IdScheme::for_ids(rows.edges.iter().flat_map(|row| [row.source, row.target]))?;
+    let (scheme, mut slots) = IdScheme::for_ids(rows.edges.iter().flat_map(|row| [row.source, row.target]))?;
     let mut ids = Vec::new();
     let mut row_ends: Vec<[VertexIx; 2]> = zeroed(rows.edges.len())?;
     for (row, ends) in rows.edges.iter().zip(&mut row_ends) {

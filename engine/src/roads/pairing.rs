@@ -20,12 +20,7 @@ pub struct Streets {
     pub opposed_rows: usize,
 }
 
-pub fn find_streets(
-    rows: &RoadRows,
-    row_ends: &[[VertexIx; 2]],
-    pair: bool,
-    watch: &Watch,
-) -> Result<Streets> {
+pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, watch: &Watch) -> Result<Streets> {
     watch.begin("ordering edges", 0)?;
     let keyed = row_ends.iter().enumerate().map(|(row, &[source, target])| {
         (u64::from(source.min(target).0) << 32 | u64::from(source.max(target).0), row as u32)
@@ -82,8 +77,7 @@ impl<'a> Arc<'a> {
     }
 
     fn compare_cost(&self, other: &Self) -> Ordering {
-        let cost =
-            |arc: &Self| arc.rows.edges[arc.row as usize].open_costs()[0].unwrap_or(f64::INFINITY);
+        let cost = |arc: &Self| arc.rows.edges[arc.row as usize].open_costs()[0].unwrap_or(f64::INFINITY);
         cost(self).total_cmp(&cost(other))
     }
 
@@ -101,8 +95,7 @@ fn pair_parallel(arcs: &mut [Arc], streets: &mut Vec<Street>, watch: &Watch) -> 
     };
     sort_by(arcs, &order, watch)?;
     for same_line in arcs.chunk_by(|a, b| a.compare_line(b).is_eq()) {
-        let (mut there, mut back) =
-            same_line.split_at(same_line.partition_point(|arc| !arc.backward));
+        let (mut there, mut back) = same_line.split_at(same_line.partition_point(|arc| !arc.backward));
         let (mut odd_there, mut odd_back) = (Vec::new(), Vec::new());
         while let ([a, more_there @ ..], [b, more_back @ ..]) = (there, back) {
             match a.compare_cost(b) {

@@ -201,8 +201,6 @@ mod tests {
 
     #[test]
     fn reasons_are_listed_by_number() {
-        assert!(
-            Misplaced::ALL.iter().enumerate().all(|(number, &reason)| reason as usize == number)
-        );
+        assert!(Misplaced::ALL.iter().enumerate().all(|(number, &reason)| reason as usize == number));
     }
 }

@@ -16,8 +16,7 @@ pub fn bound_paths(roads: &Roads, watch: &Watch) -> Result<Distance> {
     let mut bound: Distance = 0;
     for vertex in roads.vertices() {
         watch.spend(1 + roads.links(vertex).len())?;
-        bound =
-            bound.saturating_add(roads.arcs_out(vertex).map(|(_, cost)| cost).max().unwrap_or(0));
+        bound = bound.saturating_add(roads.arcs_out(vertex).map(|(_, cost)| cost).max().unwrap_or(0));
     }
     // Many one-way markers add up to too much, though no path takes more than a few of them.
     if bound > limit {

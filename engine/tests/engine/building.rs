@@ -35,20 +35,14 @@ fn markers_on_every_edge_are_fine_while_paths_can_avoid_them() {
 fn a_path_that_could_overflow_is_refused() {
     assert!(matches!(build_error(&marked_chain(20_000)), Some(Error::PathTooLong(_))));
     let edges = [edge(1, 1, 2, 1.0, 1.0), edge(2, 2, 3, 1.0, 1e300)];
-    assert!(matches!(
-        build_error(&edges),
-        Some(Error::CostTooLarge { edge: EdgeName { id: Some(2), .. }, .. })
-    ));
+    assert!(matches!(build_error(&edges), Some(Error::CostTooLarge { edge: EdgeName { id: Some(2), .. }, .. })));
 }
 
 #[test]
 fn long_distances_among_many_facilities_need_the_wide_index() {
     let facilities: Vec<_> = (0..64).map(|id| (id, At::Vertex(0))).collect();
     let network = Network::new(road_rows(&marked_chain(100), &[]), PLANAR, &facilities);
-    assert_eq!(
-        network.try_index(network.shape(2), None, &Watch::never()).err(),
-        Some(Error::TooNarrow)
-    );
+    assert_eq!(network.try_index(network.shape(2), None, &Watch::never()).err(), Some(Error::TooNarrow));
     let wide = network.index(network.shape(2).widened());
     assert_eq!(nearest(&network, Some(&wide), 2, At::Vertex(100)), [(0, 0, 1e8), (1, 0, 1e8)]);
 }
@@ -58,8 +52,7 @@ fn a_rounded_tie_is_not_verified_by_the_straight_line() {
     // Offsets are whole here, so 2 and 1 are both at distance 0, though 1 is farther in the plane.
     let edges = [edge(1, 1, 2, 1.0, 1.0), edge(2, 1, 1, 2e6, 2e6), edge(3, 1, 1, 2e6, 2e6)];
     let facilities = [(1, At::Edge(1, 0.4)), (2, At::Edge(1, 0.1))];
-    let network =
-        Network::new(road_rows(&edges, &[(1, [0.0, 0.0]), (2, [1.0, 0.0])]), PLANAR, &facilities);
+    let network = Network::new(road_rows(&edges, &[(1, [0.0, 0.0]), (2, [1.0, 0.0])]), PLANAR, &facilities);
     let rows = network.solve(None, question(1), |solver| {
         let slots = network.ask_about(solver, &[1, 2]);
         network.reverse_rows(solver, &slots, &[(9, At::Edge(1, 0.1))])

@@ -32,13 +32,8 @@ pub struct Case {
 
 impl Case {
     pub fn network(&self) -> Network {
-        let travel =
-            if self.rules.from_facility { Travel::FromFacility } else { Travel::ToFacility };
-        Network::new(
-            road_rows(&self.edges, &self.points),
-            RoadOptions { travel, ..PLANAR },
-            &self.facilities,
-        )
+        let travel = if self.rules.from_facility { Travel::FromFacility } else { Travel::ToFacility };
+        Network::new(road_rows(&self.edges, &self.points), RoadOptions { travel, ..PLANAR }, &self.facilities)
     }
 
     pub fn question(&self) -> Question {
@@ -53,85 +48,47 @@ impl Case {
 }
 
 pub fn any_costs() -> impl Strategy<Value = Costs> {
-    prop_oneof![
-        Just(Costs::Unrelated),
-        Just(Costs::ByChord(0.25)),
-        Just(Costs::ByChord(2.0)),
-        Just(Costs::Coarse)
-    ]
+    prop_oneof![Just(Costs::Unrelated), Just(Costs::ByChord(0.25)), Just(Costs::ByChord(2.0)), Just(Costs::Coarse)]
 }
 
 pub fn cases(costs: impl Strategy<Value = Costs>) -> impl Strategy<Value = Case> {
     let spot = || (0..64usize, prop_oneof![4 => 0..=8u8, 1 => Just(4), 1 => Just(9)]);
     let surcharge = || prop_oneof![3 => Just(0i8), 2 => Just(-1), 3 => 0..6i8];
-    let graph = (
-        vec((0..6u8, 0..4u8), 1..14),
-        vec((0..14usize, 0..14usize, surcharge(), surcharge()), 1..24),
-    );
+    let graph = (vec((0..6u8, 0..4u8), 1..14), vec((0..14usize, 0..14usize, surcharge(), surcharge()), 1..24));
     let places = (vec((spot(), any::<bool>()), 0..14), vec(spot(), 1..14));
     let asked = (1..6usize, proptest::option::weighted(0.3, 0..40u8), any::<[bool; 3]>());
-    (costs, graph, places, asked).prop_map(
-        |(costs, (cells, links), (facilities, objects), (k, limit, flags))| {
-            let [from_facility, sparse_ids, on_a_line] = flags;
-            let id = |n: usize| {
-                if sparse_ids {
-                    (n as i64 - 5).wrapping_mul(0x0123_4567_89ab_cdef)
-                } else {
-                    n as i64 - 5
-                }
+    (costs, graph, places, asked).prop_map(|(costs, (cells, links), (facilities, objects), (k, limit, flags))| {
+        let [from_facility, sparse_ids, on_a_line] = flags;
+        let id = |n: usize| {
+            if sparse_ids { (n as i64 - 5).wrapping_mul(0x0123_4567_89ab_cdef) } else { n as i64 - 5 }
+        };
+        let point =
+            |vertex: usize| [f64::from(cells[vertex].0), if on_a_line { 0.0 } else { f64::from(cells[vertex].1) }];
+        let mut edges = Vec::new();
+        for (source, target, there, back) in links {
+            let (source, target) = (source % cells.len(), target % cells.len());
+            let chord = (point(source)[0] - point(target)[0]).hypot(point(source)[1] - point(target)[1]).ceil();
+            let cost = |surcharge: i8| match costs {
+                _ if surcharge < 0 => -1.0,
+                Costs::Unrelated => f64::from(surcharge),
+                Costs::ByChord(factor) => (chord + f64::from(surcharge)) * factor,
+                Costs::Coarse => chord + f64::from(surcharge),
             };
-            let point = |vertex: usize| {
-                [
-                    f64::from(cells[vertex].0),
-                    if on_a_line { 0.0 } else { f64::from(cells[vertex].1) },
-                ]
-            };
-            let mut edges = Vec::new();
-            for (source, target, there, back) in links {
-                let (source, target) = (source % cells.len(), target % cells.len());
-                let chord = (point(source)[0] - point(target)[0])
-                    .hypot(point(source)[1] - point(target)[1])
-                    .ceil();
-                let cost = |surcharge: i8| match costs {
-                    _ if surcharge < 0 => -1.0,
-                    Costs::Unrelated => f64::from(surcharge),
-                    Costs::ByChord(factor) => (chord + f64::from(surcharge)) * factor,
-                    Costs::Coarse => chord + f64::from(surcharge),
-                };
-                edges.push(edge(id(edges.len()), id(source), id(target), cost(there), cost(back)));
-            }
-            let at = |(edge, eighths): (usize, u8)| match edges[edge % edges.len()] {
-                Edge { target, .. } if eighths == 9 => At::Vertex(target),
-                Edge { id, .. } => At::Edge(id, f64::from(eighths) / 8.0),
-            };
-            let batch = facilities
-                .iter()
-                .enumerate()
-                .filter(|(_, facility)| facility.1)
-                .map(|(n, _)| id(n))
-                .collect();
-            let facilities = facilities
-                .iter()
-                .enumerate()
-                .map(|(n, facility)| (id(n), at(facility.0)))
-                .collect();
-            let objects = objects.iter().enumerate().map(|(n, &spot)| (id(n), at(spot))).collect();
-            if costs == Costs::Coarse {
-                let vertex = edges[0].source;
-                edges.extend((100..150).map(|n| edge(id(n), vertex, vertex, 2e6, 2e6)));
-            }
-            let points = (0..cells.len()).map(|vertex| (id(vertex), point(vertex))).collect();
-            let rules = Rules { from_facility, whole_offsets: costs == Costs::Coarse };
-            Case {
-                edges,
-                points,
-                facilities,
-                objects,
-                batch,
-                k,
-                max_distance: limit.map(|n| f64::from(n) / 4.0),
-                rules,
-            }
-        },
-    )
+            edges.push(edge(id(edges.len()), id(source), id(target), cost(there), cost(back)));
+        }
+        let at = |(edge, eighths): (usize, u8)| match edges[edge % edges.len()] {
+            Edge { target, .. } if eighths == 9 => At::Vertex(target),
+            Edge { id, .. } => At::Edge(id, f64::from(eighths) / 8.0),
+        };
+        let batch = facilities.iter().enumerate().filter(|(_, facility)| facility.1).map(|(n, _)| id(n)).collect();
+        let facilities = facilities.iter().enumerate().map(|(n, facility)| (id(n), at(facility.0))).collect();
+        let objects = objects.iter().enumerate().map(|(n, &spot)| (id(n), at(spot))).collect();
+        if costs == Costs::Coarse {
+            let vertex = edges[0].source;
+            edges.extend((100..150).map(|n| edge(id(n), vertex, vertex, 2e6, 2e6)));
+        }
+        let points = (0..cells.len()).map(|vertex| (id(vertex), point(vertex))).collect();
+        let rules = Rules { from_facility, whole_offsets: costs == Costs::Coarse };
+        Case { edges, points, facilities, objects, batch, k, max_distance: limit.map(|n| f64::from(n) / 4.0), rules }
+    })
 }

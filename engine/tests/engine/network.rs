@@ -57,8 +57,7 @@ impl Network {
     }
 
     pub fn set_facilities(&mut self, facilities: &[Located]) {
-        let rows =
-            facilities.iter().map(|&(id, at)| FacilityRow { id, place: self.place(at) }).collect();
+        let rows = facilities.iter().map(|&(id, at)| FacilityRow { id, place: self.place(at) }).collect();
         self.facilities = stored(Facilities::build(&self.roads(), rows, &Watch::never()).unwrap());
     }
 
@@ -88,22 +87,11 @@ impl Network {
     }
 
     /// An index, and whether it was repaired from `earlier`.
-    pub fn try_index(
-        &self,
-        shape: IndexShape,
-        earlier: Option<&Buffer>,
-        watch: &Watch,
-    ) -> Result<(Buffer, bool)> {
+    pub fn try_index(&self, shape: IndexShape, earlier: Option<&Buffer>, watch: &Watch) -> Result<(Buffer, bool)> {
         let mut home = Buffer::new(shape.size()).unwrap();
         let earlier = earlier.map(|earlier| Index::open(earlier.bytes()).unwrap());
-        let repaired = Index::build(
-            &self.roads(),
-            &self.facilities(),
-            shape,
-            earlier.as_ref(),
-            home.bytes_mut(),
-            watch,
-        )?;
+        let repaired =
+            Index::build(&self.roads(), &self.facilities(), shape, earlier.as_ref(), home.bytes_mut(), watch)?;
         Ok((home, repaired))
     }
 
@@ -111,50 +99,36 @@ impl Network {
         self.try_index(shape, None, &Watch::never()).unwrap().0
     }
 
-    pub fn solve<T>(
-        &self,
-        index: Option<&Buffer>,
-        question: Question,
-        ask: impl FnOnce(&mut Solver) -> T,
-    ) -> T {
-        let (index, watch) =
-            (index.map(|index| Index::open(index.bytes()).unwrap()), Watch::never());
+    pub fn solve<T>(&self, index: Option<&Buffer>, question: Question, ask: impl FnOnce(&mut Solver) -> T) -> T {
+        let (index, watch) = (index.map(|index| Index::open(index.bytes()).unwrap()), Watch::never());
         SCRATCH.with_borrow_mut(|scratch| {
-            ask(&mut Solver::new(self.roads(), self.facilities(), index, question, scratch, &watch)
-                .unwrap())
+            ask(&mut Solver::new(self.roads(), self.facilities(), index, question, scratch, &watch).unwrap())
         })
     }
 
     /// Adds facilities to the batch, and returns their ids by slot.
     pub fn ask_about(&self, solver: &mut Solver, batch: &[i64]) -> Vec<i64> {
-        let is_new = |&id: &i64| matches!(self.facilities().find(id), Lookup::Placed(found) if solver.ask_about(found).unwrap());
+        let is_new =
+            |&id: &i64| matches!(self.facilities().find(id), Lookup::Placed(found) if solver.ask_about(found).unwrap());
         batch.iter().copied().filter(is_new).collect()
     }
 
-    pub fn reverse_rows(
-        &self,
-        solver: &mut Solver,
-        slots: &[i64],
-        objects: &[Located],
-    ) -> Vec<Row> {
+    pub fn reverse_rows(&self, solver: &mut Solver, slots: &[i64], objects: &[Located]) -> Vec<Row> {
         let ((ids, places), roads) = (self.placed(objects), self.roads());
         let mut rows = Vec::new();
-        let add = |object: usize, slot: usize, distance| {
-            rows.push((slots[slot], ids[object], roads.report(distance)))
-        };
+        let add = |object: usize, slot: usize, distance| rows.push((slots[slot], ids[object], roads.report(distance)));
         solver.reverse_nearest(&places, add).unwrap();
         sorted(rows)
     }
 
     pub fn nearest_rows(&self, solver: &mut Solver, objects: &[Located]) -> Vec<Row> {
-        let ((ids, places), roads, facilities) =
-            (self.placed(objects), self.roads(), self.facilities());
+        let ((ids, places), roads, facilities) = (self.placed(objects), self.roads(), self.facilities());
         let mut rows = Vec::new();
         let add = |object: usize, nearest: &[Neighbour]| {
             assert!(nearest.is_sorted());
-            rows.extend(nearest.iter().map(|near| {
-                (facilities.id(near.facility), ids[object], roads.report(near.distance))
-            }));
+            rows.extend(
+                nearest.iter().map(|near| (facilities.id(near.facility), ids[object], roads.report(near.distance))),
+            );
         };
         solver.nearest(&places, add).unwrap();
         sorted(rows)

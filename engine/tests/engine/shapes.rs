@@ -21,9 +21,7 @@ fn edges_between(ends: impl Iterator<Item = (i64, i64)>) -> Vec<Edge> {
     let mut roll = dice();
     (0..)
         .zip(ends)
-        .map(|(id, (source, target))| {
-            edge(id, source, target, roll(9) as f64, roll(9) as f64 - 1.0)
-        })
+        .map(|(id, (source, target))| edge(id, source, target, roll(9) as f64, roll(9) as f64 - 1.0))
         .collect()
 }
 
@@ -39,18 +37,15 @@ fn scattered(edges: &[Edge], count: i64, roll: &mut impl FnMut(i64) -> i64) -> V
 fn check(edges: &[Edge]) {
     let mut roll = dice();
     for (count, k) in [(3, 5), (60, 1), (300, 12)] {
-        let (mut facilities, objects) =
-            (scattered(edges, count, &mut roll), scattered(edges, 40, &mut roll));
+        let (mut facilities, objects) = (scattered(edges, count, &mut roll), scattered(edges, 40, &mut roll));
         let mut network = Network::new(road_rows(edges, &[]), PLANAR, &facilities);
         let index = network.index(network.shape(k));
-        let rows = network
-            .solve(Some(&index), question(k), |solver| network.nearest_rows(solver, &objects));
+        let rows = network.solve(Some(&index), question(k), |solver| network.nearest_rows(solver, &objects));
         assert_eq!(rows, Oracle::new(edges, &facilities, &objects, Rules::default()).rows(k));
 
         facilities[1].1 = objects[0].1;
         network.set_facilities(&facilities);
-        let (repaired, was_repaired) =
-            network.try_index(network.shape(k), Some(&index), &Watch::never()).unwrap();
+        let (repaired, was_repaired) = network.try_index(network.shape(k), Some(&index), &Watch::never()).unwrap();
         assert_eq!(was_repaired, count > 3);
         assert!(repaired.bytes() == network.index(network.shape(k)).bytes());
     }
@@ -86,11 +81,7 @@ fn a_build_stops_at_whichever_poll_is_refused() {
     let build = |allowed: u32| {
         let polls = Cell::new(0);
         let poll = |_| {
-            if polls.replace(polls.get() + 1) < allowed {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
+            if polls.replace(polls.get() + 1) < allowed { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         (network.try_index(network.shape(10), None, &Watch::new(&poll)).err(), polls.get())
     };

@@ -42,7 +42,7 @@ proptest! {
                 let slots = network.ask_about(solver, &case.batch);
                 solver.stretches(|found| {
                     stretches.push((slots[found.slot], network.roads().edge_name(found.edge).id, found.from, found.to));
-                    Ok(())
+                    brknn_engine::Result::Ok(())
                 }).unwrap();
             });
             prop_assert!(stretches.iter().all(|&(.., from, to)| 0.0 <= from && from < to && to <= 1.0));

@@ -8,8 +8,7 @@ use crate::network::{Network, PLANAR, edge, row, stored};
 
 type Outcome = std::result::Result<Snapped, Misplaced>;
 
-const GLOBE: RoadOptions =
-    RoadOptions { coordinates: Coordinates { srid: 4326, geographic: true }, ..PLANAR };
+const GLOBE: RoadOptions = RoadOptions { coordinates: Coordinates { srid: 4326, geographic: true }, ..PLANAR };
 
 fn network(lines: &[Vec<Point>], options: RoadOptions) -> Network {
     let mut rows = RoadRows::new(true);
@@ -38,11 +37,7 @@ fn nearest_on(line: &[Point], [x, y]: Point) -> (f64, f64) {
     for pair in line.windows(2) {
         let ([ax, ay], dx, dy) = (pair[0], pair[1][0] - pair[0][0], pair[1][1] - pair[0][1]);
         let run = dx.hypot(dy);
-        let part = if run == 0.0 {
-            0.0
-        } else {
-            (((x - ax) * dx + (y - ay) * dy) / (run * run)).clamp(0.0, 1.0)
-        };
+        let part = if run == 0.0 { 0.0 } else { (((x - ax) * dx + (y - ay) * dy) / (run * run)).clamp(0.0, 1.0) };
         let distance = (ax + part * dx - x).hypot(ay + part * dy - y);
         if distance < best.0 - 1e-9 {
             best = (distance, length + part * run);
@@ -68,13 +63,7 @@ fn lines(point: impl Strategy<Value = Point>) -> impl Strategy<Value = Vec<Vec<P
 }
 
 fn origins() -> impl Strategy<Value = Point> {
-    proptest::sample::select(vec![
-        [10.7, 60.0],
-        [-58.4, -34.6],
-        [180.0, -16.8],
-        [0.0, 0.0],
-        [-179.999, 70.0],
-    ])
+    proptest::sample::select(vec![[10.7, 60.0], [-58.4, -34.6], [180.0, -16.8], [0.0, 0.0], [-179.999, 70.0]])
 }
 
 proptest! {
@@ -138,25 +127,16 @@ proptest! {
 #[test]
 fn fractions_are_in_metres_at_60_north() {
     // One leg east and one north, equally long on the ground though not in degrees.
-    let line =
-        [[0.0, 0.0], [500.0, 0.0], [500.0, 500.0]].map(|point| on_globe([10.0, 60.0], point));
+    let line = [[0.0, 0.0], [500.0, 0.0], [500.0, 500.0]].map(|point| on_globe([10.0, 60.0], point));
     let network = network(&[line.to_vec()], GLOBE);
     let roads = network.roads();
-    let outcomes = snap(
-        &roads,
-        &snapper(&roads, 1000.0, 0),
-        &[line[1], line[2], [60.0, 10.0], [10.0, 95.0], [f64::NAN, 0.0]],
-    );
+    let outcomes =
+        snap(&roads, &snapper(&roads, 1000.0, 0), &[line[1], line[2], [60.0, 10.0], [10.0, 95.0], [f64::NAN, 0.0]]);
     assert!((outcomes[0].unwrap().position.fraction - 0.5).abs() < 1e-4);
     assert_eq!(outcomes[1].unwrap().position.fraction, 1.0);
     assert_eq!(
         outcomes[2..],
-        [
-            Misplaced::SwappedAxes,
-            Misplaced::CoordinatesOutOfRange,
-            Misplaced::CoordinatesOutOfRange
-        ]
-        .map(Err)
+        [Misplaced::SwappedAxes, Misplaced::CoordinatesOutOfRange, Misplaced::CoordinatesOutOfRange].map(Err)
     );
 }
 
@@ -164,26 +144,14 @@ fn fractions_are_in_metres_at_60_north() {
 fn small_pieces_and_closed_edges_are_passed_over() {
     let mut rows = RoadRows::new(true);
     // A two-way street of three vertices, a dead end that cannot be left, and a closed edge.
-    let edges = [
-        edge(1, 1, 2, 1.0, 1.0),
-        edge(2, 2, 3, 1.0, 1.0),
-        edge(3, 3, 4, 1.0, -1.0),
-        edge(4, 1, 3, -1.0, -1.0),
-    ];
+    let edges = [edge(1, 1, 2, 1.0, 1.0), edge(2, 2, 3, 1.0, 1.0), edge(3, 3, 4, 1.0, -1.0), edge(4, 1, 3, -1.0, -1.0)];
     for (height, edge) in (0..).zip(&edges) {
         rows.add_edge(row(edge), &[[0.0, f64::from(height)], [1.0, f64::from(height)]]).unwrap();
     }
     let network = Network::new(rows, PLANAR, &[]);
     let roads = network.roads();
     let nearest_id = |min_piece_size| {
-        roads
-            .edge_name(
-                snap(&roads, &snapper(&roads, 9.0, min_piece_size), &[[0.5, 5.0]])[0]
-                    .unwrap()
-                    .position
-                    .edge,
-            )
-            .id
+        roads.edge_name(snap(&roads, &snapper(&roads, 9.0, min_piece_size), &[[0.5, 5.0]])[0].unwrap().position.edge).id
     };
     assert_eq!([1, 3, 4].map(nearest_id), [Some(3), Some(2), Some(3)]);
 }

@@ -1,0 +1,137 @@
+//! The choice between reading every object and asking the user's index for those in the zones.
+
+use brknn_engine::{Grow, Reach, Solver, Watch};
+
+use super::Solving;
+use crate::error::Result;
+use crate::network::mapping::Field;
+use crate::pg::plan::Expectation;
+use crate::read::{Filter, Ground, Places, Probe};
+use crate::settings::{OBJECT_ACCESS, ObjectAccess};
+
+/// A table this small is scanned before a probe could be prepared.
+const FEW_ROWS: f64 = 2000.0;
+/// One key in a B-tree costs about as much as this many rows of a scan.
+const ROWS_PER_KEY: f64 = 14.0;
+/// Snapping a point costs about as much as adding this many vertices to a zone.
+const VERTICES_PER_POINT: f64 = 0.5;
+/// A GiST probe fetches a row at several times the cost of a scan, and a rectangle has many.
+const ROWS_PER_RECTANGLE: f64 = 100.0;
+
+/// Which rows to ask for, and which points among them can matter.
+pub struct Access {
+    pub filter: Filter,
+    pub reach: Option<Reach>,
+}
+
+impl Access {
+    pub const ALL: Self = Self { filter: Filter::All, reach: None };
+
+    /// For the objects with these ids.
+    pub fn to_ids(places: &Places, ids: &[i64]) -> Result<Self> {
+        let (chooser, probe) = (Chooser::new(places), Probe::by_id(places.table, Field::Id));
+        if !(chooser.may_probe(&probe) && chooser.is_worth(ids.len(), ROWS_PER_KEY)) {
+            return Ok(Self::ALL);
+        }
+        let mut keys = Vec::new();
+        keys.try_extend(ids)?;
+        Ok(Self { filter: Filter::Ids(probe, keys), reach: None })
+    }
+
+    /// For the objects that can belong to the solver's batch.
+    pub fn to_zones(places: &Places, ground: &Ground, solving: &mut Solving, watch: &Watch) -> Result<Self> {
+        let chooser = Chooser::new(places);
+        let field = match places.table.position {
+            [field @ (Field::EdgeId | Field::VertexId), ..] => *field,
+            _ => return chooser.by_reach(ground, solving, watch),
+        };
+        let probe = Probe::by_id(places.table, field);
+        if !(chooser.may_probe(&probe) && chooser.has_zones(solving, 1.0 / ROWS_PER_KEY)?) {
+            return Ok(Self::ALL);
+        }
+        let keys = zone_keys(field, ground, &mut solving.solver, watch)?;
+        Ok(if chooser.is_worth(keys.len(), ROWS_PER_KEY) {
+            Self { filter: Filter::Ids(probe, keys), reach: None }
+        } else {
+            Self::ALL
+        })
+    }
+}
+
+struct Chooser<'a> {
+    places: &'a Places<'a>,
+    setting: ObjectAccess,
+    scan: Expectation,
+}
+
+impl<'a> Chooser<'a> {
+    fn new(places: &'a Places<'a>) -> Self {
+        let scan = places.expectation(None);
+        let setting = match OBJECT_ACCESS.get() {
+            ObjectAccess::Auto if scan.rows < FEW_ROWS => ObjectAccess::Scan,
+            setting => setting,
+        };
+        Self { places, setting, scan }
+    }
+
+    /// Without an index the condition would be tried on every row, key by key.
+    fn may_probe(&self, probe: &Probe) -> bool {
+        match self.setting {
+            ObjectAccess::Auto => {
+                let expected = self.places.expectation(Some(probe));
+                expected.cost < self.scan.cost && expected.filtering_cost < self.scan.cost / 20.0
+            }
+            forced => forced == ObjectAccess::Probe,
+        }
+    }
+
+    fn is_worth(&self, keys: usize, rows_per_key: f64) -> bool {
+        self.setting == ObjectAccess::Probe || keys as f64 * rows_per_key < self.scan.rows
+    }
+
+    /// Finds the zones, unless they have too many vertices for the size of the table.
+    fn has_zones(&self, solving: &mut Solving, vertices_per_row: f64) -> Result<bool> {
+        let Some(expected) = solving.expected_zone else { return Ok(true) };
+        // A flood also tests the vertices around a zone, and facilities in a crowd have small zones.
+        let budget = if self.setting == ObjectAccess::Probe {
+            u64::MAX
+        } else {
+            (2.0 * self.scan.rows * vertices_per_row) as u64
+        };
+        Ok(expected / 4 <= budget && solving.solver.find_zones(budget)?)
+    }
+
+    fn by_reach(&self, ground: &Ground, solving: &mut Solving, watch: &Watch) -> Result<Access> {
+        let (Some(snapper), Some(coordinates)) = (&ground.snapper, ground.roads.coordinates()) else {
+            return Ok(Access::ALL);
+        };
+        if self.setting == ObjectAccess::Scan || !self.has_zones(solving, VERTICES_PER_POINT / 2.0)? {
+            return Ok(Access::ALL);
+        }
+        let Some(reach) = Reach::around(&ground.roads, snapper, &solving.solver.zone_edges()?, watch)? else {
+            return Ok(Access::ALL);
+        };
+        let probe = Probe::by_rectangle(self.places.table, coordinates)?;
+        let probe =
+            probe.filter(|probe| self.is_worth(reach.rectangles().len(), ROWS_PER_RECTANGLE) && self.may_probe(probe));
+        Ok(Access { filter: probe.and_then(|probe| probe.within(&reach)).unwrap_or(Filter::All), reach: Some(reach) })
+    }
+}
+
+/// In order, which is how a B-tree is read fastest.
+fn zone_keys(field: Field, ground: &Ground, solver: &mut Solver, watch: &Watch) -> Result<Vec<i64>> {
+    let mut keys = Vec::new();
+    if field == Field::VertexId {
+        for &vertex in solver.zone_vertices()? {
+            watch.spend(1)?;
+            keys.try_push(ground.roads.vertex_id(vertex))?;
+        }
+    } else {
+        for id in solver.zone_edges()?.into_iter().flat_map(|edge| ground.roads.edge_ids(edge)) {
+            watch.spend(1)?;
+            keys.try_push(id)?;
+        }
+    }
+    brknn_engine::sort(&mut keys, watch)?;
+    Ok(keys)
+}

@@ -1,0 +1,97 @@
+//! Finding or building the index, and doing without shared memory when it does not fit.
+
+use brknn_engine::{Buffer, Error as Engine, Index, IndexShape};
+
+use super::Query;
+use crate::cache::{self, Draft, Facts, Key, Layer, Lease, progress};
+use crate::error::{Error, Result, Warning};
+use crate::pg::session;
+
+pub enum Home {
+    Shared(Lease),
+    /// For one call.
+    Private(Buffer),
+}
+
+impl Home {
+    pub fn open(&self) -> Result<Index<'_>> {
+        Ok(Index::open(match self {
+            Self::Shared(lease) => lease.bytes(),
+            Self::Private(buffer) => buffer.bytes(),
+        })?)
+    }
+}
+
+impl Query<'_> {
+    pub(super) fn resident_index(&self, k: usize) -> Option<Home> {
+        cache::find(self.index_key(), self.shape(k).depth() as u32).map(Home::Shared)
+    }
+
+    /// `None` if there is no room. A private index is only built if it `pays_at_once`.
+    pub(super) fn obtain_index(&mut self, k: usize, pays_at_once: bool) -> Result<Option<Home>> {
+        let shape = self.shape(k);
+        let shortage = match cache::obtain(self.index_key(), shape.depth() as u32, || self.build_shared(shape)) {
+            Err(Error::NoRoom(shortage)) => shortage,
+            outcome => return outcome.map(|lease| Some(Home::Shared(lease))),
+        };
+        Warning::IndexDoesNotFit(shortage).send();
+        if !pays_at_once || shape.size() > session::maintenance_work_mem() {
+            return Ok(None);
+        }
+        let buffer = widening(shape, |shape| {
+            let mut buffer = Buffer::new(shape.size())?;
+            self.fill(shape, None, buffer.bytes_mut()).map(|()| buffer)
+        })?;
+        Ok(Some(Home::Private(buffer)))
+    }
+
+    fn build_shared(&mut self, needed: IndexShape) -> Result<Lease> {
+        if let Some(lease) = cache::find_for_repair(self.index_key()) {
+            let earlier = Index::open(lease.bytes())?;
+            let depth = earlier.shape().depth();
+            let outcome = if depth < needed.depth() {
+                // Room to spare keeps a rising k from rebuilding at every call.
+                Some(self.publish(self.shape(needed.depth().max(depth + depth / 2)), None))
+            } else {
+                earlier.is_near(&self.facilities, self.watch)?.then(|| self.publish(self.shape(depth), Some(&earlier)))
+            };
+            match outcome {
+                // The earlier index can be evicted once its lease has ended.
+                None | Some(Err(Error::NoRoom(_))) => {}
+                Some(outcome) => return outcome,
+            }
+        }
+        self.publish(needed, None)
+    }
+
+    fn publish(&mut self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {
+        widening(shape, |shape| {
+            let mut draft = Draft::reserve(self.index_key(), shape.size())?;
+            self.fill(shape, earlier, draft.bytes_mut())?;
+            draft.publish(Facts::new(shape.depth(), 0), true)
+        })
+    }
+
+    fn fill(&mut self, shape: IndexShape, earlier: Option<&Index>, home: &mut [u8]) -> Result<()> {
+        progress::reported(&self.layers.network.entry.name, Layer::Index.name(), |watch| {
+            Index::build(&self.roads, &self.facilities, shape, earlier, home, watch)
+        })?;
+        self.journal.built.push(Layer::Index);
+        Ok(())
+    }
+
+    fn shape(&self, k: usize) -> IndexShape {
+        IndexShape::new(&self.roads, &self.facilities, k)
+    }
+
+    fn index_key(&self) -> Key {
+        Key::new(self.layers.key, Layer::Index, self.layers.road_lease.serial(), self.layers.facility_lease.serial())
+    }
+}
+
+fn widening<T>(shape: IndexShape, mut build: impl FnMut(IndexShape) -> Result<T>) -> Result<T> {
+    match build(shape) {
+        Err(Error::Engine(Engine::TooNarrow)) => build(shape.widened()),
+        outcome => outcome,
+    }
+}

@@ -1,0 +1,106 @@
+//! The choice between `light` and `index`.
+//!
+//! An index that is there is always the quicker, and a small one is built at once. A large one is
+//! bought only when the searching that was done without it has cost as much as building it.
+
+use brknn_engine::{Estimates, FacilityIx, IndexShape, Question, Scratch, Solver};
+
+use super::Query;
+use super::index::Home;
+use crate::error::Result;
+use crate::local::{Local, backend_local};
+use crate::settings::{METHOD, Method};
+
+/// An index of this size takes a few seconds at most.
+const SMALL_INDEX_BYTES: usize = 256 << 20;
+
+backend_local! {
+    /// Taken out while it is in use, since reading a view can lead to another call.
+    static SCRATCH: Option<Scratch>;
+}
+
+/// What a solver is wanted for.
+#[derive(Clone, Copy)]
+pub enum Work<'a> {
+    /// The zones of these facilities, which become its batch.
+    Zones(&'a [FacilityIx]),
+    /// The nearest facilities of about this many places.
+    Places(u64),
+}
+
+pub struct Solving<'a> {
+    pub solver: Solver<'a>,
+    /// The vertices that the zones are expected to have, unless they have been found already.
+    pub(super) expected_zone: Option<u64>,
+}
+
+enum Choice {
+    Index(Home),
+    /// Given up for the index if finding the zones takes more than this work.
+    Light(u64),
+}
+
+impl Query<'_> {
+    pub fn solve(
+        &mut self,
+        question: Question,
+        work: Work,
+        mut body: impl FnMut(&mut Self, &mut Solving) -> Result<()>,
+    ) -> Result<()> {
+        let estimates = Estimates::new(&self.roads, &self.facilities, question.k);
+        let (batch, light_work) = match work {
+            Work::Zones([]) => return Ok(()),
+            Work::Zones(batch) => (batch, estimates.expansion(batch.len())),
+            Work::Places(count) => (&[][..], estimates.searches(count)),
+        };
+        let mut choice = self.choose(question.k, light_work, estimates.index_build())?;
+        let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
+        loop {
+            let (index, budget) = match &choice {
+                Choice::Index(home) => (Some(home.open()?), None),
+                Choice::Light(budget) => (None, Some(*budget)),
+            };
+            let mut solver = Solver::new(self.roads, self.facilities, index, question, &mut scratch, self.watch)?;
+            for &facility in batch {
+                self.watch.spend(1)?;
+                solver.ask_about(facility)?;
+            }
+            let is_within_budget = budget.map_or(Ok(true), |budget| solver.find_zones(budget))?;
+            let mut solving = Solving { solver, expected_zone: index.map(|_| estimates.zone_vertices(batch.len())) };
+            if is_within_budget {
+                body(self, &mut solving)?;
+            }
+            let counters = solving.solver.counters();
+            self.stats.add(counters);
+            self.stats.method = Some(if index.is_some() { "index" } else { "light" });
+            if index.is_none() && METHOD.get() == Method::Auto {
+                self.layers.facility_lease.add_rent(counters.vertices_expanded + counters.vertices_searched);
+            }
+            if is_within_budget {
+                SCRATCH.edit(|kept| *kept = Some(scratch));
+                return Ok(());
+            }
+            choice = self.buy(question.k, true)?;
+        }
+    }
+
+    fn choose(&mut self, k: usize, light_work: u64, index_work: u64) -> Result<Choice> {
+        let method = METHOD.get();
+        if method == Method::Light {
+            return Ok(Choice::Light(u64::MAX));
+        } else if let Some(home) = self.resident_index(k) {
+            return Ok(Choice::Index(home));
+        }
+        let budget = index_work.saturating_sub(self.layers.facility_lease.rent());
+        let is_small = IndexShape::new(&self.roads, &self.facilities, k).size() <= SMALL_INDEX_BYTES;
+        if method == Method::Index || is_small || light_work >= budget {
+            self.buy(k, method == Method::Index || light_work >= index_work)
+        } else {
+            Ok(Choice::Light(budget))
+        }
+    }
+
+    fn buy(&mut self, k: usize, pays_at_once: bool) -> Result<Choice> {
+        Ok(self.obtain_index(k, pays_at_once)?.map_or(Choice::Light(u64::MAX), Choice::Index))
+    }
+}

@@ -1,0 +1,109 @@
+//! Streams the objects of one call to a solver.
+
+use brknn_engine::{Misplaced, Place, Solver};
+
+use super::access::Access;
+use super::{Query, Solving};
+use crate::cache::Lease;
+use crate::error::Result;
+use crate::network::table::Table;
+use crate::read::{Entry, Given, Ground, Places};
+
+/// A table of objects, sites or places, with what it takes to locate its rows.
+pub struct Objects<'a> {
+    table: &'a Table,
+    roads: &'a Lease,
+    snapper: Option<Lease>,
+}
+
+impl Objects<'_> {
+    pub fn ground(&self) -> Result<Ground<'_>> {
+        Ground::open(self.roads, self.snapper.as_ref())
+    }
+
+    pub fn places(&self) -> Result<Places<'_>> {
+        Places::new(self.table, &self.ground()?)
+    }
+}
+
+impl<'a> Query<'a> {
+    pub fn objects<'t>(&mut self, table: &'t Table) -> Result<Objects<'t>>
+    where
+        'a: 't,
+    {
+        Ok(Objects {
+            table,
+            roads: &self.layers.road_lease,
+            snapper: self.layers.snapper_for(table, &mut self.journal)?,
+        })
+    }
+
+    /// Reads at least the objects that belong to the solver's batch.
+    pub fn read_in_zones(
+        &mut self,
+        objects: &Objects,
+        solving: &mut Solving,
+        mut each: impl FnMut(&mut Solver, &[i64], &[Place]) -> Result<()>,
+    ) -> Result<()> {
+        let (places, ground) = (objects.places()?, objects.ground()?);
+        let access = Access::to_zones(&places, &ground, solving, self.watch)?;
+        self.stream(&places, &ground, &access, None, |ids, places| each(&mut solving.solver, ids, places))
+    }
+
+    /// Reads the objects with these ids, which are in order, or else all.
+    pub fn read_objects(
+        &mut self,
+        objects: &Objects,
+        ids: Option<&[i64]>,
+        each: impl FnMut(&[i64], &[Place]) -> Result<()>,
+    ) -> Result<()> {
+        let places = objects.places()?;
+        let access = ids.map_or(Ok(Access::ALL), |ids| Access::to_ids(&places, ids))?;
+        self.stream(&places, &objects.ground()?, &access, ids, each)
+    }
+
+    fn stream(
+        &mut self,
+        table: &Places,
+        ground: &Ground,
+        access: &Access,
+        wanted: Option<&[i64]>,
+        mut each: impl FnMut(&[i64], &[Place]) -> Result<()>,
+    ) -> Result<()> {
+        let (stats, left_out, watch) = (&mut self.stats, &mut self.journal.left_out, self.watch);
+        stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
+        let coordinates = ground.roads.coordinates().unwrap_or_default();
+        let (mut ids, mut places) = (Vec::new(), Vec::new());
+        table.read(&access.filter, watch, |entries| {
+            stats.objects_read += entries.len() as u64;
+            if let Some(wanted) = wanted {
+                entries.retain(|entry| entry.id.is_some_and(|id| wanted.binary_search(&id).is_ok()));
+            }
+            if let Some(reach) = &access.reach {
+                entries.retain(|entry| {
+                    point_of(entry).is_none_or(|point| !coordinates.admit(point) || reach.may_hold(point))
+                });
+            }
+            if ground.snapper.is_some() {
+                stats.objects_snapped += entries.iter().filter_map(point_of).count() as u64;
+            }
+            ids.clear();
+            places.clear();
+            ground.locate(entries, watch, |id, spot| match spot {
+                Ok(spot) => {
+                    ids.push(id.unwrap_or_default());
+                    places.push(spot.place);
+                }
+                // A courier who is offline is nothing to warn of.
+                Err(Misplaced::NullPosition) => {}
+                Err(reason) => left_out.add(table.table.role, id, reason),
+            })?;
+            stats.objects_skipped += (entries.len() - ids.len()) as u64;
+            each(&ids, &places)
+        })
+    }
+}
+
+fn point_of(entry: &Entry) -> Option<brknn_engine::Point> {
+    if let Given::Point(point) = entry.given { Some(point) } else { None }
+}

@@ -1,0 +1,178 @@
+//! All that brknn knows of PostGIS. It is called through SQL alone, in whatever schema it is.
+
+use brknn_engine::wkb::{self, Geometry};
+use brknn_engine::{Coordinates, Misplaced, Point};
+use pgrx::PgSqlErrorCode::{ERRCODE_DATA_EXCEPTION, ERRCODE_INTERNAL_ERROR};
+
+use crate::error::{Error, Result};
+use crate::pg::guard::Explanation;
+use crate::pg::relation::Column;
+use crate::pg::row::Row;
+use crate::pg::spi::Select;
+use crate::pg::text::quote_identifier;
+use crate::pg::value::Value;
+use crate::pg::{catalogs, names};
+
+const EXTENSION: &str = "postgis";
+pub const LON_LAT: Coordinates = Coordinates { srid: 4326, geographic: true };
+
+/// PostGIS raises all its errors as internal ones.
+pub const POSTGIS_FAILURE: Explanation = Explanation {
+    when: ERRCODE_INTERNAL_ERROR,
+    code: ERRCODE_DATA_EXCEPTION,
+    hint: c"Check that each geometry is valid and that its SRID fits its coordinates.",
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SpatialType {
+    Geometry,
+    Geography,
+}
+
+impl SpatialType {
+    pub fn of(column: &Column) -> Option<Self> {
+        if catalogs::is_built_in(column.base_type) {
+            return None;
+        }
+        // The name has a schema where that is not on the search path.
+        let found = match names::type_name(column.base_type).rsplit('.').next()? {
+            "geometry" => Self::Geometry,
+            "geography" => Self::Geography,
+            _ => return None,
+        };
+        (names::extension_of_type(column.base_type)? == EXTENSION).then_some(found)
+    }
+}
+
+/// The SRID that a column's type demands, if it does.
+pub fn declared_srid(column: &Column) -> Option<i32> {
+    let srid = ((column.modifier & 0x0fff_ff00) - (column.modifier & 0x1000_0000)) >> 8;
+    (column.modifier >= 0 && srid > 0).then_some(srid)
+}
+
+fn is_declared_a_point(column: &Column) -> bool {
+    column.modifier >= 0 && (column.modifier & 0xfc) >> 2 == 1
+}
+
+/// Writes SQL that calls PostGIS.
+pub struct PostGis {
+    /// Quoted.
+    schema: String,
+}
+
+impl PostGis {
+    pub fn find() -> Result<Self> {
+        let schema = catalogs::extension(EXTENSION)?.and_then(|installed| names::schema_name(installed.schema));
+        Ok(Self { schema: quote_identifier(&schema.ok_or(Error::NoPostGis)?) })
+    }
+
+    pub fn coordinates(&self, srid: i32) -> Result<Coordinates> {
+        if srid == 0 || srid == LON_LAT.srid {
+            return Ok(Coordinates { srid, geographic: srid != 0 });
+        }
+        let sql = format!(
+            "SELECT proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%' FROM {}.spatial_ref_sys WHERE srid = $1",
+            self.schema
+        );
+        let answers = Select::collect(&sql, &[Value::Integer(srid)], |row| Ok(row.boolean(0)))?;
+        Ok(Coordinates { srid, geographic: answers.contains(&Some(true)) })
+    }
+
+    /// Up to two of the SRIDs that the column has.
+    pub fn srids(&self, column: &Column, table: &str) -> Result<Vec<i32>> {
+        if let Some(srid) = declared_srid(column) {
+            return Ok(vec![srid]);
+        }
+        let (gis, geometry) = (&self.schema, self.geometry(column));
+        let sql = format!(
+            "SELECT DISTINCT {gis}.ST_SRID({geometry}) FROM {table} WHERE NOT {gis}.ST_IsEmpty({geometry}) ORDER BY 1 LIMIT 2"
+        );
+        Select::collect(&sql, &[], |row| Ok(row.integer(0)?.unwrap_or_default() as i32))
+    }
+
+    /// The column's value as EWKB, as it is.
+    pub fn bytes(&self, column: &Column) -> String {
+        self.bytes_of(&self.geometry(column))
+    }
+
+    /// The column's value as EWKB in `srid`, with a point on its surface in place of a polygon.
+    pub fn point_bytes(&self, column: &Column, srid: i32) -> String {
+        let (gis, geometry) = (&self.schema, self.geometry(column));
+        let moved = |point: &str| match declared_srid(column) == Some(srid) {
+            true => point.to_owned(),
+            false => self.transformed(point, srid),
+        };
+        if is_declared_a_point(column) {
+            return self.bytes_of(&moved(&geometry));
+        }
+        // Geography takes the short way round, which a point on the flat surface must follow.
+        let surface = match SpatialType::of(column) {
+            Some(SpatialType::Geography) => format!(
+                "CASE WHEN {gis}.ST_XMax({geometry}) - {gis}.ST_XMin({geometry}) > 180 \
+                 THEN {gis}.ST_ShiftLongitude({geometry}) ELSE {geometry} END"
+            ),
+            _ => geometry.clone(),
+        };
+        self.bytes_of(&format!(
+            "CASE WHEN {gis}.ST_GeometryType({geometry}) IN \
+             ('ST_Polygon', 'ST_MultiPolygon', 'ST_CurvePolygon', 'ST_MultiSurface') THEN {} ELSE {} END",
+            moved(&format!("{gis}.ST_PointOnSurface({surface})")),
+            moved(&geometry)
+        ))
+    }
+
+    /// Two columns of longitude and latitude as EWKB in `srid`.
+    pub fn lon_lat_bytes(&self, lon: &str, lat: &str, srid: i32) -> String {
+        let gis = &self.schema;
+        let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint({lon}::float8, {lat}::float8), {})", LON_LAT.srid);
+        self.bytes_of(&self.transformed(&point, srid))
+    }
+
+    /// A condition that the column overlaps one of the rectangles in four arrays: `$1` to `$4`.
+    pub fn overlaps_any(&self, column: &Column, srid: i32) -> String {
+        let (gis, name) = (&self.schema, quote_identifier(&column.name));
+        let kind = if SpatialType::of(column) == Some(SpatialType::Geography) { "geography" } else { "geometry" };
+        let sides = [1, 2, 3, 4].map(|n| format!("pg_catalog.unnest(${n})")).join(", ");
+        format!(
+            "{name} OPERATOR({gis}.&&) ANY (ARRAY(SELECT {gis}.ST_MakeEnvelope(w, s, e, n, {srid})::{gis}.{kind} \
+             FROM ROWS FROM ({sides}) AS sides (w, s, e, n)))"
+        )
+    }
+
+    fn geometry(&self, column: &Column) -> String {
+        format!("{}::{}.geometry", quote_identifier(&column.name), self.schema)
+    }
+
+    fn bytes_of(&self, geometry: &str) -> String {
+        format!("{}.ST_AsEWKB({geometry})", self.schema)
+    }
+
+    /// One row with swapped axes must not fail the whole statement, so it is sent to infinity.
+    fn transformed(&self, geometry: &str, srid: i32) -> String {
+        let gis = &self.schema;
+        if srid == 0 {
+            return geometry.to_owned();
+        }
+        format!(
+            "CASE WHEN {gis}.ST_SRID({geometry}) IN (0, {srid}) THEN {geometry} \
+             WHEN {gis}.ST_SRID({geometry}) = {} AND (abs({gis}.ST_XMax({geometry})) > 360 OR abs({gis}.ST_YMax({geometry})) > 90) \
+             THEN {gis}.ST_SetSRID({gis}.ST_MakePoint('Infinity', 'Infinity'), {srid}) \
+             ELSE {gis}.ST_Transform({geometry}, {srid}) END",
+            LON_LAT.srid
+        )
+    }
+}
+
+#[inline]
+pub fn parse<'a>(row: &'a Row, column: usize) -> Result<Option<Geometry<'a>>> {
+    row.bytes(column)?.map(|bytes| wkb::parse(bytes).ok_or(Error::MalformedGeometry)).transpose()
+}
+
+#[inline]
+pub fn point_of(geometry: Geometry) -> std::result::Result<Point, Misplaced> {
+    match geometry.shape {
+        wkb::Shape::Point(point) => Ok(point),
+        wkb::Shape::Empty => Err(Misplaced::EmptyGeometry),
+        _ => Err(Misplaced::NotAPoint),
+    }
+}

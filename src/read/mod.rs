@@ -1,0 +1,42 @@
+//! From the rows of users' tables to the engine's input.
+
+mod filter;
+pub mod geometry;
+mod left_out;
+mod locate;
+mod places;
+mod roads;
+
+use brknn_engine::{FacilityRow, Grow, Watch};
+
+pub use self::filter::{Filter, Probe};
+pub use self::left_out::LeftOut;
+pub use self::locate::{Entry, Given, Ground, Spot};
+pub use self::places::{Places, has_points};
+pub use self::roads::roads;
+use crate::error::{Error, Result};
+use crate::network::table::Table;
+
+pub fn facilities(table: &Table, ground: &Ground, watch: &Watch, left_out: &mut LeftOut) -> Result<Vec<FacilityRow>> {
+    watch.begin("reading facilities", 0)?;
+    let mut rows = Vec::new();
+    Places::new(table, ground)?.read(&Filter::All, watch, |entries| {
+        if let Some(nameless) = entries.iter().find(|entry| entry.id.is_none()) {
+            return Err(Error::NullFacilityId { row: nameless.given.to_string(), table: table.name() });
+        }
+        rows.make_room(entries.len())?;
+        ground.locate(entries, watch, |id, spot| {
+            let place = spot.map(|spot| spot.place).inspect_err(|&reason| left_out.add(table.role, id, reason));
+            rows.extend(id.map(|id| FacilityRow { id, place }));
+        })
+    })?;
+    Ok(rows)
+}
+
+/// Says which table a value came from, in the errors that are raised without knowing it.
+fn in_table(table: &Table, error: Error) -> Error {
+    match error {
+        Error::NotWhole { value, table: None } => Error::NotWhole { value, table: Some(table.name()) },
+        other => other,
+    }
+}

@@ -1,0 +1,138 @@
+//! Reads the id and the position of each row of a table of facilities, objects, sites or vertices.
+
+use brknn_engine::{Coordinates, Misplaced, Watch};
+
+use super::geometry::{self, LON_LAT, POSTGIS_FAILURE, PostGis};
+use super::{Entry, Filter, Given, Ground, Probe, in_table};
+use crate::error::{Error, Result};
+use crate::network::mapping::Field;
+use crate::network::table::Table;
+use crate::pg::guard::explain;
+use crate::pg::plan::Expectation;
+use crate::pg::row::Row;
+use crate::pg::spi::Select;
+
+/// Few enough to stay in the processor's cache.
+const ROWS_AT_ONCE: usize = 2048;
+/// Snapping sorts its points, and gains from having many.
+const POINTS_AT_ONCE: usize = 1 << 16;
+
+pub fn has_points(table: &Table) -> bool {
+    matches!(table.position, [Field::Geom | Field::Lon | Field::X, ..])
+}
+
+/// What follows the id in a selected row.
+#[derive(Clone, Copy)]
+enum Form {
+    Fraction,
+    Offset,
+    Vertex,
+    Numbers,
+    Ewkb { srid: i32 },
+}
+
+pub struct Places<'a> {
+    pub table: &'a Table,
+    form: Form,
+    select: String,
+}
+
+impl<'a> Places<'a> {
+    pub fn new(table: &'a Table, ground: &Ground) -> Result<Self> {
+        let form = match table.position {
+            [Field::EdgeId, ..] if !ground.roads.has_edge_ids() => return Err(Error::NoEdgeIds(table.name())),
+            [Field::EdgeId, Field::Fraction] => Form::Fraction,
+            [Field::EdgeId, _] => Form::Offset,
+            [Field::VertexId] => Form::Vertex,
+            _ => {
+                return Self::points(
+                    table,
+                    ground.roads.coordinates().ok_or_else(|| Error::NoCoordinates(table.name()))?,
+                );
+            }
+        };
+        Ok(Self::of_columns(table, form))
+    }
+
+    /// A table of points, to be given in `coordinates`.
+    pub(super) fn points(table: &'a Table, coordinates: Coordinates) -> Result<Self> {
+        let srid = coordinates.srid;
+        let bytes = if let Some(column) = table.column(Field::Geom) {
+            PostGis::find()?.point_bytes(column, srid)
+        } else if table.column(Field::Lon).is_none() || coordinates.geographic {
+            return Ok(Self::of_columns(table, Form::Numbers));
+        } else if srid == 0 {
+            return Err(Error::MissingSrid { table: table.name(), theirs: LON_LAT.srid, ours: 0 });
+        } else {
+            PostGis::find()?.lon_lat_bytes(&table.sql(Field::Lon), &table.sql(Field::Lat), srid)
+        };
+        Ok(Self::selecting(table, Form::Ewkb { srid }, &bytes))
+    }
+
+    fn of_columns(table: &'a Table, form: Form) -> Self {
+        let columns: Vec<String> = table.position.iter().map(|&field| table.sql(field)).collect();
+        Self::selecting(table, form, &columns.join(", "))
+    }
+
+    fn selecting(table: &'a Table, form: Form, position: &str) -> Self {
+        Self { table, form, select: format!("SELECT {}, {position} FROM {}", table.sql(Field::Id), table.name()) }
+    }
+
+    /// What the planner expects of reading by `probe`, or of reading everything.
+    pub fn expectation(&self, probe: Option<&Probe>) -> Expectation {
+        self.query(probe).expectation()
+    }
+
+    fn query(&self, probe: Option<&Probe>) -> Select {
+        match probe {
+            Some(probe) => Select::new(&format!("{} WHERE {}", self.select, probe.condition), &probe.parameter_types()),
+            None => Select::new(&self.select, &[]),
+        }
+    }
+
+    /// Passes on the rows some at a time.
+    pub fn read(
+        &self,
+        filter: &Filter,
+        watch: &Watch,
+        mut each: impl FnMut(&mut Vec<Entry>) -> Result<()>,
+    ) -> Result<()> {
+        let at_once = if has_points(self.table) { POINTS_AT_ONCE } else { ROWS_AT_ONCE };
+        let mut entries = Vec::new();
+        let mut read = || {
+            self.query(filter.probe()).read(&filter.parameters(), |row| {
+                watch.advance(1)?;
+                entries.push(Entry { id: row.integer(0)?, given: self.given(row)? });
+                if entries.len() == at_once {
+                    each(&mut entries)?;
+                    entries.clear();
+                }
+                Ok(())
+            })
+        };
+        let outcome = if matches!(self.form, Form::Ewkb { .. }) { explain(&POSTGIS_FAILURE, read) } else { read() };
+        outcome.map_err(|error| in_table(self.table, error))?;
+        each(&mut entries)
+    }
+
+    #[inline]
+    fn given(&self, row: &Row) -> Result<Given> {
+        let given = match self.form {
+            Form::Fraction => {
+                row.integer(1)?.zip(row.number(2)?).map(|(edge, fraction)| Given::Fraction(edge, fraction))
+            }
+            Form::Offset => row.integer(1)?.zip(row.number(2)?).map(|(edge, offset)| Given::Offset(edge, offset)),
+            Form::Vertex => row.integer(1)?.map(Given::Vertex),
+            Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| Given::Point([x, y])),
+            Form::Ewkb { srid } => {
+                match geometry::parse(row, 1)?.map(|found| (found.srid, geometry::point_of(found))) {
+                    Some((theirs, Ok(_))) if theirs != srid => {
+                        return Err(Error::MissingSrid { table: self.table.name(), theirs, ours: srid });
+                    }
+                    found => found.map(|(_, point)| point.map_or_else(Given::Nothing, Given::Point)),
+                }
+            }
+        };
+        Ok(given.unwrap_or(Given::Nothing(Misplaced::NullPosition)))
+    }
+}
