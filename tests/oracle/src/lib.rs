@@ -59,37 +59,26 @@ impl Oracle {
                 arcs.push(Vec::new());
                 arcs.len() - 1
             };
-            let [source, target] = [edge.source, edge.target]
-                .map(|id| *vertex_nodes.entry(id).or_insert_with(&mut new_node));
+            let [source, target] =
+                [edge.source, edge.target].map(|id| *vertex_nodes.entry(id).or_insert_with(&mut new_node));
             let mut chain = vec![(0.0, source), (1.0, target)];
             for &fraction in cuts.get(&edge.id).into_iter().flatten() {
                 let is_open = edge.cost >= 0.0 || edge.reverse_cost >= 0.0;
-                if is_open
-                    && 0.0 < fraction
-                    && fraction < 1.0
-                    && chain.iter().all(|link| link.0 != fraction)
-                {
+                if is_open && 0.0 < fraction && fraction < 1.0 && chain.iter().all(|link| link.0 != fraction) {
                     chain.push((fraction, new_node()));
                 }
             }
             chain.sort_by(|a, b| a.0.total_cmp(&b.0));
             if cuts.contains_key(&edge.id) {
-                cut_nodes.extend(
-                    chain.iter().map(|&(fraction, node)| ((edge.id, fraction.to_bits()), node)),
-                );
+                cut_nodes.extend(chain.iter().map(|&(fraction, node)| ((edge.id, fraction.to_bits()), node)));
             }
             for pair in chain.windows(2) {
                 let ((start, a), (end, b)) = (pair[0], pair[1]);
                 for (tail, head, cost) in [(a, b, edge.cost), (b, a, edge.reverse_cost)] {
                     let offset = |fraction: f64| {
-                        if rules.whole_offsets {
-                            (fraction * cost).round()
-                        } else {
-                            fraction * cost
-                        }
+                        if rules.whole_offsets { (fraction * cost).round() } else { fraction * cost }
                     };
-                    let (tail, head) =
-                        if rules.from_facility { (head, tail) } else { (tail, head) };
+                    let (tail, head) = if rules.from_facility { (head, tail) } else { (tail, head) };
                     if cost >= 0.0 {
                         arcs[tail].push((head, offset(end) - offset(start)));
                     }
@@ -106,11 +95,7 @@ impl Oracle {
                 facilities_at[node].push(id);
             }
         }
-        Self {
-            arcs,
-            facilities_at,
-            objects: objects.iter().map(|&(id, at)| (id, node(at))).collect(),
-        }
+        Self { arcs, facilities_at, objects: objects.iter().map(|&(id, at)| (id, node(at))).collect() }
     }
 
     /// The k nearest facilities of the object at this position, as distance and id.
@@ -118,8 +103,7 @@ impl Oracle {
         let mut found: Vec<(f64, i64)> = Vec::new();
         let mut settled = vec![false; self.arcs.len()];
         // Floats that are not negative are in the same order as their bits.
-        let mut queue: BinaryHeap<_> =
-            self.objects[object].1.map(|node| Reverse((0u64, node))).into_iter().collect();
+        let mut queue: BinaryHeap<_> = self.objects[object].1.map(|node| Reverse((0u64, node))).into_iter().collect();
         while let Some(Reverse((bits, node))) = queue.pop() {
             let distance = f64::from_bits(bits);
             if found.get(k - 1).is_some_and(|kth| kth.0 < distance) {
@@ -127,11 +111,7 @@ impl Oracle {
             }
             if !std::mem::replace(&mut settled[node], true) {
                 found.extend(self.facilities_at[node].iter().map(|&id| (distance, id)));
-                queue.extend(
-                    self.arcs[node]
-                        .iter()
-                        .map(|&(head, cost)| Reverse(((distance + cost).to_bits(), head))),
-                );
+                queue.extend(self.arcs[node].iter().map(|&(head, cost)| Reverse(((distance + cost).to_bits(), head))));
             }
         }
         found.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
@@ -142,9 +122,7 @@ impl Oracle {
     /// Every object with each of its k nearest, in the order of [`sorted`].
     pub fn rows(&self, k: usize) -> Vec<Row> {
         let of_object = |(position, &(object, _)): (usize, &(i64, Option<usize>))| {
-            self.nearest(position, k)
-                .into_iter()
-                .map(move |(distance, facility)| (facility, object, distance))
+            self.nearest(position, k).into_iter().map(move |(distance, facility)| (facility, object, distance))
         };
         sorted(self.objects.iter().enumerate().flat_map(of_object).collect())
     }

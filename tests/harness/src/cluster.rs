@@ -1,0 +1,202 @@
+//! A cluster of its own for each test, on a Unix socket in its data folder.
+
+use std::fs;
+use std::io::Write;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use crate::{Db, run, skipped, wait_until};
+
+/// What no log may hold, unless a test has asked for a crash.
+const SIGNS_OF_TROUBLE: [&str; 7] =
+    ["XX000 ", "PANIC", "terminated by signal", "reference leak", "was not closed", "non-empty SPI", "still active"];
+
+/// An installation of PostgreSQL with brknn, from `scripts/with-server`.
+#[derive(Clone)]
+pub struct Server {
+    pub bin: PathBuf,
+}
+
+fn from_environment(name: &str) -> PathBuf {
+    std::env::var_os(name).unwrap_or_else(|| panic!("{name} is not set; run this through make")).into()
+}
+
+fn new_folder() -> PathBuf {
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    from_environment("BRKNN_SCRATCH").join(format!("{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed)))
+}
+
+/// Runs as the owner of the scratch folder, who is not root.
+fn as_server(program: &Path) -> Command {
+    let scratch = from_environment("BRKNN_SCRATCH");
+    let (owner, mut command) = (fs::metadata(&scratch).unwrap(), Command::new(program));
+    command.uid(owner.uid()).gid(owner.gid()).current_dir(scratch).env("LC_ALL", "C");
+    command
+}
+
+impl Server {
+    pub fn current() -> Self {
+        Self { bin: from_environment("BRKNN_BIN") }
+    }
+
+    /// The server to upgrade from, if there is one.
+    pub fn older() -> Option<Self> {
+        let bin = Some(from_environment("BRKNN_OLDER_BIN")).filter(|bin| !bin.as_os_str().is_empty());
+        bin.map(|bin| Self { bin }).or_else(|| skipped("it needs two versions of PostgreSQL, as in make test-18"))
+    }
+
+    pub fn tool(&self, name: &str) -> Command {
+        as_server(&self.bin.join(name))
+    }
+
+    /// A new cluster that has not been started. Copying one is quicker than `initdb`.
+    pub fn create(&self) -> Cluster {
+        static TEMPLATES: Mutex<Vec<(PathBuf, PathBuf)>> = Mutex::new(Vec::new());
+        let mut templates = TEMPLATES.lock().unwrap_or_else(PoisonError::into_inner);
+        if templates.iter().all(|(bin, _)| *bin != self.bin) {
+            let template = new_folder();
+            let options =
+                ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--data-checksums", "--no-sync"];
+            run(self.tool("initdb").args(options).arg(&template));
+            templates.push((self.bin.clone(), template));
+        }
+        let (template, folder) = (&templates.iter().find(|(bin, _)| *bin == self.bin).unwrap().1, new_folder());
+        run(as_server(Path::new("cp")).arg("-a").arg(template).arg(&folder));
+        Cluster::at(self.clone(), folder)
+    }
+}
+
+pub struct Cluster {
+    pub server: Server,
+    pub folder: PathBuf,
+    may_crash: bool,
+}
+
+impl Cluster {
+    pub fn start() -> Self {
+        Self::with(&[])
+    }
+
+    /// Takes lines for `postgresql.conf`.
+    pub fn with(settings: &[&str]) -> Self {
+        let cluster = Server::current().create();
+        cluster.configure(settings);
+        cluster.control("start");
+        cluster
+    }
+
+    fn at(server: Server, folder: PathBuf) -> Self {
+        let cluster = Self { server, folder, may_crash: false };
+        let socket = format!("unix_socket_directories = '{}'", cluster.folder.display());
+        cluster.configure(&[
+            &socket,
+            "listen_addresses = ''",
+            "port = 5432",
+            "fsync = off",
+            "log_line_prefix = '%e %p '",
+        ]);
+        cluster
+    }
+
+    pub fn configure(&self, settings: &[&str]) {
+        let mut file = fs::OpenOptions::new().append(true).open(self.folder.join("postgresql.conf")).unwrap();
+        writeln!(file, "{}", settings.join("\n")).unwrap();
+    }
+
+    /// Runs `pg_ctl` with `start`, `stop`, `restart`, `reload` or `promote`.
+    pub fn control(&self, action: &str) {
+        run(self.pg_ctl(action).args(["-m", "fast", "-l"]).arg(self.folder.join("server.log")));
+    }
+
+    /// Starts the server through a program that runs the rest of its arguments.
+    pub fn start_through(&self, wrapper: &mut Command) {
+        let owner = fs::metadata(&self.folder).unwrap();
+        wrapper.current_dir(&self.folder).arg("setpriv").arg(format!("--reuid={}", owner.uid()));
+        run(wrapper.arg(self.server.bin.join("pg_ctl")).args(["start", "-D", ".", "-l", "server.log"]));
+    }
+
+    /// Runs a script that may have psql's own commands, and returns what it prints.
+    pub fn psql(&self, database: &str, script: &str) -> String {
+        let file = self.folder.join("script.sql");
+        fs::write(&file, script).unwrap();
+        run(self.client("psql").args(["-XqAt", "-v", "ON_ERROR_STOP=1", "-d", database, "-f"]).arg(file))
+    }
+
+    fn pg_ctl(&self, action: &str) -> Command {
+        let mut command = self.server.tool("pg_ctl");
+        command.args([action, "-D"]).arg(&self.folder);
+        command
+    }
+
+    /// A client program that connects to this cluster.
+    pub fn client(&self, name: &str) -> Command {
+        let mut command = self.server.tool(name);
+        command.env("PGHOST", &self.folder).env("PGUSER", "postgres").env("PGDATABASE", "postgres");
+        command
+    }
+
+    /// The settings that reach the database `postgres`, for libpq.
+    pub fn address(&self) -> String {
+        format!("host={} port=5432 user=postgres dbname=postgres", self.folder.display())
+    }
+
+    pub fn connect(&self) -> Db {
+        self.connect_to("postgres", "postgres")
+    }
+
+    pub fn connect_to(&self, database: &str, user: &str) -> Db {
+        Db::connect(&self.folder, database, user).unwrap()
+    }
+
+    /// Connects once the server takes connections again.
+    pub fn reconnect(&self) -> Db {
+        let mut db = None;
+        wait_until("the server is up", || {
+            db = Db::connect(&self.folder, "postgres", "postgres").ok();
+            db.is_some()
+        });
+        db.unwrap()
+    }
+
+    /// A running hot standby of this cluster.
+    pub fn standby(&self) -> Self {
+        let folder = new_folder();
+        run(self.client("pg_basebackup").args(["-R", "--checkpoint=fast", "--no-sync", "-D"]).arg(&folder));
+        for copied in [".s.PGSQL.5432.lock", "server.log"] {
+            fs::remove_file(folder.join(copied)).unwrap();
+        }
+        let standby = Self::at(self.server.clone(), folder);
+        standby.control("start");
+        standby
+    }
+
+    pub fn allow_crashes(&mut self) {
+        self.may_crash = true;
+    }
+
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.folder.join("server.log")).unwrap_or_default()).into_owned()
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let log = self.log();
+        // It may have been stopped already.
+        let _ = self.pg_ctl("stop").args(["-m", "immediate"]).output();
+        let _ = fs::remove_dir_all(&self.folder);
+        let is_expected = |line: &str| self.may_crash && line.contains("terminated by signal 9");
+        let trouble =
+            log.lines().find(|line| SIGNS_OF_TROUBLE.iter().any(|sign| line.contains(sign)) && !is_expected(line));
+        if std::thread::panicking() {
+            let lines: Vec<&str> = log.lines().collect();
+            eprintln!("The server's log ends:\n{}", lines[lines.len().saturating_sub(12)..].join("\n"));
+        } else if let Some(line) = trouble {
+            panic!("the server logged: {line}");
+        }
+    }
+}

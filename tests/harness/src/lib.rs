@@ -1,0 +1,55 @@
+//! Throw-away clusters and road data. Any failure is a panic, which fails the test or the benchmark.
+
+#![forbid(unsafe_code)]
+
+mod cluster;
+mod db;
+pub mod dimacs;
+pub mod memory;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+pub use self::cluster::{Cluster, Server};
+pub use self::db::Db;
+
+/// A path in the source tree.
+pub fn source(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
+}
+
+/// A file under `BRKNN_DATA`, which is relative to the top of the source tree.
+pub fn data(path: &str) -> Option<PathBuf> {
+    let folder = std::env::var("BRKNN_DATA").ok().filter(|folder| !folder.is_empty());
+    let file = source(&folder.or_else(|| skipped("BRKNN_DATA is not set"))?).join(path);
+    assert!(file.exists(), "BRKNN_DATA has no {path}");
+    Some(file)
+}
+
+/// Says that the running test does nothing, past the capture of its output.
+pub fn skipped<T>(reason: &str) -> Option<T> {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
+    None
+}
+
+/// Runs a program that must succeed, and returns what it printed.
+#[track_caller]
+pub fn run(command: &mut Command) -> String {
+    let output = command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    let [out, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+    assert!(output.status.success(), "{command:?} failed:\n{out}\n{errors}");
+    out
+}
+
+/// The limit only turns a hang into a failure; it measures nothing.
+#[track_caller]
+pub fn wait_until(what: &str, mut is_done: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !is_done() {
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
