@@ -51,11 +51,15 @@ impl Db {
     /// The rows as `psql -A` prints them, with NULL spelt out.
     #[track_caller]
     pub fn lines(&mut self, sql: &str) -> Vec<String> {
+        or_panic(sql, self.try_lines(sql))
+    }
+
+    pub fn try_lines(&mut self, sql: &str) -> Result<Vec<String>, postgres::Error> {
         let line = |message: &SimpleQueryMessage| {
             let SimpleQueryMessage::Row(row) = message else { return None };
             Some((0..row.len()).map(|column| row.get(column).unwrap_or("NULL")).collect::<Vec<_>>().join("|"))
         };
-        or_panic(sql, self.client.simple_query(sql)).iter().filter_map(line).collect()
+        Ok(self.client.simple_query(sql)?.iter().filter_map(line).collect())
     }
 
     /// The same, with a space between rows.

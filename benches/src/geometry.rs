@@ -1,0 +1,66 @@
+//! GPS points, catchments and sites, with PostGIS.
+
+use brknn_harness::dimacs::Graph;
+
+use crate::bench::{BATCH, Bench, K, PAPER, RUNS, STORES, median_time, timed};
+use crate::report::{self, target};
+
+/// Each point is up to about 15 m from where its object is.
+const TABLES: &str = "
+    CREATE EXTENSION postgis; SELECT setseed(0.5);
+    CREATE TABLE lines AS SELECT e.*, ST_MakeLine(ST_Point(s.lon, s.lat, 4326), ST_Point(t.lon, t.lat, 4326))::geometry(LineString, 4326) geom
+        FROM edges e JOIN vertices s ON s.id = source JOIN vertices t ON t.id = target ORDER BY e.id;
+    CREATE TABLE gps AS SELECT o.id, ST_Translate(ST_LineInterpolatePoint(geom, fraction),
+            (random() - 0.5) / 4000, (random() - 0.5) / 5000)::geometry(Point, 4326) geom
+        FROM moving_objects o JOIN lines l ON l.id = edge_id ORDER BY o.id;
+    CREATE TABLE sites AS SELECT * FROM gps WHERE id < 1000;
+    ALTER TABLE gps ADD PRIMARY KEY (id); CREATE INDEX ON lines USING gist (geom); CREATE INDEX ON gps USING gist (geom)";
+
+const SNAP_WITH_POSTGIS: &str = "SELECT sum(ST_LineLocatePoint(nearest.geom, gps.geom))
+    FROM gps, LATERAL (SELECT geom FROM lines ORDER BY lines.geom <-> gps.geom LIMIT 1) nearest";
+
+const LOAD: &str = "SELECT brknn_load('lines', 'facilities', 'gps', network => 'gis')";
+
+pub fn run(graph: &Graph) {
+    let mut bench = Bench::new(graph);
+    bench.db.run(TABLES);
+    bench.db.run("VACUUM ANALYZE");
+    bench.load(STORES);
+    let load = timed(&mut bench.db, LOAD).0;
+    let snap = "SELECT sum(fraction) FROM brknn_snap('gps', 'gis')";
+    let first_snap = timed(&mut bench.db, snap).0;
+
+    report::targets("Snapping");
+    let (ours, theirs) = (median_time(&mut bench.db, RUNS, snap), median_time(&mut bench.db, 3, SNAP_WITH_POSTGIS));
+    target("snapping 100,000 points", (ours, "ms"), (theirs, "PostGIS"), [0.05, 0.01]);
+
+    report::table("With geometry", &["call", "ms", "rows", "points snapped"]);
+    println!(
+        "| `brknn_load` with lines | {} | | |\n| the first `brknn_snap`, which builds the R-tree | {} | | |",
+        report::figure(load),
+        report::figure(first_snap)
+    );
+    let batch = |ids: &str| format!("brknn_batch({ids}, {K}, 'gis')");
+    measure(&mut bench, "`stores` with GPS objects", BATCH, batch);
+    for k in [1, K] {
+        measure(&mut bench, &format!("`brknn_zone` for all stores, k = {k}"), usize::MAX, |ids| {
+            format!("brknn_zone({ids}, {k}, 'gis')")
+        });
+    }
+    measure(&mut bench, "`brknn_sites` for 1,000 sites", 0, |_| {
+        format!("brknn_sites('sites', {K}, 'gis', 'moving_objects')")
+    });
+    bench.load(PAPER);
+    bench.db.run(LOAD);
+    measure(&mut bench, "`paper` with GPS objects", BATCH, batch);
+    measure(&mut bench, "the same for one facility", 1, batch);
+}
+
+fn measure(bench: &mut Bench, name: &str, size: usize, call: impl Fn(&str) -> String) {
+    let mut mover = bench.cluster.connect();
+    let timing = bench.measure(9, size, |ids| {
+        mover.run("UPDATE gps SET geom = ST_Translate(geom, 1e-6, 1e-6) WHERE id < 100");
+        format!("SELECT count(*) FROM {}", call(ids))
+    });
+    println!("| {name} | {} | {} | {} |", report::figure(timing.time), timing.rows, bench.db.stat("objects_snapped"));
+}

@@ -1,0 +1,58 @@
+//! The benchmark. It prints Markdown tables; `docs/performance.md` explains them.
+
+#![forbid(unsafe_code)]
+
+mod bench;
+mod choices;
+mod geometry;
+mod growth;
+mod plot;
+mod report;
+mod targets;
+mod tiles;
+mod upkeep;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use brknn_harness::dimacs::Graph;
+
+type Part = fn(&Graph);
+
+const PARTS: [(&str, Part); 7] = [
+    ("targets", targets::run),
+    ("upkeep", upkeep::run),
+    ("geometry", geometry::run),
+    ("growth", growth::run),
+    ("ablations", growth::ablations),
+    ("choices", choices::run),
+    ("tiles", tiles::run),
+];
+
+fn main() -> ExitCode {
+    run().map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn run() -> Result<(), String> {
+    let find = |name: String| {
+        let part = PARTS.iter().find(|(known, _)| *known == name).map(|&(_, part)| part);
+        part.ok_or_else(|| format!("unknown part {name}; the parts are {}", PARTS.map(|(name, _)| name).join(", ")))
+    };
+    let parts: Vec<Part> = std::env::args().skip(1).map(find).collect::<Result<_, _>>()?;
+    let graph = Graph::read(&input("GR", "USA-road-d.NY.gr.gz")?, &input("CO", "USA-road-d.NY.co.gz")?)?;
+    println!("{} vertices, {} edges", graph.points.len(), graph.edges.len());
+    parts.iter().for_each(|part| part(&graph));
+    Ok(())
+}
+
+fn input(variable: &str, new_york: &str) -> Result<PathBuf, String> {
+    let path = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let found = path(variable).or_else(|| Some(path("BRKNN_DATA")?.join("dimacs").join(new_york)));
+    found.ok_or_else(|| format!("set BRKNN_DATA to a folder that has dimacs/{new_york}, or GR and CO to DIMACS files"))
+}

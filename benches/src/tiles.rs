@@ -1,0 +1,102 @@
+//! Larger networks, made by laying copies of one side by side and joining them at their borders.
+
+use brknn_harness::dimacs::Graph;
+use brknn_harness::memory;
+use brknn_oracle::Edge;
+
+use crate::bench::{BATCH, Bench, K, PAPER, STORES, median};
+use crate::report::{self, target};
+use crate::upkeep::first_answer;
+
+const BORDER_ROADS: usize = 36;
+/// About the size of the paper's largest graph.
+const MOST_VERTICES: usize = 15_000_000;
+
+pub fn run(graph: &Graph) {
+    let columns = [
+        "tiles",
+        "vertices",
+        "load, ms",
+        "index, ms",
+        "shared, MB",
+        "`stores`, ms",
+        "`paper`, ms",
+        "peak of the backend, MB",
+    ];
+    report::table("Tiled networks", &columns);
+    let counts =
+        [1, 2, 4, 10, 53].into_iter().filter(|&count| count == 1 || count * graph.points.len() <= MOST_VERTICES);
+    let rows: Vec<[f64; 7]> = counts.map(|count| measure(&tiled(graph, count), count)).collect();
+    if let [one, _, _, ten, ..] = rows[..] {
+        report::targets("Ten tiles against one");
+        for (name, column, unit, bounds) in [
+            ("load", 1, "ms", [13.0, 10.0]),
+            ("shared memory", 3, "MB", [13.0, 10.0]),
+            ("index build", 2, "ms", [20.0, 10.0]),
+            ("warm `paper`", 5, "ms", [2.0, 1.0]),
+        ] {
+            target(name, (ten[column], unit), (one[column], "one tile"), bounds);
+        }
+    }
+}
+
+fn measure(graph: &Graph, count: usize) -> [f64; 7] {
+    let mut bench = Bench::new(graph);
+    let loads: Vec<[f64; 2]> =
+        (0..if count > 10 { 1 } else { 5 }).map(|_| [bench.load(STORES), first_answer(&mut bench)]).collect();
+    let stores = bench.batch(BATCH, K).time;
+    let [load, first] = [0, 1].map(|n| median(loads.iter().map(|load| load[n])));
+    let shared = bench.megabytes();
+    bench.load(PAPER);
+    let paper = bench.batch(BATCH, K).time;
+    let peak = memory::status(&mut bench.db, "VmHWM") as f64 / 1048576.0;
+    let figures = [graph.points.len() as f64, load, first - stores, shared, stores, paper, peak];
+    report::row(&count.to_string(), &figures);
+    figures
+}
+
+fn tiled(graph: &Graph, count: usize) -> Graph {
+    let along = |axis: usize| graph.points.iter().map(move |point| point[axis]);
+    let low = [0, 1].map(|axis| along(axis).fold(f64::MAX, f64::min));
+    let size = [0, 1].map(|axis| (along(axis).fold(f64::MIN, f64::max) - low[axis]) * 1.001);
+    let (columns, vertices) = ((count as f64).sqrt().ceil() as usize, graph.points.len());
+    let mut whole = Graph { edges: Vec::new(), points: Vec::new() };
+    for tile in 0..count {
+        let (shift, first) =
+            ([(tile % columns) as f64 * size[0], (tile / columns) as f64 * size[1]], (tile * vertices) as i64);
+        whole.points.extend(graph.points.iter().map(|point| [point[0] + shift[0], point[1] + shift[1]]));
+        whole.edges.extend(graph.edges.iter().map(|edge| Edge {
+            source: edge.source + first,
+            target: edge.target + first,
+            ..*edge
+        }));
+    }
+
+    let cost_per_degree = median(graph.edges.iter().map(|edge| edge.cost / chord(graph, edge.source, edge.target)));
+    for (axis, step) in [(0, 1), (1, columns)] {
+        // In each band across the tile, its last vertex is joined to the next tile's first.
+        let mut bands: Vec<Vec<usize>> = vec![Vec::new(); BORDER_ROADS];
+        for (vertex, across) in along(1 - axis).enumerate() {
+            bands[((across - low[1 - axis]) / size[1 - axis] * BORDER_ROADS as f64) as usize].push(vertex);
+        }
+        bands
+            .iter_mut()
+            .for_each(|band| band.sort_by(|&a, &b| graph.points[a][axis].total_cmp(&graph.points[b][axis])));
+        for tile in (0..count).filter(|tile| tile + step < count && (axis == 1 || (tile + 1) % columns > 0)) {
+            for (first, last) in bands.iter().filter_map(|band| band.first().zip(band.last())) {
+                let (source, target) =
+                    ((tile * vertices + last + 1) as i64, ((tile + step) * vertices + first + 1) as i64);
+                let cost = (chord(&whole, source, target) * cost_per_degree).round();
+                whole.edges.push(Edge { id: 0, source, target, cost, reverse_cost: cost });
+            }
+        }
+    }
+    (1..).zip(&mut whole.edges).for_each(|(id, edge)| edge.id = id);
+    whole
+}
+
+/// In degrees of latitude.
+fn chord(graph: &Graph, source: i64, target: i64) -> f64 {
+    let [from, to] = [source, target].map(|id| graph.points[id as usize - 1]);
+    ((to[0] - from[0]) * from[1].to_radians().cos()).hypot(to[1] - from[1])
+}

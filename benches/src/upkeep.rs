@@ -1,0 +1,62 @@
+//! Loading and keeping fresh, beside pgRouting, and what tracking costs a writer.
+
+use brknn_harness::dimacs::Graph;
+
+use crate::bench::{BATCH, Bench, K, RUNS, STORES, batch_sql, median, median_time, timed};
+use crate::report::{self, target};
+
+pub fn run(graph: &Graph) {
+    let mut bench = Bench::new(graph);
+    bench.db.run("CREATE EXTENSION pgrouting CASCADE");
+    let (source, neighbour) = (graph.edges[0].source, graph.edges[0].target);
+    let call = format!(
+        "SELECT * FROM pgr_dijkstraCost('SELECT id, source, target, cost, reverse_cost FROM edges', {source}, {neighbour})"
+    );
+    let pgrouting = (median_time(&mut bench.db, 7, &call), "pgRouting call");
+
+    report::targets("Loading and changes");
+    let loads: Vec<[f64; 2]> = (0..7).map(|_| [bench.load(STORES), first_answer(&mut bench)]).collect();
+    target("`brknn_load` of `stores`", (median(loads.iter().map(|load| load[0])), "ms"), pgrouting, [1.0, 0.3]);
+    target(
+        "from load to the first `stores` answer",
+        (median(loads.iter().map(|load| load[0] + load[1])), "ms"),
+        pgrouting,
+        [4.0, 1.0],
+    );
+    let after_change = median((0..RUNS).map(|_| {
+        let (slot, vertex) = (bench.rng.usize(..bench.facilities.len()), bench.rng.i64(1..=graph.points.len() as i64));
+        let vertex = if bench.facilities.contains(&vertex) { bench.facilities[slot] } else { vertex };
+        let earlier = std::mem::replace(&mut bench.facilities[slot], vertex);
+        bench.db.run(&format!("UPDATE facilities SET id = {vertex}, vertex_id = {vertex} WHERE id = {earlier}"));
+        first_answer(&mut bench)
+    }));
+    bench.check(BATCH, K);
+    target("the first `stores` answer after one facility changes", (after_change, "ms"), pgrouting, [1.0, 0.02]);
+    target("shared memory for `stores`", (bench.megabytes(), "MB"), (96.0, "limit"), [1.0, 0.5]);
+
+    writers(&mut bench);
+}
+
+pub fn first_answer(bench: &mut Bench) -> f64 {
+    let sql = batch_sql(&bench.next_batch(BATCH), K);
+    timed(&mut bench.db, &sql).0
+}
+
+fn writers(bench: &mut Bench) {
+    report::table("What tracking costs a writer", &["write", "tracked, ms", "not tracked, ms", "ratio"]);
+    for table in ["tracked", "plain"] {
+        bench.db.run(&format!(
+            "CREATE TABLE {table} AS SELECT * FROM edges WHERE id <= 100000; ALTER TABLE {table} ADD PRIMARY KEY (id)"
+        ));
+    }
+    bench.db.run("CREATE TABLE no_facilities (LIKE facilities); SELECT brknn_load('tracked', 'no_facilities', network => 'writers')");
+    for (name, runs, condition) in
+        [("one row, in its own transaction", 2001, "id = 1"), ("100,000 rows in one statement", 7, "true")]
+    {
+        let mut write =
+            |table: &str| timed(&mut bench.db, &format!("UPDATE {table} SET cost = cost WHERE {condition}")).0;
+        let times: Vec<[f64; 2]> = (0..runs).map(|_| ["tracked", "plain"].map(&mut write)).collect();
+        let [tracked, plain] = [0, 1].map(|n| median(times.iter().map(|pair| pair[n])));
+        report::row(name, &[tracked, plain, tracked / plain]);
+    }
+}
