@@ -2,13 +2,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::base::buffer::zeroed;
 use crate::base::buffer::{collect, group, members, sort_by};
 use crate::base::image::layer;
 use crate::base::ix::MAX_ROWS;
-use crate::base::sets::{has_bit, set_bit};
+use crate::base::sets::{bits, has_bit};
 use crate::geo::counted::{Bound, CountedTree, bound_nodes};
 use crate::geo::tree::{self, Node};
-use crate::{Distance, EdgeIx, Error, FacilityIx, Image, Misplaced, Place, Result, Roads, VertexIx, Watch, zeroed};
+use crate::{Distance, EdgeIx, Error, FacilityIx, Image, Misplaced, Place, Result, Roads, VertexIx, Watch};
 
 /// One row of the facilities table.
 #[derive(Debug, Clone, Copy)]
@@ -120,10 +121,7 @@ impl<'a> Facilities<'a> {
         });
         let mut inside = collect(on_edges, watch)?;
         sort_by(&mut inside, &|a, b| a.edge.cmp(&b.edge).then(a.fraction.total_cmp(&b.fraction)), watch)?;
-        let mut occupied_edges = zeroed(roads.edge_count().div_ceil(64))?;
-        for facility in &inside {
-            set_bit(&mut occupied_edges, facility.edge.get());
-        }
+        let occupied_edges = bits(inside.iter().map(|facility| facility.edge.get()))?;
 
         let nodes = plant_tree(roads, &records, &entries, watch)?;
         let bounds = bound_nodes(&nodes, watch)?;
@@ -175,11 +173,16 @@ impl<'a> Facilities<'a> {
     /// The facilities strictly inside `edge`, from its source to its target.
     #[inline]
     pub(crate) fn inside(&self, edge: EdgeIx) -> &'a [Inside] {
-        if !has_bit(self.occupied_edges, edge.get()) {
+        if !self.any_inside(edge) {
             return &[];
         }
         let onward = &self.inside[self.inside.partition_point(|facility| facility.edge < edge)..];
         &onward[..onward.partition_point(|facility| facility.edge == edge)]
+    }
+
+    #[inline]
+    pub(crate) fn any_inside(&self, edge: EdgeIx) -> bool {
+        has_bit(self.occupied_edges, edge.get())
     }
 
     pub(crate) fn tree(&self) -> Option<CountedTree<'a>> {

@@ -35,10 +35,8 @@ pub fn batch(call: &Call) -> Result<Reply> {
     answer(call, "facility_ids", |query, Asked { ids, question, objects }, rows| {
         let (batch, objects, roads) = (query.batch(ids)?, query.objects(&objects)?, query.roads);
         query.solve(question, Work::Zones(&batch.placed), |query, solving| {
-            query.read_in_zones(&objects, solving, |solver, object_ids, places| {
-                Ok(solver.reverse_nearest(places, |object, slot, distance| {
-                    rows.push_pair(batch.ids[slot], object_ids[object], roads.report(distance));
-                })?)
+            query.find_objects(&objects, solving, |object, slot, distance| {
+                rows.push_pair(batch.ids[slot], object, roads.report(distance))
             })
         })
     })
@@ -49,9 +47,7 @@ pub fn count(call: &Call) -> Result<Reply> {
         let (batch, objects) = (query.batch(ids)?, query.objects(&objects)?);
         let mut counts: Vec<i64> = zeroed(batch.ids.len())?;
         query.solve(question, Work::Zones(&batch.placed), |query, solving| {
-            query.read_in_zones(&objects, solving, |solver, _, places| {
-                Ok(solver.reverse_nearest(places, |_, slot, _| counts[slot] += 1)?)
-            })
+            query.find_objects(&objects, solving, |_, slot, _| counts[slot] += 1)
         })?;
         let counted = batch.ids.iter().zip(counts).map(|(&id, count)| (id, Value::BigInt(count)));
         let uncounted = batch.left_out.iter().map(|&id| (id, Value::Null));

@@ -66,7 +66,7 @@ impl Table {
 
     /// The column for use in SQL, or a NULL in its place.
     pub fn sql(&self, field: Field) -> String {
-        self.column(field).map_or_else(|| "NULL".into(), |column| quote_identifier(&column.name))
+        self.column(field).map_or_else(|| "NULL::int".into(), |column| quote_identifier(&column.name))
     }
 
     /// Names that find these same columns, whatever is added to the table.

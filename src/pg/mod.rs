@@ -12,6 +12,7 @@ pub mod lock;
 pub mod names;
 pub mod output;
 pub mod plan;
+mod receiver;
 pub mod relation;
 pub mod row;
 pub mod segment;

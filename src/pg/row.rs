@@ -33,7 +33,7 @@ impl<'a> Row<'a> {
     }
 
     /// A whole number of any of the types that an id may have.
-    #[inline]
+    #[inline(always)]
     pub fn integer(&self, column: usize) -> Result<Option<i64>> {
         let Some((datum, kind)) = self.get(column) else { return Ok(None) };
         match kind {
@@ -53,12 +53,17 @@ impl<'a> Row<'a> {
     }
 
     /// A number of any numeric type.
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, column: usize) -> Result<Option<f64>> {
         let Some((datum, kind)) = self.get(column) else { return Ok(None) };
         if kind == pg_sys::FLOAT8OID {
             return Ok(Some(f64::from_bits(datum.value() as u64)));
         }
+        self.other_number(column, datum, kind)
+    }
+
+    #[inline(never)]
+    fn other_number(&self, column: usize, datum: Datum, kind: Oid) -> Result<Option<f64>> {
         match kind {
             pg_sys::FLOAT4OID => Ok(Some(f32::from_bits(datum.value() as u32).into())),
             pg_sys::NUMERICOID => {

@@ -2,23 +2,16 @@
 
 use std::collections::HashMap;
 use std::rc::Rc;
-use std::slice::from_raw_parts;
 
-use pgrx::pg_sys::{self, Datum, DestReceiver, Oid, TupleDesc, TupleTableSlot};
+use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::guard::guard;
-use super::output::small_context;
 use super::plan::Expectation;
-use super::row::{Row, column_types};
+use super::receiver::Receiver;
+use super::row::Row;
 use super::text::encode;
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::local::{Local, backend_local};
-
-unsafe extern "C-unwind" {
-    // Without pgrx's wrapper, for a frame that has nothing to drop.
-    fn slot_getsomeattrs_int(slot: *mut TupleTableSlot, count: i32);
-}
 
 const MOST_KEPT: usize = 128;
 
@@ -72,14 +65,7 @@ impl Select {
             return Err(Error::UnexpectedType);
         }
         connected(|| {
-            let methods = DestReceiver {
-                receiveSlot: Some(Receiver::<F>::receive),
-                rStartup: Some(Receiver::<F>::start),
-                rShutdown: Some(nothing),
-                rDestroy: Some(nothing),
-                mydest: pg_sys::CommandDest::DestTuplestore,
-            };
-            let mut receiver = Receiver { methods, each, types: Vec::new(), scratch: small_context(), outcome: Ok(()) };
+            let mut receiver = Receiver::new(each);
             // SAFETY: The parameters have the plan's types, and the receiver outlives the call.
             unsafe {
                 let params = pg_sys::makeParamList(parameters.len() as i32);
@@ -91,7 +77,7 @@ impl Select {
                 let options = pg_sys::SPIExecuteOptions { params, read_only: true, dest, ..Default::default() };
                 pg_sys::SPI_execute_plan_extended(self.0.plan, &raw const options);
             }
-            receiver.outcome
+            receiver.finish()
         })
     }
 
@@ -135,53 +121,3 @@ fn connected<T>(body: impl FnOnce() -> T) -> T {
         result
     }
 }
-
-#[repr(C)]
-struct Receiver<F> {
-    methods: DestReceiver,
-    each: F,
-    types: Vec<Oid>,
-    scratch: pg_sys::MemoryContext,
-    outcome: Result<()>,
-}
-
-impl<F: FnMut(&Row) -> Result<()>> Receiver<F> {
-    unsafe extern "C-unwind" fn start(this: *mut DestReceiver, _operation: i32, description: TupleDesc) {
-        // SAFETY: The executor passes back the receiver of `read`, with the result's description.
-        unsafe {
-            guard(|| {
-                let declared = column_types(description).into_iter();
-                (*this.cast::<Self>()).types = declared.map(|kind| pg_sys::getBaseType(kind)).collect();
-                Ok(())
-            });
-        }
-    }
-
-    unsafe extern "C-unwind" fn receive(slot: *mut TupleTableSlot, this: *mut DestReceiver) -> bool {
-        // SAFETY: As above. The slot has the columns of that description, and holds them until the
-        // next row. Nothing that the row allocates outlives `each`.
-        unsafe {
-            let this = &mut *this.cast::<Self>();
-            let count = this.types.len();
-            if ((*slot).tts_nvalid as usize) < count {
-                slot_getsomeattrs_int(slot, count as i32);
-            }
-            guard(|| {
-                let row = Row::new(
-                    from_raw_parts((*slot).tts_values, count),
-                    from_raw_parts((*slot).tts_isnull, count),
-                    &this.types,
-                );
-                let previous = pg_sys::MemoryContextSwitchTo(this.scratch);
-                let outcome = (this.each)(&row);
-                pg_sys::MemoryContextSwitchTo(previous);
-                if !(*this.scratch).isReset || !(*this.scratch).firstchild.is_null() {
-                    pg_sys::MemoryContextReset(this.scratch);
-                }
-                Ok(outcome.map_err(|error| this.outcome = Err(error)).is_ok())
-            })
-        }
-    }
-}
-
-unsafe extern "C-unwind" fn nothing(_: *mut DestReceiver) {}

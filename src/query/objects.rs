@@ -1,6 +1,6 @@
 //! Streams the objects of one call to a solver.
 
-use brknn_engine::{Misplaced, Place, Solver};
+use brknn_engine::{Distance, Misplaced, Place};
 
 use super::access::Access;
 use super::{Query, Solving};
@@ -38,16 +38,19 @@ impl<'a> Query<'a> {
         })
     }
 
-    /// Reads at least the objects that belong to the solver's batch.
-    pub fn read_in_zones(
+    /// Calls `found` with each object of the solver's batch, the facility's slot and the distance.
+    pub fn find_objects(
         &mut self,
         objects: &Objects,
         solving: &mut Solving,
-        mut each: impl FnMut(&mut Solver, &[i64], &[Place]) -> Result<()>,
+        mut found: impl FnMut(i64, usize, Distance),
     ) -> Result<()> {
         let (places, ground) = (objects.places()?, objects.ground()?);
         let access = Access::to_zones(&places, &ground, solving, self.watch)?;
-        self.stream(&places, &ground, &access, None, |ids, places| each(&mut solving.solver, ids, places))
+        self.stream(&places, &ground, &access, None, |ids, places| {
+            Ok(solving.solver.add_objects(ids, places, &mut found)?)
+        })?;
+        Ok(solving.solver.finish_objects(&mut found)?)
     }
 
     /// Reads the objects with these ids, which are in order, or else all.

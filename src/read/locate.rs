@@ -71,6 +71,10 @@ impl<'a> Ground<'a> {
         };
         let (mut point_ids, mut points) = (Vec::new(), Vec::new());
         watch.spend(entries.len())?;
+        roads.expect_edges(entries.iter().filter_map(|entry| match entry.given {
+            Given::Fraction(edge, _) | Given::Offset(edge, _) => Some(edge),
+            _ => None,
+        }));
         for &Entry { id, given } in entries {
             let spot = match given {
                 Given::Nothing(reason) => Err(reason),

@@ -115,7 +115,7 @@ impl<'a> Places<'a> {
         each(&mut entries)
     }
 
-    #[inline]
+    #[inline(always)]
     fn given(&self, row: &Row) -> Result<Given> {
         let given = match self.form {
             Form::Fraction => {

@@ -43,6 +43,12 @@ impl IdScheme {
         (*slots.get(self.slot(slots, ids, id))? as usize).checked_sub(1)
     }
 
+    /// Brings the slots of `ids` into the cache. A loop this short has many misses under way at once.
+    #[inline]
+    pub fn warm(self, slots: &[u32], ids: impl Iterator<Item = i64>) {
+        std::hint::black_box(ids.fold(0, |all, id| all ^ slots.get(self.first_slot(slots, id)).unwrap_or(&0)));
+    }
+
     /// The position of `id`, which becomes `position` if the id is new.
     #[inline]
     pub fn find_or_insert(self, slots: &mut [u32], ids: &[i64], id: i64, position: usize) -> usize {
@@ -55,15 +61,20 @@ impl IdScheme {
 
     #[inline]
     fn slot(self, slots: &[u32], ids: &[i64], id: i64) -> usize {
-        if self.hashed == 0 {
-            return usize::try_from(id.wrapping_sub(self.lowest) as u64).unwrap_or(usize::MAX);
-        }
-        let mask = slots.len() - 1;
-        let mut slot = scramble(id as u64) as usize & mask;
-        while slots[slot] != 0 && ids[slots[slot] as usize - 1] != id {
-            slot = (slot + 1) & mask;
+        let mut slot = self.first_slot(slots, id);
+        while self.hashed != 0 && slots[slot] != 0 && ids[slots[slot] as usize - 1] != id {
+            slot = (slot + 1) & (slots.len() - 1);
         }
         slot
+    }
+
+    #[inline]
+    fn first_slot(self, slots: &[u32], id: i64) -> usize {
+        if self.hashed == 0 {
+            usize::try_from(id.wrapping_sub(self.lowest) as u64).unwrap_or(usize::MAX)
+        } else {
+            scramble(id as u64) as usize & (slots.len() - 1)
+        }
     }
 }
 

@@ -42,6 +42,13 @@ impl<T: Copy + Zeroable> Marks<T> {
         (generation == self.generation).then_some(value)
     }
 
+    /// As [`Marks::get`], without a branch.
+    #[inline]
+    pub fn get_or(&self, key: usize, default: T) -> T {
+        let (generation, value) = self.slots[key];
+        std::hint::select_unpredictable(generation == self.generation, value, default)
+    }
+
     /// Stores `value`, and says whether the key was new.
     #[inline]
     pub fn set(&mut self, key: usize, value: T) -> bool {
@@ -93,11 +100,18 @@ impl BitSet {
 
 #[inline]
 pub fn has_bit(words: &[u64], key: usize) -> bool {
-    words[key / 64] >> (key % 64) & 1 == 1
+    words.get(key / 64).is_some_and(|word| word >> (key % 64) & 1 == 1)
+}
+
+/// The words for [`has_bit`]. There are none after the last key, so an empty set costs no reads.
+pub fn bits(keys: impl Iterator<Item = usize> + Clone) -> Result<Vec<u64>> {
+    let mut words = zeroed(keys.clone().max().map_or(0, |last| last / 64 + 1))?;
+    keys.for_each(|key| set_bit(&mut words, key));
+    Ok(words)
 }
 
 #[inline]
-pub fn set_bit(words: &mut [u64], key: usize) {
+fn set_bit(words: &mut [u64], key: usize) {
     words[key / 64] |= 1 << (key % 64);
 }
 

@@ -9,12 +9,14 @@ mod draft;
 mod hierarchy;
 pub mod label;
 mod repair;
+pub mod rosters;
 
 use bytemuck::{Pod, Zeroable};
 
 use self::draft::{Draft, Seed};
 use self::hierarchy::Hierarchy;
 use self::label::{Label, Packing, unpadded};
+use self::rosters::{EDGES_PER_BLOCK, Roster};
 use crate::base::image::{Reader, Writer, section_size};
 use crate::facilities::Record;
 use crate::roads::cost::CLOSED;
@@ -25,6 +27,7 @@ use crate::{Error, Facilities, Grow, Result, Roads, VertexIx, Watch};
 #[repr(C)]
 pub struct IndexShape {
     vertex_count: usize,
+    block_count: usize,
     facility_count: usize,
     depth: usize,
     label_size: usize,
@@ -35,7 +38,13 @@ impl IndexShape {
     pub fn new(roads: &Roads, facilities: &Facilities, k: usize) -> Self {
         let facility_count = facilities.count();
         let depth = k.min(facility_count).max(1);
-        Self { vertex_count: roads.vertex_count(), facility_count, depth, label_size: size_of::<u64>() }
+        Self {
+            vertex_count: roads.vertex_count(),
+            block_count: roads.edge_count().div_ceil(EDGES_PER_BLOCK),
+            facility_count,
+            depth,
+            label_size: size_of::<u64>(),
+        }
     }
 
     /// The form to use after [`Error::TooNarrow`].
@@ -52,6 +61,7 @@ impl IndexShape {
     pub fn size(self) -> usize {
         section_size(size_of::<Self>())
             + section_size(self.facility_count * size_of::<Record>())
+            + section_size(self.block_count * size_of::<Roster>())
             + section_size(self.label_count() * self.label_size)
     }
 
@@ -101,6 +111,7 @@ pub struct Index<'a> {
     shape: IndexShape,
     /// The facilities that it was built for, so that it can be repaired once they are gone.
     records: &'a [Record],
+    pub(crate) rosters: &'a [Roster],
     pub(crate) tables: Tables<'a>,
 }
 
@@ -108,13 +119,13 @@ impl<'a> Index<'a> {
     /// Views the bytes that [`Index::build`] wrote.
     pub fn open(bytes: &'a [u8]) -> Result<Self> {
         let mut reader = Reader(bytes);
-        let (&shape, records): (&IndexShape, _) = (reader.header()?, reader.section()?);
+        let (&shape, records, rosters): (&IndexShape, _, _) = (reader.header()?, reader.section()?, reader.section()?);
         let tables = if shape.is_narrow() {
             Tables::Narrow(Table::open(shape, &mut reader)?)
         } else {
             Tables::Wide(Table::open(shape, &mut reader)?)
         };
-        Ok(Self { shape, records, tables })
+        Ok(Self { shape, records, rosters, tables })
     }
 
     /// Its depth and size.
@@ -138,20 +149,25 @@ impl<'a> Index<'a> {
         let mut writer = Writer(home);
         writer.section(1)?[0] = shape;
         writer.section(shape.facility_count)?.copy_from_slice(facilities.records());
+        let (rosters, count) = (writer.section(shape.block_count)?, shape.label_count());
         if shape.is_narrow() {
-            fill(Draft::<u64>::new(roads, facilities, shape, writer.section(shape.label_count())?, watch)?, earlier)
+            fill(Draft::<u64>::new(roads, facilities, shape, writer.section(count)?, watch)?, rosters, earlier)
         } else {
-            fill(Draft::<u128>::new(roads, facilities, shape, writer.section(shape.label_count())?, watch)?, earlier)
+            fill(Draft::<u128>::new(roads, facilities, shape, writer.section(count)?, watch)?, rosters, earlier)
         }
     }
 }
 
-fn fill<L: Label>(mut draft: Draft<L>, earlier: Option<&Index>) -> Result<bool> {
-    if let Some(earlier) = earlier
-        && repair::repair(&mut draft, earlier)?
-    {
-        return Ok(true);
+fn fill<L: Label>(mut draft: Draft<L>, rosters: &mut [Roster], earlier: Option<&Index>) -> Result<bool> {
+    let is_repaired = earlier.map_or(Ok(false), |earlier| repair::repair(&mut draft, earlier))?;
+    if !is_repaired {
+        fill_lists(&mut draft)?;
     }
+    rosters::fill(&draft, rosters)?;
+    Ok(is_repaired)
+}
+
+fn fill_lists<L: Label>(draft: &mut Draft<L>) -> Result<()> {
     let watch = draft.watch;
     let hierarchy = Hierarchy::contract(draft.roads, watch)?;
 
@@ -186,5 +202,5 @@ fn fill<L: Label>(mut draft: Draft<L>, earlier: Option<&Index>) -> Result<bool> 
             draft.merge(vertex, arc.neighbour, arc.outward)?;
         }
     }
-    Ok(false)
+    Ok(())
 }

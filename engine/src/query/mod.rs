@@ -7,8 +7,10 @@
 pub mod estimate;
 mod light;
 mod lists;
+mod look_up;
 mod nearest;
 mod searcher;
+mod sieve;
 mod sites;
 pub mod stretch;
 mod zones;
@@ -16,10 +18,12 @@ mod zones;
 use self::lists::{Source, with_lists};
 use self::nearest::Merger;
 use self::searcher::{Searcher, SearcherScratch};
+use self::sieve::Sieve;
 use self::zones::Zones;
 use crate::base::search::Search;
 use crate::base::sets::Marks;
 use crate::index::Tables;
+use crate::index::rosters::Roster;
 use crate::roads::cost::CLOSED;
 use crate::{Distance, Error, Facilities, FacilityIx, Index, Place, Result, Roads, Watch};
 
@@ -78,6 +82,7 @@ pub struct Scratch {
     search: Search,
     seen: Marks<()>,
     zones: Zones,
+    sieve: Sieve,
     homes: Marks<u32>,
 }
 
@@ -101,6 +106,9 @@ pub struct Solver<'a> {
     search: &'a mut Search,
     seen: &'a mut Marks<()>,
     zones: &'a mut Zones,
+    sieve: &'a mut Sieve,
+    /// None without an index.
+    rosters: &'a [Roster],
     homes: &'a mut Marks<u32>,
     counters: Counters,
 }
@@ -122,7 +130,9 @@ impl<'a> Solver<'a> {
         let max_distance = question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
         let has_vacancy = question.k > facilities.count();
         let context = Context { roads, facilities, watch, k, has_vacancy, max_distance, ablations: question.ablations };
-        let Scratch { searcher, search, seen, zones, homes } = scratch;
+        let Scratch { searcher, search, seen, zones, sieve, homes } = scratch;
+        let rosters = index.map_or(&[][..], |index| index.rosters);
+        sieve.reset(&roads);
         let source = match index.map(|index| index.tables) {
             Some(Tables::Narrow(table)) => Source::Narrow((table, k)),
             Some(Tables::Wide(table)) => Source::Wide((table, k)),
@@ -130,7 +140,7 @@ impl<'a> Solver<'a> {
         };
         seen.reset(facilities.count())?;
         zones.reset(&context)?;
-        Ok(Self { context, source, search, seen, zones, homes, counters: Counters::default() })
+        Ok(Self { context, source, search, seen, zones, sieve, rosters, homes, counters: Counters::default() })
     }
 
     /// Calls `found` with each position in `places` and that place's k nearest, nearest first.

@@ -5,7 +5,6 @@ use super::lists::Lists;
 use crate::base::sets::Marks;
 use crate::facilities::Inside;
 use crate::index::label::{Label, Packing};
-use crate::roads::place::Ways;
 use crate::{Distance, Grow, Neighbour, Place, Result};
 
 pub struct Merger<'a, S: Lists> {
@@ -26,21 +25,15 @@ impl<'a, S: Lists> Merger<'a, S> {
     /// Nearest first, and none beyond the greatest distance.
     #[inline]
     pub fn nearest(&mut self, place: Place) -> Result<impl Iterator<Item = Neighbour>> {
-        self.nearest_by(place, self.context.roads.exits(place))
-    }
-
-    /// As [`Merger::nearest`], for a caller that already has the place's exits.
-    #[inline]
-    pub fn nearest_by(&mut self, place: Place, exits: Ways) -> Result<impl Iterator<Item = Neighbour>> {
-        let Context { watch, k, max_distance, .. } = self.context;
+        let Context { roads, watch, k, max_distance, .. } = self.context;
         watch.spend(k)?;
         let packing = self.lists.packing();
-        let [by_source, by_target] = self.lists.beyond(exits)?;
+        let [by_source, by_target] = self.lists.beyond(roads.exits(place))?;
         let mut len = packing.merge(by_source, by_target, self.seen, &mut self.merged);
         if let Place::Edge(edge, fraction) = place
             && let inside @ [_, ..] = self.context.facilities.inside(edge)
         {
-            let edge = self.context.roads.edge(edge);
+            let edge = roads.edge(edge);
             let (behind, ahead) = inside.split_at(inside.partition_point(|facility| facility.fraction < fraction));
             let cost = |facility: &Inside| edge.direct(fraction, facility.fraction);
             self.direct.clear();

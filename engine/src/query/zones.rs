@@ -6,12 +6,10 @@
 
 use super::light::Kept;
 use super::lists::{Source, Stored};
-use super::nearest::Merger;
 use super::{Context, Solver};
 use crate::base::buffer::collect;
 use crate::base::sets::{BitSet, Marks};
 use crate::index::label::Label;
-use crate::roads::place::Ways;
 use crate::{Distance, EdgeIx, FacilityIx, Place, Result, VertexIx};
 
 #[derive(Default)]
@@ -21,7 +19,7 @@ pub struct Zones {
     slots: Marks<u32>,
     /// The union of the zones, if `complete`.
     pub vertices: BitSet,
-    complete: bool,
+    pub complete: bool,
     tested: BitSet,
     edges: BitSet,
     pub kept: Kept,
@@ -42,11 +40,6 @@ impl Zones {
 
     pub fn batch(&self) -> impl Iterator<Item = FacilityIx> {
         self.wanted.members().iter().map(|&index| FacilityIx(index))
-    }
-
-    #[inline]
-    fn any_wanted<L: Label>(&self, (table, k): Stored<L>, vertex: VertexIx) -> bool {
-        table.list(vertex, k).iter().any(|&label| self.wanted.contains(table.packing.facility(label).get()))
     }
 
     /// Floods all zones at once, testing each vertex once. Gives up after `budget` vertices.
@@ -82,7 +75,7 @@ impl Zones {
 }
 
 impl Solver<'_> {
-    /// Adds a facility to the batch. Returns false if it is there already; otherwise its slot is
+    /// Adds a facility to the batch, before any object. Returns false if it is there already; otherwise its slot is
     /// the number of facilities that were added before it.
     pub fn ask_about(&mut self, facility: FacilityIx) -> Result<bool> {
         let slot = self.zones.wanted.members().len() as u32;
@@ -141,60 +134,31 @@ impl Solver<'_> {
         collect(edges.members().iter().map(|&edge| EdgeIx(edge)), watch)
     }
 
-    /// Calls `found` for each place and each facility of the batch that is among its k nearest, with
-    /// the place's position in `places`, the facility's slot, and the distance.
-    pub fn reverse_nearest(&mut self, places: &[Place], found: impl FnMut(usize, usize, Distance)) -> Result<()> {
+    /// Calls `found` for each object and each facility of the batch that is among its k nearest, with
+    /// the object's id, the facility's slot, and the distance. Some objects are held back for a later
+    /// call, or for [`Solver::finish_objects`].
+    pub fn add_objects(
+        &mut self,
+        ids: &[i64],
+        places: &[Place],
+        mut found: impl FnMut(i64, usize, Distance),
+    ) -> Result<()> {
         match self.source {
-            Source::Narrow(lists) => self.look_up(lists, places, found),
-            Source::Wide(lists) => self.look_up(lists, places, found),
+            Source::Narrow(lists) => self.look_up(lists, Some((ids, places)), found),
+            Source::Wide(lists) => self.look_up(lists, Some((ids, places)), found),
             Source::Searched(_) => {
                 self.require_zones()?;
-                self.verify(places, found)
+                self.verify(places, |position, slot, distance| found(ids[position], slot, distance))
             }
         }
     }
 
-    fn look_up<L: Label>(
-        &mut self,
-        mut lists: Stored<L>,
-        places: &[Place],
-        mut found: impl FnMut(usize, usize, Distance),
-    ) -> Result<()> {
-        /// Few enough places that their lists are still in the cache when they are merged.
-        const GROUP: usize = 64;
-        let Context { roads, facilities, k, .. } = self.context;
-        let (zones, stored) = (&*self.zones, lists);
-        let all_wanted = zones.wanted.members().len() == facilities.count();
-        let shares_edge = |place: Place| matches!(place, Place::Edge(edge, _) if !facilities.inside(edge).is_empty());
-        let mut merger = Merger::new(self.context, &mut lists, self.seen);
-        let mut candidates: Vec<(usize, Ways)> = Vec::with_capacity(GROUP);
-        for (first, group) in (0..).step_by(GROUP).zip(places.chunks(GROUP)) {
-            self.context.watch.spend(GROUP)?;
-            candidates.clear();
-            for (position, &place) in (first..).zip(group) {
-                let exits = roads.exits(place);
-                let in_zone = || exits.iter().flatten().any(|(vertex, _)| zones.vertices.contains(vertex.get()));
-                if !zones.complete || in_zone() || shares_edge(place) {
-                    candidates.push((position, exits));
-                }
-            }
-            // Touching the lists in a loop of their own lets the cache misses overlap.
-            let vertices = candidates.iter().flat_map(|(_, exits)| exits.iter().flatten());
-            let touched = vertices.map(|&(vertex, _)| stored.0.padded(vertex, k));
-            std::hint::black_box(touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()));
-
-            for &(position, exits) in &candidates {
-                let listed = || exits.iter().flatten().any(|&(vertex, _)| zones.any_wanted(stored, vertex));
-                if !(all_wanted || zones.complete || listed() || shares_edge(places[position])) {
-                    continue;
-                }
-                for neighbour in merger.nearest_by(places[position], exits)? {
-                    if let Some(slot) = zones.slot(neighbour.facility) {
-                        found(position, slot, neighbour.distance);
-                    }
-                }
-            }
+    /// Answers for the objects that [`Solver::add_objects`] has held back.
+    pub fn finish_objects(&mut self, found: impl FnMut(i64, usize, Distance)) -> Result<()> {
+        match self.source {
+            Source::Narrow(lists) => self.look_up(lists, None, found),
+            Source::Wide(lists) => self.look_up(lists, None, found),
+            Source::Searched(_) => Ok(()),
         }
-        Ok(())
     }
 }

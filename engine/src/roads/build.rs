@@ -6,6 +6,7 @@ use super::pairing::{Street, find_streets};
 use super::{Edge, Header, Link, NO_TWIN, RoadParts, range};
 use crate::base::buffer::{collect, group};
 use crate::base::id_table::IdScheme;
+use crate::base::sets::bits;
 use crate::geo::frame::plane_distance;
 use crate::{
     Coordinates, Directions, Distance, EdgeIx, Error, Grow, Image, Point, Result, RoadRows, Roads, Travel, Watch,
@@ -57,6 +58,7 @@ impl Roads<'_> {
         let (vertex_scheme, vertex_slots, _) = IdScheme::table(&numbering.ids, watch)?;
         let (line_starts, line_points) = lines(&rows, streets, &numbering, watch)?;
 
+        let closed_edges = bits((0..edges.len()).filter(|&edge| edges[edge].costs == [CLOSED; 2]))?;
         let open_costs = edges.iter().flat_map(|edge| edge.costs).filter(|&cost| cost != CLOSED);
         let mut parts = RoadParts {
             header: Header {
@@ -76,6 +78,7 @@ impl Roads<'_> {
             link_starts,
             links,
             edges,
+            closed_edges,
             row_ids: named.ids,
             row_slots,
             row_lengths: named.lengths,

@@ -84,6 +84,8 @@ layer! {
         link_starts: [u32],
         links: [Link],
         edges: [Edge],
+        /// A bit for each edge that is closed both ways. Unlike the edges, these stay in the cache.
+        closed_edges: [u64],
         /// One for each edge, then one for each twin: the opposite row that was paired into an edge.
         row_ids: [i64],
         row_slots: [u32],

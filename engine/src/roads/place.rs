@@ -2,6 +2,7 @@
 
 use super::Edge;
 use super::cost::{CLOSED, along};
+use crate::base::sets::has_bit;
 use crate::{Distance, EdgeIx, Point, Roads, VertexIx};
 
 /// Where a facility, object or site is.
@@ -81,8 +82,14 @@ impl Roads<'_> {
         found.map(VertexIx::new).ok_or(Misplaced::NoSuchVertex)
     }
 
-    /// The spot at `fraction` of the row with this id.
+    /// Makes looking up these edge ids quicker, if they are looked up next.
     #[inline]
+    pub fn expect_edges(&self, ids: impl Iterator<Item = i64>) {
+        self.header.row_scheme.warm(self.row_slots, ids);
+    }
+
+    /// The spot at `fraction` of the row with this id.
+    #[inline(always)]
     pub fn at_fraction(&self, edge_id: i64, fraction: f64) -> Result<Position, Misplaced> {
         let row = self.find_row(edge_id)?;
         if (0.0..=1.0).contains(&fraction) {
@@ -117,12 +124,9 @@ impl Roads<'_> {
     /// The place at a position.
     #[inline]
     pub fn place(&self, Position { edge, fraction }: Position) -> Result<Place, Misplaced> {
-        let Edge { ends, costs } = self.edge(edge);
-        if fraction <= 0.0 {
-            Ok(Place::Vertex(ends[0]))
-        } else if fraction >= 1.0 {
-            Ok(Place::Vertex(ends[1]))
-        } else if *costs == [CLOSED; 2] {
+        if fraction <= 0.0 || fraction >= 1.0 {
+            Ok(Place::Vertex(self.edge(edge).ends[usize::from(fraction >= 1.0)]))
+        } else if has_bit(self.closed_edges, edge.get()) {
             Err(Misplaced::ClosedEdge)
         } else {
             Ok(Place::Edge(edge, fraction))
@@ -139,6 +143,16 @@ impl Roads<'_> {
         match row.checked_sub(self.edge_count()) {
             None => Position { edge: EdgeIx::new(row), fraction },
             Some(twin) => Position { edge: self.twin_edges[twin], fraction: 1.0 - fraction },
+        }
+    }
+
+    /// The vertices at the ends of a place's edge, whether or not it can leave by them.
+    #[inline]
+    pub(crate) fn ends(&self, place: Place) -> [VertexIx; 2] {
+        match place {
+            Place::Vertex(vertex) => [vertex; 2],
+            // The costs are wanted next, and may lie in another cache line.
+            Place::Edge(edge, _) => std::hint::black_box(*self.edge(edge)).ends,
         }
     }
 

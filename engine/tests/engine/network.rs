@@ -116,8 +116,9 @@ impl Network {
     pub fn reverse_rows(&self, solver: &mut Solver, slots: &[i64], objects: &[Located]) -> Vec<Row> {
         let ((ids, places), roads) = (self.placed(objects), self.roads());
         let mut rows = Vec::new();
-        let add = |object: usize, slot: usize, distance| rows.push((slots[slot], ids[object], roads.report(distance)));
-        solver.reverse_nearest(&places, add).unwrap();
+        let mut add = |object: i64, slot: usize, distance| rows.push((slots[slot], object, roads.report(distance)));
+        solver.add_objects(&ids, &places, &mut add).unwrap();
+        solver.finish_objects(&mut add).unwrap();
         sorted(rows)
     }
 

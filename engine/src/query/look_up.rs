@@ -1,0 +1,73 @@
+//! The batch's objects, from the index.
+//!
+//! Nearly every read of an edge or a list misses the cache. Each step is therefore a short loop of
+//! its own over a group of objects, in which the misses overlap.
+
+use super::lists::{Lists, Stored};
+use super::nearest::Merger;
+use super::sieve::{Object, keep};
+use super::{Context, Solver};
+use crate::index::label::Label;
+use crate::{Distance, FacilityIx, Place, Result, VertexIx};
+
+/// Few enough that their lists are still in the cache when they are merged.
+const GROUP: usize = 96;
+
+impl Solver<'_> {
+    /// `objects` are ids and places. `None` says that there are no more.
+    pub(super) fn look_up<L: Label>(
+        &mut self,
+        mut lists: Stored<L>,
+        objects: Option<(&[i64], &[Place])>,
+        mut found: impl FnMut(i64, usize, Distance),
+    ) -> Result<()> {
+        let Context { roads, facilities, watch, k, max_distance, .. } = self.context;
+        let (zones, mut stored, table) = (&*self.zones, lists, lists.0);
+        let packing = table.packing;
+        let is_selective = !zones.complete && zones.wanted.members().len() < facilities.count();
+        let shares_edge = |place: Place| matches!(place, Place::Edge(edge, _) if facilities.any_inside(edge));
+        let in_zone = |vertex: VertexIx| zones.vertices.contains(vertex.get());
+        // Padding may pass for a facility, which at worst keeps an object for nothing.
+        let is_wanted = |label: L| zones.wanted.contains(packing.facility(label).get());
+        let lists_wanted =
+            |vertex: VertexIx| table.padded(vertex, k).iter().fold(false, |any, &label| any | is_wanted(label));
+        let mut merger = Merger::new(self.context, &mut lists, self.seen);
+        let (mut candidates, mut room) = (Vec::with_capacity(GROUP), vec![L::EMPTY; 2 * k + 1]);
+        self.homes.reset(facilities.count())?;
+
+        let mut answer = |group: &[Object]| {
+            watch.spend(GROUP * k)?;
+            candidates.clear();
+            candidates.extend((0..).zip(group).map(|(position, &(_, place))| (position, roads.ends(place))));
+            if zones.complete {
+                keep(&mut candidates, |(n, [a, b]): (usize, _)| in_zone(a) | in_zone(b) | shares_edge(group[n].1));
+            }
+            let touched = candidates.iter().flat_map(|(_, ends)| ends).map(|&vertex| table.padded(vertex, k));
+            std::hint::black_box(touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()));
+            if is_selective {
+                keep(&mut candidates, |(n, [a, b])| lists_wanted(a) | lists_wanted(b) | shares_edge(group[n].1));
+            }
+
+            for (id, place) in candidates.iter().map(|&(position, _)| group[position]) {
+                let mut report = |distance: Distance, facility: FacilityIx| {
+                    if let Some(slot) = zones.slot(facility).filter(|_| distance <= max_distance) {
+                        found(id, slot, distance);
+                    }
+                };
+                if shares_edge(place) {
+                    merger.nearest(place)?.for_each(|neighbour| report(neighbour.distance, neighbour.facility));
+                } else {
+                    for &label in packing.unite(stored.beyond(roads.exits(place))?, k, self.homes, &mut room) {
+                        report(packing.distance(label), packing.facility(label));
+                    }
+                }
+            }
+            Ok(())
+        };
+        let answer_part = |part: &[Object]| part.chunks(GROUP).try_for_each(&mut answer);
+        let Some((ids, places)) = objects else { return self.sieve.drain(answer_part) };
+        watch.spend(places.len())?;
+        self.sieve.expect(places.len(), self.rosters, &zones.wanted, watch)?;
+        self.sieve.add(ids, places, answer_part)
+    }
+}

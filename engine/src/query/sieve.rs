@@ -1,0 +1,106 @@
+//! Drops the objects that are far from every facility of the batch, and sorts the rest by where on
+//! the map they are. Objects that are answered together then share what is read for them.
+
+use crate::base::buffer::collect;
+use crate::base::sets::BitSet;
+use crate::index::rosters::{EDGES_PER_BLOCK, Roster};
+use crate::{EdgeIx, Place, Result, Roads, VertexIx, Watch};
+
+const PARTS: usize = 128;
+/// This bounds the memory at 3 MB, however many objects there are.
+const OBJECTS_PER_PART: usize = 1024;
+
+/// An id and a place.
+pub type Object = (i64, Place);
+
+#[derive(Default)]
+pub struct Sieve {
+    /// For each block of edges, whether it may hold an object of the batch. Empty until that pays.
+    blocks: Vec<bool>,
+    objects_seen: usize,
+    parts: Vec<Vec<Object>>,
+    /// An index shifted right by this many bits is a part.
+    shift: u32,
+    passed: Vec<Object>,
+    ordered: Vec<Object>,
+}
+
+impl Sieve {
+    pub fn reset(&mut self, roads: &Roads) {
+        self.shift = (roads.edge_count().max(roads.vertex_count()) / PARTS + 1).next_power_of_two().ilog2();
+        self.blocks.clear();
+        self.objects_seen = 0;
+        self.parts.resize_with(PARTS, Vec::new);
+        self.parts.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Prepares for `count` more objects of a batch that is complete.
+    pub fn expect(&mut self, count: usize, rosters: &[Roster], wanted: &BitSet, watch: &Watch) -> Result<()> {
+        self.objects_seen += count;
+        if self.blocks.is_empty() && self.objects_seen > rosters.len() / 2 {
+            self.blocks = collect(rosters.iter().map(|roster| roster.may_have_any(wanted)), watch)?;
+        }
+        Ok(())
+    }
+
+    /// Takes objects in, and passes on those of any part of the map that is full.
+    #[inline]
+    pub fn add(&mut self, ids: &[i64], places: &[Place], mut each: impl FnMut(&[Object]) -> Result<()>) -> Result<()> {
+        for (ids, places) in ids.chunks(OBJECTS_PER_PART).zip(places.chunks(OBJECTS_PER_PART)) {
+            self.passed.clear();
+            self.passed.extend(ids.iter().copied().zip(places.iter().copied()));
+            keep(&mut self.passed, |(_, place)| match place {
+                Place::Edge(edge, _) => *self.blocks.get(edge.get() / EDGES_PER_BLOCK).unwrap_or(&true),
+                Place::Vertex(_) => true,
+            });
+            for &object in &self.passed {
+                let part = &mut self.parts[index_of(object) >> self.shift];
+                part.push(object);
+                if part.len() == OBJECTS_PER_PART {
+                    each(take_in_order(part, self.shift, &mut self.ordered))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes on all that is left.
+    #[inline]
+    pub fn drain(&mut self, mut each: impl FnMut(&[Object]) -> Result<()>) -> Result<()> {
+        let mut occupied = self.parts.iter_mut().filter(|part| !part.is_empty());
+        occupied.try_for_each(|part| each(take_in_order(part, self.shift, &mut self.ordered)))
+    }
+}
+
+/// Edges and vertices are both numbered along the curve.
+#[inline]
+fn index_of((_, place): Object) -> usize {
+    let (Place::Edge(EdgeIx(index), _) | Place::Vertex(VertexIx(index))) = place;
+    index as usize
+}
+
+/// Empties a part. In this order its reads run forward through memory, which the processor foresees.
+fn take_in_order<'a>(part: &mut Vec<Object>, shift: u32, ordered: &'a mut Vec<Object>) -> &'a [Object] {
+    let digit = |object: Object| usize::from((index_of(object) >> shift.saturating_sub(8)) as u8);
+    let mut starts = [0u16; 257];
+    part.iter().for_each(|&object| starts[digit(object) + 1] += 1);
+    (0..256).for_each(|digit| starts[digit + 1] += starts[digit]);
+    ordered.clone_from(part);
+    for object in part.drain(..) {
+        ordered[usize::from(starts[digit(object)])] = object;
+        starts[digit(object)] += 1;
+    }
+    ordered
+}
+
+/// As [`Vec::retain`], without a branch on what is a coin toss.
+#[inline]
+pub fn keep<T: Copy>(items: &mut Vec<T>, is_kept: impl Fn(T) -> bool) {
+    let mut len = 0;
+    for next in 0..items.len() {
+        let item = items[next];
+        items[len] = item;
+        len += usize::from(is_kept(item));
+    }
+    items.truncate(len);
+}
