@@ -25,5 +25,4 @@ pgrx::extension_sql_file!("../sql/brknn--1.0.0.sql", name = "brknn", bootstrap);
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
     settings::define();
-    pg::hooks::listen(cache::on_event);
 }

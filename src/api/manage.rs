@@ -41,6 +41,9 @@ pub fn load(call: &Call) -> Result<Reply> {
     if findings.costs_in_degrees {
         Warning::CostsInDegrees.send();
     }
+    if let Some(edge) = findings.backward_line {
+        Warning::BackwardLine(edge).send();
+    }
     warn_of_unmapped_reverse_cost(&network);
     call.reply_row(&status::network_row(&network.extension, &network.entry))
 }
@@ -68,7 +71,7 @@ pub fn drop(call: &Call) -> Result<Reply> {
     if !exists {
         return Err(catalog::unknown(&extension, &name, Sight::Latest));
     }
-    catalog::delete(&extension, &name);
+    catalog::delete(&extension, &name)?;
     cache::note_removal();
     triggers::remove_unused(&extension, true)?;
     Ok(call.done())
@@ -129,7 +132,7 @@ fn store(extension: Extension, entry: Entry) -> Result<(Network, Journal)> {
     Ok((network, journal))
 }
 
-/// Naming `cost_s` alone would mix seconds with the degrees in `reverse_cost`.
+/// Naming `cost_s` or `length_m` alone would mix its unit with that of `reverse_cost`.
 fn warn_of_unmapped_reverse_cost(network: &Network) {
     let given = network.entry.definition.given.of(Role::Edges).0;
     if let Some(Some(cost)) = given.get(&Field::Cost)
@@ -137,9 +140,10 @@ fn warn_of_unmapped_reverse_cost(network: &Network) {
         && !given.contains_key(&Field::ReverseCost)
         && network.edges.column(Field::ReverseCost).is_some()
     {
-        let likely = format!("reverse_{cost}");
-        if network.edges.relation.columns().iter().any(|column| column.name == likely) {
-            Warning::UnmappedReverseCost { cost, likely: &likely }.send();
+        let (likely, columns) = (format!("reverse_{cost}"), network.edges.relation.columns());
+        let has = |name: &str| columns.iter().any(|column| column.name == name);
+        if has(&likely) || has(Field::Cost.key()) {
+            Warning::UnmappedReverseCost { cost, likely: if has(&likely) { &likely } else { "your_column" } }.send();
         }
     }
 }

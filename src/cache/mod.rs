@@ -15,7 +15,7 @@ pub use self::sweep::{note_created, note_removal, sweep};
 use crate::error::Result;
 use crate::pg::hooks::Event;
 
-pub fn on_event(event: Event) -> Result<()> {
+fn on_event(event: Event) -> Result<()> {
     if event != Event::AboutToCommit {
         lease::release_held();
     }

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::local::{Local, backend_local};
 use crate::pg::segment::{self, Handle};
 use crate::pg::shared::Shared;
-use crate::pg::{session, snapshot};
+use crate::pg::{hooks, session, snapshot};
 
 /// The table comes out of about 100 kB that PostgreSQL keeps spare, so it must stay small.
 const MOST_ENTRIES: usize = 256;
@@ -158,7 +158,13 @@ backend_local! {
 
 /// Runs `change` under the lock, and then frees whatever it has left retired and unused.
 pub fn edit<T>(change: impl FnOnce(&mut Registry) -> T) -> T {
-    let shared = REGISTRY.edit(|shared| *shared.get_or_insert_with(|| Shared::attach(c"brknn registry 1")));
+    let shared = REGISTRY.edit(|shared| {
+        *shared.get_or_insert_with(|| {
+            let registry = Shared::attach(c"brknn registry 1");
+            hooks::listen(super::on_event);
+            registry
+        })
+    });
     let (result, garbage) = shared.edit(|registry| (change(registry), registry.take_garbage()));
     garbage.into_iter().for_each(segment::destroy);
     result

@@ -29,6 +29,8 @@ backend_local! {
 
 /// This transaction may have dropped or replaced a network, or dropped the extension.
 pub fn note_removal() {
+    // The first use of the registry is what makes a backend listen for its commits.
+    registry::edit(|_| ());
     PENDING.edit(|pending| pending.may_have_removed = true);
 }
 

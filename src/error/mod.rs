@@ -57,6 +57,7 @@ pub enum Error {
         network: String,
     },
     NotNetworkOwner(String),
+    NewerThanSnapshot(String),
     UnreadableDefinition {
         network: String,
         cause: String,
@@ -139,6 +140,7 @@ pub enum Error {
     },
     MalformedGeometry,
     NoPostGis,
+    NotInDegrees(i32),
 
     NoRoom(Shortage),
     NotInstalled,

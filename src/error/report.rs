@@ -97,6 +97,11 @@ impl Error {
             Self::NotNetworkOwner(name) => {
                 Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of network \"{name}\""))
             }
+            Self::NewerThanSnapshot(name) => Report::new(
+                ERRCODE_T_R_SERIALIZATION_FAILURE,
+                format!("network \"{name}\" was loaded after this transaction began"),
+            )
+            .hint("Retry the transaction."),
             Self::UnreadableDefinition { network, cause } => Report::new(
                 ERRCODE_DATA_CORRUPTED,
                 format!("stored definition of network \"{network}\" cannot be read"),
@@ -164,9 +169,15 @@ impl Error {
             Self::NullFacilityId { row, table } => null(format!("the facility {row} in {table} has a null id"))
                 .hint("Mend the row, or load a view that leaves it out."),
             Self::NoEdgeIds(table) => unready(format!("{table} names edges, but the network's edges have no ids"))
-                .hint(format!("Load with {}.", mapping_example(Role::Edges, Field::Id, "your_column"))),
+                .hint(format!(
+                    "Load with {}, after adding an identity column if there is none.",
+                    mapping_example(Role::Edges, Field::Id, "your_column")
+                )),
             Self::NoCoordinates(table) => unready(format!("{table} has points, but the network has no coordinates"))
-                .hint("Load edges that have a geometry column, or pass vertices => 'your_table' to brknn_load."),
+                .hint(format!(
+                    "Load with vertices => 'your_table', or name the edges' lines with {}.",
+                    mapping_example(Role::Edges, Field::Geom, "your_column")
+                )),
             Self::NotALine { edge, parts: Some(parts) } => bad_data(format!("geometry of {edge} has {parts} parts"))
                 .hint("Join the parts with ST_LineMerge, or make an edge of each."),
             Self::NotALine { edge, parts: None } => {
@@ -192,6 +203,8 @@ impl Error {
             Self::MalformedGeometry => {
                 Report::new(ERRCODE_INVALID_BINARY_REPRESENTATION, "geometry is not well-known binary")
             }
+            Self::NotInDegrees(srid) => bad_data(format!("SRID {srid} has longitudes that are not in degrees"))
+                .hint("Load a view that uses ST_Transform."),
             Self::NoPostGis => {
                 unready("PostGIS is needed to transform these coordinates".into()).hint("Run CREATE EXTENSION postgis.")
             }

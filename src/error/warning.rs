@@ -35,6 +35,7 @@ pub enum Warning<'a> {
         mostly_opposed: bool,
     },
     CostsInDegrees,
+    BackwardLine(EdgeName),
     UnmappedReverseCost {
         cost: &'a str,
         likely: &'a str,
@@ -76,6 +77,9 @@ impl Warning<'_> {
                 .hint("Pass directed => true if each row is one direction, or one-way streets will be open both ways."),
             Self::CostsInDegrees => say("edge costs are lengths in degrees, which are shorter east to west than north to south".into())
                 .hint(r#"For osm2pgrouting's tables, pass columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}'."#),
+            Self::BackwardLine(edge) => say(format!("the line of {edge} seems to run from its target to its source"))
+                .detail("Points that snap to such a line are put at the wrong end. There may be others.")
+                .hint("Mend it with ST_Reverse."),
             Self::UnmappedReverseCost { cost, likely } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
                 .hint(format!("Name the reverse cost too, as in {}.", mapping_example(Role::Edges, Field::ReverseCost, likely))),
             Self::Untracked { network, obstacle } => say(format!("changes to network \"{network}\" cannot be tracked"))

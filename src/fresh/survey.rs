@@ -65,12 +65,13 @@ pub struct Survey {
     pub definitions: Vec<RowVersion>,
     /// What no trigger can mend.
     pub obstacle: Option<Obstacle>,
+    pub has_mutable_view: bool,
 }
 
 impl Survey {
     pub fn of(extension: &Extension, roots: impl IntoIterator<Item = Oid>) -> Result<Self> {
         let function = extension.trigger_function()?;
-        let mut survey = Self { sources: Vec::new(), definitions: Vec::new(), obstacle: None };
+        let mut survey = Self { sources: Vec::new(), definitions: Vec::new(), obstacle: None, has_mutable_view: false };
         let mut waiting: VecDeque<(Oid, bool)> = roots.into_iter().map(|root| (root, false)).collect();
         let (mut visited, mut known_triggers) = (HashSet::new(), HashSet::new());
         while let Some((oid, is_partition)) = waiting.pop_front() {
@@ -78,12 +79,14 @@ impl Survey {
                 continue;
             };
             let view = relation.view_sources();
+            let is_mutable = view.as_ref().is_some_and(|view| view.is_mutable);
+            survey.has_mutable_view |= is_mutable;
             let obstacle: Option<fn(String) -> Obstacle> = match relation.kind {
                 _ if catalogs::is_built_in(oid) => Some(Obstacle::System),
                 Kind::Other => Some(Obstacle::System),
                 Kind::Foreign => Some(Obstacle::Foreign),
                 Kind::Materialized => Some(Obstacle::Materialized),
-                _ => view.as_ref().is_some_and(|view| view.is_mutable).then_some(Obstacle::MutableView),
+                _ => is_mutable.then_some(Obstacle::MutableView),
             };
             survey.obstacle = survey.obstacle.or(obstacle.map(|obstacle| obstacle(relation.name.clone())));
             waiting.extend(view.iter().flat_map(|view| &view.relations).map(|&read| (read, false)));

@@ -83,8 +83,9 @@ fn add_or_enable(extension: &Extension, source: &Source, for_each_row: bool) {
 pub fn remove_unused(extension: &Extension, wait: bool) -> Result<()> {
     let mut locked = HashSet::new();
     for trigger in unused(extension)? {
-        let partitions = Survey::of(extension, [trigger.table])?.sources;
-        if partitions.iter().all(|source| lock::exclude_everyone(source.relation.oid, wait)) {
+        let mut partitions = Vec::from_iter(catalogs::with_sources([trigger.table])?);
+        partitions.sort_unstable_by_key(|&table| (table != trigger.table, u32::from(table)));
+        if partitions.iter().all(|&table| lock::exclude_everyone(table, wait)) {
             locked.insert(trigger.table);
         }
     }
@@ -107,8 +108,7 @@ pub fn remove_unused(extension: &Extension, wait: bool) -> Result<()> {
 }
 
 fn unused(extension: &Extension) -> Result<Vec<Trigger>> {
-    let needed = Survey::of(extension, catalog::tracked_tables(extension, Sight::Pending)?)?;
-    let needed: HashSet<Oid> = needed.sources.iter().map(|source| source.relation.oid).collect();
+    let needed = catalogs::with_sources(catalog::tracked_tables(extension, Sight::Pending)?)?;
     let mut triggers = catalogs::triggers(extension.trigger_function()?, None)?;
     triggers.retain(|trigger| trigger.parent.is_none() && !needed.contains(&trigger.table));
     Ok(triggers)

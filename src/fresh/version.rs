@@ -59,7 +59,10 @@ impl Version {
     /// For a network that is not tracked and has to be rebuilt, by a transaction that may have
     /// changed its sources in ways that no snapshot hides, such as truncating them.
     pub fn if_tainted(survey: &Survey) -> Option<Self> {
-        let is_tainted = survey.sources.iter().any(|source| lock::is_held_for_writing(source.relation.oid));
+        // A volatile function in a view takes its own snapshot, of tables that the survey lacks.
+        let may_escape = survey.has_mutable_view && snapshot::top_transaction() != 0;
+        let is_tainted =
+            may_escape || survey.sources.iter().any(|source| lock::is_held_for_writing(source.relation.oid));
         is_tainted.then(|| Self { stamp: session::process_id() as u64, is_shared: false, gap: None })
     }
 }

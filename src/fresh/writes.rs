@@ -66,6 +66,7 @@ pub fn note(table: Oid) -> Result<()> {
 }
 
 fn leave_token(table: Oid) -> Result<()> {
+    session::require_writable(c"brknn_note_write()");
     if !is_being_written(table)? {
         return Err(Error::NotFromTrigger);
     }
@@ -80,7 +81,7 @@ fn leave_token(table: Oid) -> Result<()> {
     if is_left { Ok(()) } else { heap::insert(changes, &row(token)) }
 }
 
-/// Anyone may call the trigger's function, but must not force rebuilds by that.
+/// Anyone may call the trigger's function. This refuses plain misuse; the rest only costs a rebuild.
 fn is_being_written(table: Oid) -> Result<bool> {
     let mut waiting = vec![table];
     while let Some(table) = waiting.pop() {

@@ -136,7 +136,9 @@ pub fn write(extension: &Extension, entry: &Entry) -> Result<()> {
     Ok(())
 }
 
-pub fn delete(extension: &Extension, name: &str) {
+pub fn delete(extension: &Extension, name: &str) -> Result<()> {
     let sql = format!("DELETE FROM {} WHERE network = $1", extension.qualify("brknn_catalog"));
     session::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Text(name)]));
+    // A row that is newer than the transaction's snapshot is passed over in silence.
+    owner(extension, name)?.map_or(Ok(()), |_| Err(Error::NewerThanSnapshot(name.into())))
 }

@@ -86,8 +86,9 @@ impl<'a> Layers<'a> {
             let snapper = snapper_for(network, &road_lease, &network.facilities, journal)?;
             let ground = Ground::open(&road_lease, snapper.as_ref())?;
             let draft = build(name, facility_key, journal, |watch, journal| {
-                let rows = network
-                    .as_owner(|| read::facilities(&network.facilities, &ground, watch, &mut journal.left_out))?;
+                let rows = network.as_owner(&network.facilities, || {
+                    read::facilities(&network.facilities, &ground, watch, &mut journal.left_out)
+                })?;
                 Ok(Facilities::build(&ground.roads, rows, watch)?)
             })?;
             let facts = Facts::new(Facilities::open(draft.bytes())?.count(), 0);
@@ -140,7 +141,7 @@ fn build_roads(network: &Network, watch: &Watch, journal: &mut Journal) -> Resul
         (true, Some(_)) => Directions::Directed,
         (true, None) => Directions::ArcList,
     };
-    let (rows, coordinates) = network.as_owner(|| read::roads(&network.edges, network.vertices.as_ref(), watch))?;
+    let (rows, coordinates) = read::roads(network, watch)?;
     let (image, findings) =
         Roads::build(rows, RoadOptions { directions, travel: definition.travel.into(), coordinates }, watch)?;
     journal.findings = Some(findings);

@@ -47,7 +47,9 @@ impl Network {
             None => return Err(Error::NoObjectsTable(self.entry.name.clone())),
         };
         let resolve = |stored: Names| Table::resolve(role, &relation, &names.over(&stored));
-        resolve(definition.pinned.of(role)).or_else(|_| resolve(definition.given.of(role)))
+        let by_stored_names = resolve(definition.pinned.of(role)).or_else(|_| resolve(definition.given.of(role)));
+        // A stored result of `brknn_snap` has the usual names, whatever the network's are.
+        by_stored_names.or_else(|error| other.and_then(|_| resolve(Names::default()).ok()).ok_or(error))
     }
 
     /// Any table of places. One of the network's own is read by the names that it was loaded with.
@@ -67,12 +69,15 @@ impl Network {
         self.road_tables().into_iter().chain([&self.facilities]).map(|table| table.relation.oid).collect()
     }
 
-    /// Runs `body` so that nothing about the caller changes what it reads.
-    pub fn as_owner<T>(&self, body: impl FnOnce() -> T) -> T {
+    /// Runs `body`, which reads `table`, so that nothing about the caller changes what it reads.
+    ///
+    /// A table's owner can redefine it and so cause a rebuild. If the network's owner is the more
+    /// powerful of the two, that must not run their code with more rights than they have.
+    pub fn as_owner<T>(&self, table: &Table, body: impl FnOnce() -> T) -> T {
+        let (owner, table_owner) = (self.entry.owner, table.relation.owner);
         // The role may have been dropped, or be missing from the cluster that a dump was restored to.
-        let exists = names::role_name(self.entry.owner).is_some();
-        let owner = if exists { self.entry.owner } else { self.edges.relation.owner };
-        session::as_role(owner, &self.entry.definition.search_path, body)
+        let yields = names::role_name(owner).is_none() || session::has_rights_of(owner, table_owner);
+        session::as_role(if yields { table_owner } else { owner }, &self.entry.definition.search_path, body)
     }
 }
 

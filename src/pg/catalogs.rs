@@ -1,5 +1,7 @@
 //! Rows of the system catalogs, as the planner sees them.
 
+use std::collections::HashSet;
+
 use pgrx::pg_sys::{self, Oid};
 
 use super::heap::{Among, RowVersion, Sight, Tuple, scan};
@@ -13,6 +15,7 @@ const FUNCTION: Lookup = Lookup(1255, pg_sys::ProcedureOidIndexId, pg_sys::Anum_
 const TRIGGERS: Lookup = Lookup(2620, pg_sys::TriggerRelidNameIndexId, pg_sys::Anum_pg_trigger_tgrelid);
 const CHILDREN: Lookup = Lookup(2611, 2187, 2);
 const RULES: Lookup = Lookup(2618, 2693, 3);
+const COLUMNS: Lookup = Lookup(1249, 2659, 1);
 const DEFAULTS: Lookup = Lookup(2604, 2656, 2);
 
 impl Lookup {
@@ -40,31 +43,61 @@ pub fn children(parent: Oid) -> Result<Vec<(Oid, RowVersion)>> {
     CHILDREN.versions(parent)
 }
 
-/// The rows that say what a relation computes: generated columns, a view's rule, and the functions
-/// that the rule calls.
+/// The rows that say what a relation computes: generated columns, the values of added columns, a
+/// view's rule, and the functions that the rule calls, as far as PostgreSQL records that.
 pub fn definition_versions(relation: Oid) -> Result<Vec<RowVersion>> {
-    let mut rows = DEFAULTS.versions(relation)?;
+    let has_stand_in =
+        |column: &Tuple| column.row.boolean(pg_sys::Anum_pg_attribute_atthasmissing as usize - 1) == Some(true);
+    let mut rows = COLUMNS.rows(relation, |column| Ok(has_stand_in(column).then(|| (relation, column.version()))))?;
+    rows.extend(DEFAULTS.versions(relation)?);
+    let mut functions: Vec<Oid> = Vec::new();
     for (rule, version) in RULES.versions(relation)? {
         rows.push((rule, version));
-        for function in functions_called_by(rule)? {
+        functions.extend(functions_called_by(&RULES, rule)?);
+    }
+    let mut visited = HashSet::new();
+    while let Some(function) = functions.pop() {
+        if visited.insert(function) {
             rows.extend(FUNCTION.versions(function)?);
+            functions.extend(functions_called_by(&FUNCTION, function)?);
         }
     }
     Ok(rows.into_iter().map(|(_, version)| version).collect())
 }
 
-fn functions_called_by(rule: Oid) -> Result<Vec<Oid>> {
+/// These relations and all that they read, through views and children. It waits for no lock.
+pub fn with_sources(relations: impl IntoIterator<Item = Oid>) -> Result<HashSet<Oid>> {
+    let (mut waiting, mut found) = (Vec::from_iter(relations), HashSet::new());
+    while let Some(relation) = waiting.pop() {
+        if found.insert(relation) {
+            waiting.extend(children(relation)?.into_iter().map(|(child, _)| child));
+            // Only a view's rule is for SELECT.
+            let selects = RULES.rows(relation, |rule| Ok((rule.row.word(3) as u8 == b'1').then(|| rule.oid(1))))?;
+            for rule in selects {
+                waiting.extend(dependencies(&RULES, rule, |class, read| {
+                    (class == pg_sys::RelationRelationId).then_some(read)
+                })?);
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn functions_called_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
+    dependencies(catalog, object, |class, called| match class {
+        pg_sys::ProcedureRelationId => Some(called),
+        // SAFETY: It returns OID 0 for a missing operator.
+        pg_sys::OperatorRelationId => Some(unsafe { pg_sys::get_opcode(called) }),
+        _ => None,
+    })
+}
+
+/// What `each` makes of the catalog and OID of everything that an object depends on.
+fn dependencies(catalog: &Lookup, object: Oid, each: impl Fn(Oid, Oid) -> Option<Oid>) -> Result<Vec<Oid>> {
     const DEPEND: u32 = 2608;
     const BY_DEPENDER: u32 = 2673;
-    let depender = [(1, RULES.0.into()), (2, rule)];
-    scan(DEPEND.into(), Among::Index(BY_DEPENDER, &depender), Sight::Catalog, |row| {
-        Ok(match (row.oid(4), row.oid(5)) {
-            (pg_sys::ProcedureRelationId, function) => Some(function),
-            // SAFETY: It returns OID 0 for a missing operator.
-            (pg_sys::OperatorRelationId, operator) => Some(unsafe { pg_sys::get_opcode(operator) }),
-            _ => None,
-        })
-    })
+    let depender = [(1, catalog.0.into()), (2, object)];
+    scan(DEPEND.into(), Among::Index(BY_DEPENDER, &depender), Sight::Catalog, |row| Ok(each(row.oid(4), row.oid(5))))
 }
 
 #[derive(Debug, Clone)]

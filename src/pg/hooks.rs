@@ -20,7 +20,8 @@ pub enum Event {
 
 pub type Listener = fn(Event) -> Result<()>;
 
-/// Calls `listener` at every event from now on. Only [`Event::AboutToCommit`] may fail.
+/// Calls `listener` at every event from now on. Only [`Event::AboutToCommit`] may fail. This must
+/// not be done in `_PG_init`: if the library is preloaded, backends would forget the exit callback.
 pub fn listen(listener: Listener) {
     // SAFETY: Both callbacks turn their argument back into the function that it is.
     unsafe {

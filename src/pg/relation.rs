@@ -103,14 +103,17 @@ impl Relation {
 
     /// The number of the primary key's column, if it has just one.
     pub fn key_column(&self) -> Option<i16> {
-        // SAFETY: Listing the indexes sets `rd_pkindex`. An index has at least one column.
+        // SAFETY: Each index is read while it is open, and has at least one column.
         self.with_open(|open| unsafe {
-            pg_sys::list_free(pg_sys::RelationGetIndexList(open));
-            let index = pg_sys::try_relation_open((*open).rd_pkindex, pg_sys::AccessShareLock as i32);
-            let key = index.as_ref()?.rd_index;
-            let column = ((*key).indnkeyatts == 1).then(|| (&raw const (*key).indkey.values).cast::<i16>().read());
-            pg_sys::relation_close(index, pg_sys::AccessShareLock as i32);
-            column
+            // `rd_pkindex` would leave out a deferrable key.
+            cells(pg_sys::RelationGetIndexList(open)).iter().find_map(|cell| {
+                let index = pg_sys::try_relation_open(cell.oid_value, pg_sys::AccessShareLock as i32);
+                let key = index.as_ref()?.rd_index;
+                let is_key = (*key).indisprimary && (*key).indnkeyatts == 1;
+                let column = is_key.then(|| (&raw const (*key).indkey.values).cast::<i16>().read());
+                pg_sys::relation_close(index, pg_sys::AccessShareLock as i32);
+                column
+            })
         })
     }
 

@@ -75,7 +75,6 @@ impl<'a> Query<'a> {
     ) -> Result<()> {
         let (stats, left_out, watch) = (&mut self.stats, &mut self.journal.left_out, self.watch);
         stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
-        let coordinates = ground.roads.coordinates().unwrap_or_default();
         let (mut ids, mut places) = (Vec::new(), Vec::new());
         table.read(&access.filter, watch, |entries| {
             stats.objects_read += entries.len() as u64;
@@ -84,7 +83,7 @@ impl<'a> Query<'a> {
             }
             if let Some(reach) = &access.reach {
                 entries.retain(|entry| {
-                    point_of(entry).is_none_or(|point| !coordinates.admit(point) || reach.may_hold(point))
+                    point_of(entry).is_none_or(|point| reach.is_off_the_map(point) || reach.may_hold(point))
                 });
             }
             if ground.snapper.is_some() {

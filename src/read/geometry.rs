@@ -54,6 +54,14 @@ fn is_declared_a_point(column: &Column) -> bool {
     column.modifier >= 0 && (column.modifier & 0xfc) >> 2 == 1
 }
 
+/// What points are transformed to.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub srid: i32,
+    /// The middle of a projected network that is no wider than a continent.
+    pub centre: Option<Point>,
+}
+
 /// Writes SQL that calls PostGIS.
 pub struct PostGis {
     /// Quoted.
@@ -71,11 +79,16 @@ impl PostGis {
             return Ok(Coordinates { srid, geographic: srid != 0 });
         }
         let sql = format!(
-            "SELECT proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%' FROM {}.spatial_ref_sys WHERE srid = $1",
+            "SELECT proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%', srtext LIKE '%UNIT[\"grad%' \
+             FROM {}.spatial_ref_sys WHERE srid = $1",
             self.schema
         );
-        let answers = Select::collect(&sql, &[Value::Integer(srid)], |row| Ok(row.boolean(0)))?;
-        Ok(Coordinates { srid, geographic: answers.contains(&Some(true)) })
+        let answers =
+            Select::collect(&sql, &[Value::Integer(srid)], |row| Ok([0, 1].map(|n| row.boolean(n) == Some(true))))?;
+        match answers[..] {
+            [[true, true]] => Err(Error::NotInDegrees(srid)),
+            _ => Ok(Coordinates { srid, geographic: answers.iter().any(|answer| answer[0]) }),
+        }
     }
 
     /// Up to two of the SRIDs that the column has.
@@ -95,12 +108,15 @@ impl PostGis {
         self.bytes_of(&self.geometry(column))
     }
 
-    /// The column's value as EWKB in `srid`, with a point on its surface in place of a polygon.
-    pub fn point_bytes(&self, column: &Column, srid: i32) -> String {
-        let (gis, geometry) = (&self.schema, self.geometry(column));
-        let moved = |point: &str| match declared_srid(column) == Some(srid) {
-            true => point.to_owned(),
-            false => self.transformed(point, srid),
+    /// The column's value as EWKB in the target's SRID, with a point on its surface for a polygon.
+    pub fn point_bytes(&self, column: &Column, target: Target) -> String {
+        let (gis, geometry, declared) = (&self.schema, self.geometry(column), declared_srid(column));
+        let in_degrees = match declared.filter(|&srid| srid != target.srid) {
+            Some(srid) if self.coordinates(srid).is_ok_and(|found| found.geographic) => srid,
+            _ => LON_LAT.srid,
+        };
+        let moved = |point: &str| {
+            if declared == Some(target.srid) { point.to_owned() } else { self.transformed(point, in_degrees, target) }
         };
         if is_declared_a_point(column) {
             return self.bytes_of(&moved(&geometry));
@@ -121,11 +137,11 @@ impl PostGis {
         ))
     }
 
-    /// Two columns of longitude and latitude as EWKB in `srid`.
-    pub fn lon_lat_bytes(&self, lon: &str, lat: &str, srid: i32) -> String {
+    /// Two columns of longitude and latitude as EWKB in the target's SRID.
+    pub fn lon_lat_bytes(&self, lon: &str, lat: &str, target: Target) -> String {
         let gis = &self.schema;
         let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint({lon}::float8, {lat}::float8), {})", LON_LAT.srid);
-        self.bytes_of(&self.transformed(&point, srid))
+        self.bytes_of(&self.transformed(&point, LON_LAT.srid, target))
     }
 
     /// A condition that the column overlaps one of the rectangles in four arrays: `$1` to `$4`.
@@ -147,18 +163,28 @@ impl PostGis {
         format!("{}.ST_AsEWKB({geometry})", self.schema)
     }
 
-    /// One row with swapped axes must not fail the whole statement, so it is sent to infinity.
-    fn transformed(&self, geometry: &str, srid: i32) -> String {
+    /// A projection fails the whole statement for one point that is outside its domain, such as a
+    /// receiver's (0, 0) or one with swapped axes. So those in `in_degrees` are sent to infinity.
+    fn transformed(&self, geometry: &str, in_degrees: i32, Target { srid, centre }: Target) -> String {
         let gis = &self.schema;
         if srid == 0 {
             return geometry.to_owned();
         }
+        let (lon, lat) = (format!("{gis}.ST_XMax({geometry})"), format!("{gis}.ST_YMax({geometry})"));
+        let mut is_astray = format!("abs({lon}) > 360 OR abs({lat}) > 90");
+        if let Some([x, y]) = centre {
+            // As a subquery it is worked out once, and only if some point needs it.
+            let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint(x, {y:e}), {srid})");
+            let middle = format!(
+                "(SELECT {gis}.ST_X({gis}.ST_Transform({point}, 4326)) FROM (SELECT {x:e}::float8 x OFFSET 0) centre)"
+            );
+            is_astray = format!("{is_astray} OR (abs({lat}) < 45 AND cosd({lon} - {middle}) < cosd(70))");
+        }
         format!(
             "CASE WHEN {gis}.ST_SRID({geometry}) IN (0, {srid}) THEN {geometry} \
-             WHEN {gis}.ST_SRID({geometry}) = {} AND (abs({gis}.ST_XMax({geometry})) > 360 OR abs({gis}.ST_YMax({geometry})) > 90) \
+             WHEN {gis}.ST_SRID({geometry}) = {in_degrees} AND ({is_astray}) \
              THEN {gis}.ST_SetSRID({gis}.ST_MakePoint('Infinity', 'Infinity'), {srid}) \
-             ELSE {gis}.ST_Transform({geometry}, {srid}) END",
-            LON_LAT.srid
+             ELSE {gis}.ST_Transform({geometry}, {srid}) END"
         )
     }
 }

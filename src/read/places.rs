@@ -1,8 +1,8 @@
 //! Reads the id and the position of each row of a table of facilities, objects, sites or vertices.
 
-use brknn_engine::{Coordinates, Misplaced, Watch};
+use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
-use super::geometry::{self, LON_LAT, POSTGIS_FAILURE, PostGis};
+use super::geometry::{self, LON_LAT, POSTGIS_FAILURE, PostGis, Target};
 use super::{Entry, Filter, Given, Ground, Probe, in_table};
 use crate::error::{Error, Result};
 use crate::network::mapping::Field;
@@ -28,7 +28,11 @@ enum Form {
     Offset,
     Vertex,
     Numbers,
-    Ewkb { srid: i32 },
+    Ewkb {
+        srid: i32,
+    },
+    /// There are no roads to put a point on.
+    Nothing,
 }
 
 pub struct Places<'a> {
@@ -44,27 +48,30 @@ impl<'a> Places<'a> {
             [Field::EdgeId, Field::Fraction] => Form::Fraction,
             [Field::EdgeId, _] => Form::Offset,
             [Field::VertexId] => Form::Vertex,
-            _ => {
-                return Self::points(
-                    table,
-                    ground.roads.coordinates().ok_or_else(|| Error::NoCoordinates(table.name()))?,
-                );
-            }
+            _ => match ground.roads.coordinates() {
+                Some(coordinates) => return Self::points(table, coordinates, Some(ground.roads.extent())),
+                None if ground.roads.edge_count() == 0 => return Ok(Self::selecting(table, Form::Nothing, "0")),
+                None => return Err(Error::NoCoordinates(table.name())),
+            },
         };
         Ok(Self::of_columns(table, form))
     }
 
-    /// A table of points, to be given in `coordinates`.
-    pub(super) fn points(table: &'a Table, coordinates: Coordinates) -> Result<Self> {
+    /// A table of points, to be given in `coordinates`. `extent` is the network's, once that is known.
+    pub(super) fn points(table: &'a Table, coordinates: Coordinates, extent: Option<(Point, f64)>) -> Result<Self> {
         let srid = coordinates.srid;
+        let target = Target {
+            srid,
+            centre: extent.filter(|&(_, reach)| !coordinates.geographic && reach < 2e6).map(|(centre, _)| centre),
+        };
         let bytes = if let Some(column) = table.column(Field::Geom) {
-            PostGis::find()?.point_bytes(column, srid)
-        } else if table.column(Field::Lon).is_none() || coordinates.geographic {
+            PostGis::find()?.point_bytes(column, target)
+        } else if table.column(Field::Lon).is_none() || coordinates == LON_LAT {
             return Ok(Self::of_columns(table, Form::Numbers));
         } else if srid == 0 {
             return Err(Error::MissingSrid { table: table.name(), theirs: LON_LAT.srid, ours: 0 });
         } else {
-            PostGis::find()?.lon_lat_bytes(&table.sql(Field::Lon), &table.sql(Field::Lat), srid)
+            PostGis::find()?.lon_lat_bytes(&table.sql(Field::Lon), &table.sql(Field::Lat), target)
         };
         Ok(Self::selecting(table, Form::Ewkb { srid }, &bytes))
     }
@@ -118,11 +125,17 @@ impl<'a> Places<'a> {
     #[inline(always)]
     fn given(&self, row: &Row) -> Result<Given> {
         let given = match self.form {
-            Form::Fraction => {
-                row.integer(1)?.zip(row.number(2)?).map(|(edge, fraction)| Given::Fraction(edge, fraction))
-            }
-            Form::Offset => row.integer(1)?.zip(row.number(2)?).map(|(edge, offset)| Given::Offset(edge, offset)),
-            Form::Vertex => row.integer(1)?.map(Given::Vertex),
+            Form::Fraction | Form::Offset | Form::Vertex => match (self.form, row.integer(1)) {
+                (Form::Vertex, Ok(vertex)) => vertex.map(Given::Vertex),
+                (Form::Fraction, Ok(edge)) => {
+                    edge.zip(row.number(2)?).map(|(edge, fraction)| Given::Fraction(edge, fraction))
+                }
+                (_, Ok(edge)) => edge.zip(row.number(2)?).map(|(edge, offset)| Given::Offset(edge, offset)),
+                // Nothing has an id that is not a whole number.
+                (Form::Vertex, Err(_)) => Some(Given::Nothing(Misplaced::NoSuchVertex)),
+                (_, Err(_)) => Some(Given::Nothing(Misplaced::NoSuchEdge)),
+            },
+            Form::Nothing => Some(Given::Nothing(Misplaced::TooFar)),
             Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| Given::Point([x, y])),
             Form::Ewkb { srid } => {
                 match geometry::parse(row, 1)?.map(|found| (found.srid, geometry::point_of(found))) {

@@ -6,12 +6,31 @@ use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Misplaced, Point, RoadR
 use super::geometry::{self, LON_LAT, PostGis};
 use super::{Filter, Given, Places, in_table};
 use crate::error::{Error, Result, Warning};
+use crate::network::Network;
 use crate::network::mapping::Field;
 use crate::network::table::Table;
 use crate::pg::row::Row;
 use crate::pg::spi::Select;
 
-pub fn roads(edges: &Table, vertices: Option<&Table>, watch: &Watch) -> Result<(RoadRows, Coordinates)> {
+pub fn roads(network: &Network, watch: &Watch) -> Result<(RoadRows, Coordinates)> {
+    let reader = network.as_owner(&network.edges, || read_edges(&network.edges, watch))?;
+    let EdgeReader { mut rows, mut coordinates, unknown_costs, missing_lines, .. } = reader;
+    if let Some(first) = unknown_costs.first {
+        Warning::UnknownCosts { count: unknown_costs.count, first }.send();
+    }
+    if let Some(first) = missing_lines.first {
+        Warning::MissingLines { count: missing_lines.count, first }.send();
+    }
+    if let Some(vertices) = network.vertices.as_ref().filter(|_| coordinates.is_none() || missing_lines.count > 0) {
+        network.as_owner(vertices, || {
+            let decided = coordinates.map_or_else(|| coordinates_of(vertices), Ok)?;
+            read_vertices(vertices, *coordinates.insert(decided), &mut rows, watch)
+        })?;
+    }
+    Ok((rows, coordinates.unwrap_or_default()))
+}
+
+fn read_edges<'a>(edges: &'a Table, watch: &Watch) -> Result<EdgeReader<'a>> {
     let mut columns = [Field::Id, Field::Source, Field::Target, Field::Cost, Field::ReverseCost]
         .map(|field| edges.sql(field))
         .join(", ");
@@ -36,20 +55,7 @@ pub fn roads(edges: &Table, vertices: Option<&Table>, watch: &Watch) -> Result<(
         watch.advance(1)?;
         reader.add(row)
     });
-    outcome.map_err(|error| in_table(edges, error))?;
-
-    let EdgeReader { mut rows, mut coordinates, unknown_costs, missing_lines, .. } = reader;
-    if let Some(first) = unknown_costs.first {
-        Warning::UnknownCosts { count: unknown_costs.count, first }.send();
-    }
-    if let Some(first) = missing_lines.first {
-        Warning::MissingLines { count: missing_lines.count, first }.send();
-    }
-    if let Some(vertices) = vertices.filter(|_| coordinates.is_none() || missing_lines.count > 0) {
-        let decided = coordinates.map_or_else(|| coordinates_of(vertices), Ok)?;
-        read_vertices(vertices, *coordinates.insert(decided), &mut rows, watch)?;
-    }
-    Ok((rows, coordinates.unwrap_or_default()))
+    outcome.map(|()| reader).map_err(|error| in_table(edges, error))
 }
 
 /// The edges that have something to be warned of.
@@ -158,7 +164,7 @@ fn coordinates_of(vertices: &Table) -> Result<Coordinates> {
 /// A vertex with no id or no position is as good as absent.
 fn read_vertices(table: &Table, coordinates: Coordinates, rows: &mut RoadRows, watch: &Watch) -> Result<()> {
     watch.begin("reading vertices", 0)?;
-    Places::points(table, coordinates)?.read(&Filter::All, watch, |entries| {
+    Places::points(table, coordinates, None)?.read(&Filter::All, watch, |entries| {
         for entry in entries.iter() {
             match (entry.id, entry.given) {
                 (Some(id), Given::Point(point)) if coordinates.admit(point) => rows.add_vertex(id, point)?,

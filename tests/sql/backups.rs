@@ -109,6 +109,8 @@ fn a_standby_follows_its_primary() {
     assert_eq!(replica.pairs(&frozen), grid::expected(&mut replica));
     replicate(&mut replica, "SELECT brknn_drop('frozen')");
     refuses(&mut replica, &frozen, Code::UNDEFINED_OBJECT, &["frozen"]);
+    let by_hand = "PREPARE locking AS DELETE FROM edges; SELECT brknn_note_write('edges')";
+    refuses(&mut replica, by_hand, Code::READ_ONLY_SQL_TRANSACTION, &[]);
     refuses(&mut replica, "SELECT brknn_load()", Code::READ_ONLY_SQL_TRANSACTION, &[]);
     standby.control("promote");
     check_restored(&mut replica);

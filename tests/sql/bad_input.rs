@@ -215,3 +215,10 @@ fn an_error_in_a_users_view_arrives_whole() {
         check(&mut db);
     }
 }
+
+#[test]
+fn a_reference_that_is_not_whole_names_nothing() {
+    let (_cluster, mut db) = grid::loaded();
+    db.run("CREATE TABLE odd (id, edge_id, fraction) AS VALUES (1, 'NaN'::numeric, 0.5), (2, 1.5, 0.5), (3, 1.0, 0.5)");
+    assert_eq!(db.lines("SELECT status FROM brknn_snap('odd') ORDER BY id"), ["no such edge", "no such edge", "ok"]);
+}

@@ -213,3 +213,15 @@ fn an_untracked_rebuild_shares_nothing_uncommitted() {
     db.run("ROLLBACK");
     check(&mut db);
 }
+
+#[test]
+fn an_untracked_rebuild_shares_nothing_that_a_volatile_function_saw() {
+    let (cluster, mut db) = grid::unloaded();
+    db.run("CREATE TABLE closed (id bigint);
+            CREATE FUNCTION is_open(shop bigint) RETURNS bool LANGUAGE plpgsql AS $$ BEGIN RETURN shop NOT IN (TABLE closed); END $$;
+            CREATE VIEW shops AS SELECT * FROM facilities WHERE is_open(id); SELECT brknn_load(facilities => 'shops')");
+    cluster.control("restart");
+    let mut db = cluster.connect();
+    db.run("BEGIN; INSERT INTO closed VALUES (1); SELECT brknn_batch('{2}', 1); ROLLBACK");
+    check(&mut db);
+}

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use brknn_harness::{Cluster, Db, Server, skipped, wait_until};
+use brknn_harness::{Cluster, Db, Server, not_applicable, wait_until};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check, refuses, told};
@@ -81,7 +81,14 @@ fn a_timeout_stops_any_query() {
 
 #[test]
 fn waiting_for_a_build_can_be_cancelled_and_a_killed_builder_is_replaced() {
-    let (cluster, mut db) = grid::unloaded();
+    for preloaded in ["''", "brknn"] {
+        interrupt_a_build(&Cluster::with(&[&format!("shared_preload_libraries = {preloaded}")]));
+    }
+}
+
+fn interrupt_a_build(cluster: &Cluster) {
+    let mut db = cluster.connect();
+    grid::create(&mut db);
     db.run("CREATE FUNCTION gate(bigint) RETURNS bool IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_advisory_xact_lock_shared(1); RETURN true; END $$;
             CREATE VIEW gated AS SELECT * FROM edges WHERE gate(id); SELECT brknn_load('gated'); UPDATE edges SET cost = 16");
     db.run("SELECT pg_advisory_lock(1)");
@@ -90,7 +97,7 @@ fn waiting_for_a_build_can_be_cancelled_and_a_killed_builder_is_replaced() {
     std::thread::scope(|scope| {
         let building = scope.spawn(|| builder.client.batch_execute(BATCH));
         grid::wait_for_backend(&mut db, pid, "wait_event = 'advisory'");
-        cancel(&cluster, &mut waiter, BATCH, "pg_stat_activity WHERE wait_event = 'advisory'");
+        cancel(cluster, &mut waiter, BATCH, "pg_stat_activity WHERE wait_event = 'advisory'");
         db.run(&format!("SELECT pg_terminate_backend({pid}, 60000); SELECT pg_advisory_unlock(1)"));
         assert!(building.join().unwrap().is_err());
     });
@@ -160,7 +167,7 @@ fn a_full_dev_shm_names_the_remedy() {
                 .is_ok_and(|output| output.status.success())
         })
     else {
-        skipped::<()>("this user cannot mount a small /dev/shm");
+        not_applicable::<()>("this user cannot mount a small /dev/shm");
         return;
     };
     cluster.start_through(Command::new("unshare").args(namespace).args([

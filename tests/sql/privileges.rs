@@ -155,3 +155,21 @@ fn a_network_outlives_its_owners_role() {
     check(&mut reader);
     assert_eq!(admin.text("SELECT owner FROM brknn_networks; SELECT owner FROM brknn_refresh()"), "NULL postgres");
 }
+
+#[test]
+fn a_tables_owner_gains_nothing_from_a_superusers_network() {
+    let (cluster, mut keeper, _) = with_roles();
+    keeper.run(
+        "CREATE VIEW shops AS TABLE facilities; ALTER TABLE edges ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
+    );
+    let mut admin = cluster.connect();
+    admin.run("SELECT brknn_load(facilities => 'shops')");
+    keeper.run(
+        "CREATE FUNCTION who(bigint) RETURNS bool IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN
+                    RAISE NOTICE 'run by %', current_user; RETURN true; END $$;
+                CREATE OR REPLACE VIEW shops AS SELECT * FROM facilities WHERE who(id)",
+    );
+    assert!(!check(&mut admin).is_empty());
+    assert_eq!(admin.notices(), ["NOTICE: run by keeper"; 12]);
+    refuses(&mut keeper, BATCH, Code::INSUFFICIENT_PRIVILEGE, &["row-level security"]);
+}

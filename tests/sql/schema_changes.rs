@@ -140,3 +140,27 @@ fn a_mismatched_version_asks_for_an_update() {
     }
     db.run("DELETE FROM facilities WHERE id = 1");
 }
+
+#[test]
+fn a_function_that_a_view_calls_indirectly_is_followed() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run(
+        "ALTER TABLE facilities RENAME TO shops; CREATE FUNCTION lowest() RETURNS int IMMUTABLE LANGUAGE sql RETURN 1;
+            CREATE FUNCTION is_open(bigint) RETURNS bool IMMUTABLE LANGUAGE sql RETURN $1 > lowest();
+            CREATE VIEW facilities AS SELECT * FROM shops WHERE is_open(id); SELECT brknn_load()",
+    );
+    check_change(&mut db, "CREATE OR REPLACE FUNCTION lowest() RETURNS int IMMUTABLE LANGUAGE sql RETURN 5");
+}
+
+#[test]
+fn a_column_that_was_rolled_back_leaves_nothing_behind() {
+    let (_cluster, mut db) = grid::loaded();
+    let replace = |cost: u32| {
+        format!(
+            "ALTER TABLE edges DROP cost, ADD cost float8 DEFAULT {cost}; ALTER TABLE edges ALTER cost DROP DEFAULT"
+        )
+    };
+    db.run(&format!("BEGIN; {}; {BATCH}; ROLLBACK", replace(16)));
+    db.run(&replace(24));
+    check(&mut db);
+}

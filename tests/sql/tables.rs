@@ -130,7 +130,8 @@ fn a_call_reads_objects_by_stored_or_given_names() {
         db.pairs(&BATCH.replace("3)", r#"3, objects => 'vans', columns => '{"objects": {"id": "van"}}')"#)),
         all
     );
-    assert_eq!(db.text("SELECT count(*) FROM brknn_snap('couriers') WHERE status = 'ok'"), "200");
+    db.run("CREATE TABLE snapped AS SELECT * FROM brknn_snap('couriers')");
+    assert_eq!(db.pairs(&BATCH.replace("3)", "3, objects => 'snapped')")), all);
 }
 
 #[test]
@@ -170,6 +171,11 @@ fn plain_coordinates_snap_without_postgis() {
         db.run(&strategy);
         check(&mut db);
     }
+    db.run("INSERT INTO points VALUES (999, 500, 500)");
+    for strategy in grid::strategies() {
+        db.run(&format!("{strategy}; SELECT brknn_batch('{{1}}', 1)"));
+        told(&mut db, &["object 999: too far from a road"]);
+    }
     db.run("CREATE TABLE probes (id, x, y) AS VALUES (1, 2, -1.5), (2, 2, -3.5), (3, NULL, 0)");
     assert_eq!(
         db.lines("SELECT id, source, target, fraction, snap_distance, status FROM brknn_snap('probes') ORDER BY 1"),
@@ -189,4 +195,23 @@ fn empty_tables_make_an_empty_network() {
     db.run("TRUNCATE edges");
     assert_eq!(db.text("SELECT count(*) FROM brknn_nearest('{1, 2}', 3)"), "0");
     assert_eq!(db.text("SELECT vertex_count, edge_count, facility_count FROM brknn_refresh()"), "0|0|0");
+}
+
+#[test]
+fn any_one_column_primary_key_serves_as_the_id() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run("CREATE TABLE shops (number int UNIQUE, gid int PRIMARY KEY DEFERRABLE, edge_id int, fraction real);
+            INSERT INTO shops SELECT -id, * FROM facilities; SELECT brknn_load(facilities => 'shops', max_snap_distance => 1.7976931348623157e308)");
+    check(&mut db);
+}
+
+#[test]
+fn renaming_the_cost_alone_is_warned_of() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run(r#"ALTER TABLE edges ADD length_m int DEFAULT 5; SELECT brknn_load(columns => '{"edges": {"cost": "length_m"}}')"#);
+    told(&mut db, &["WARNING", "length_m", "reverse_cost"]);
+    db.run(
+        r#"SELECT brknn_load(columns => '{"edges": {"cost": "length_m", "reverse_cost": null}}', directed => false)"#,
+    );
+    assert!(db.notices().is_empty());
 }

@@ -59,3 +59,26 @@ fn triggers_stay_while_another_network_needs_them() {
     grid::check_change(&mut db, "DELETE FROM facilities WHERE id = 1");
     assert_eq!((db.text("SELECT count(*) FROM pg_trigger"), db.notices()), ("4".into(), vec![]));
 }
+
+#[test]
+fn managing_one_network_does_not_wait_for_anothers_tables() {
+    let (cluster, mut db) = grid::loaded();
+    db.run(&format!(
+        "CREATE SCHEMA b; SET search_path = b, public; {} SELECT brknn_load(network => 'b')",
+        grid::tables(4, 3, 9)
+    ));
+    let mut holder = cluster.connect();
+    holder.run("BEGIN; TRUNCATE facilities");
+    db.run("SET lock_timeout = '5s'; SELECT brknn_refresh('b'); SELECT brknn_drop('b')");
+    assert_eq!(db.text("SELECT count(*) FROM pg_trigger"), "4");
+}
+
+#[test]
+fn a_network_newer_than_the_snapshot_is_not_dropped_in_silence() {
+    let (cluster, mut db) = grid::unloaded();
+    let mut old = cluster.connect();
+    old.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
+    db.run("SELECT brknn_load()");
+    grid::refuses(&mut old, "SELECT brknn_drop()", postgres::error::SqlState::T_R_SERIALIZATION_FAILURE, &["Retry"]);
+    check(&mut db);
+}

@@ -60,6 +60,10 @@ impl Frame {
         self.geographic != 0
     }
 
+    pub fn admits(&self, point: Point) -> bool {
+        Coordinates { srid: 0, geographic: self.is_geographic() }.admit(point)
+    }
+
     /// How far east `x` is of `from`, the short way round.
     #[inline]
     pub fn east_of(&self, from: f64, x: f64) -> f64 {

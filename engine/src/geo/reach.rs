@@ -1,5 +1,6 @@
 //! The part of the map from which a point can snap to some edges.
 
+use super::frame::Frame;
 use super::snap::Snapper;
 use super::tree::{self, Node};
 use crate::base::buffer::{collect, sort_by};
@@ -43,7 +44,7 @@ impl Rectangle {
 pub struct Reach {
     rectangles: Vec<Rectangle>,
     nodes: Vec<Node>,
-    geographic: bool,
+    frame: Frame,
 }
 
 impl Reach {
@@ -83,7 +84,7 @@ impl Reach {
             let Some(grown) = grown else { return Ok(None) };
             rectangles.try_push(grown)?;
         }
-        let mut reach = Self { rectangles, nodes: Vec::new(), geographic };
+        let mut reach = Self { rectangles, nodes: Vec::new(), frame: *frame };
         let leaves = reach.spellings().map(|rectangle| Node::covering(rectangle.low, rectangle.high, 0));
         reach.nodes = tree::build(collect(leaves, watch)?, watch)?;
         Ok(Some(reach))
@@ -96,19 +97,24 @@ impl Reach {
 
     /// The rectangles in every way of writing their longitudes from -360 to 360.
     pub fn spellings(&self) -> impl Iterator<Item = Rectangle> {
-        let turns: &[f64] = if self.geographic { &[0.0, 360.0, -360.0, -720.0] } else { &[0.0] };
+        let turns: &[f64] = if self.frame.is_geographic() { &[0.0, 360.0, -360.0, -720.0] } else { &[0.0] };
         let turned = turns.iter().flat_map(|turn| {
             self.rectangles.iter().map(move |&Rectangle { low, high }| Rectangle {
                 low: [low[0] + turn, low[1]],
                 high: [high[0] + turn, high[1]],
             })
         });
-        turned.filter(|turned| !self.geographic || (turned.low[0] <= 360.0 && turned.high[0] >= -360.0))
+        turned.filter(|turned| !self.frame.is_geographic() || (turned.low[0] <= 360.0 && turned.high[0] >= -360.0))
     }
 
     /// False only for a point that snaps to none of the edges.
     pub fn may_hold(&self, point: Point) -> bool {
         self.nodes.last().is_some_and(|root| self.holds_below(root, point))
+    }
+
+    /// Whether a point is beside the whole network, where it may be too far from any road.
+    pub fn is_off_the_map(&self, point: Point) -> bool {
+        !(self.frame.admits(point) && self.frame.plan(point).iter().all(|offset| offset.abs() <= self.frame.reach))
     }
 
     fn holds_below(&self, node: &Node, point: Point) -> bool {

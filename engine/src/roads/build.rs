@@ -1,6 +1,7 @@
 //! From rows to the roads layer.
 
 use super::cost::{CLOSED, MAX_COST, Scale};
+use super::findings::RoadFindings;
 use super::numbering::{Numbering, number_vertices};
 use super::pairing::{Street, find_streets};
 use super::{Edge, Header, Link, NO_TWIN, RoadParts, range};
@@ -21,15 +22,6 @@ pub struct RoadOptions {
     pub travel: Travel,
     /// What the points of lines and vertices mean.
     pub coordinates: Coordinates,
-}
-
-/// Signs that the rows may not mean what the options say.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct RoadFindings {
-    /// Most rows have an opposite row, as in an arc list.
-    pub mostly_opposed: bool,
-    /// Most costs are the length of their line in degrees.
-    pub costs_in_degrees: bool,
 }
 
 impl Roads<'_> {
@@ -59,6 +51,7 @@ impl Roads<'_> {
         let (line_starts, line_points) = lines(&rows, streets, &numbering, watch)?;
 
         let closed_edges = bits((0..edges.len()).filter(|&edge| edges[edge].costs == [CLOSED; 2]))?;
+        let findings = RoadFindings::of(&rows, &numbering, found.opposed_rows);
         let open_costs = edges.iter().flat_map(|edge| edge.costs).filter(|&cost| cost != CLOSED);
         let mut parts = RoadParts {
             header: Header {
@@ -88,10 +81,6 @@ impl Roads<'_> {
             line_points,
         };
         parts.header.longest_path = range::bound_paths(&Roads::from(&parts), watch)?;
-        let findings = RoadFindings {
-            mostly_opposed: 2 * found.opposed_rows > rows.edges.len(),
-            costs_in_degrees: options.coordinates.geographic && costs_are_line_lengths(&rows),
-        };
         Ok((parts.into(), findings))
     }
 }
@@ -206,17 +195,4 @@ fn least_cost_per_chord(edges: &[Edge], numbering: &Numbering, watch: &Watch) ->
         }
     }
     Ok(if least.is_finite() { least } else { 0.0 })
-}
-
-fn costs_are_line_lengths(rows: &RoadRows) -> bool {
-    const SAMPLE: usize = 1000;
-    let (mut sampled, mut alike) = (0, 0);
-    for row in (0..rows.edges.len()).step_by(rows.edges.len() / SAMPLE + 1) {
-        let length: f64 = rows.line(row).windows(2).map(|pair| plane_distance(pair[0], pair[1])).sum();
-        if let Some(cost) = rows.edges[row].open_costs()[0].filter(|_| length > 0.0) {
-            sampled += 1;
-            alike += usize::from((cost / length - 1.0).abs() < 0.01);
-        }
-    }
-    2 * alike > sampled
 }

@@ -6,6 +6,7 @@
 mod build;
 pub mod components;
 pub mod cost;
+mod findings;
 mod numbering;
 mod pairing;
 pub mod place;
@@ -16,8 +17,9 @@ use std::ops::Deref;
 
 use bytemuck::{Pod, Zeroable};
 
-pub use self::build::{RoadFindings, RoadOptions};
+pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
+pub use self::findings::RoadFindings;
 use crate::base::buffer::members;
 use crate::base::id_table::IdScheme;
 use crate::base::image::layer;
@@ -137,6 +139,11 @@ impl<'a> Roads<'a> {
     pub fn coordinates(&self) -> Option<Coordinates> {
         let geographic = self.header.frame.is_geographic();
         (!self.vertex_points.is_empty()).then_some(Coordinates { srid: self.header.srid, geographic })
+    }
+
+    /// The middle of the network, and half its longer side.
+    pub fn extent(&self) -> (Point, f64) {
+        (self.header.frame.centre, self.header.frame.reach)
     }
 
     /// A distance in the unit of the cost column.

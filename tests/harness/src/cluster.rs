@@ -9,9 +9,9 @@ use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use crate::{Db, run, skipped, wait_until};
+use crate::{Db, not_applicable, run, skipped, wait_until};
 
-/// What no log may hold, unless a test has asked for a crash.
+/// What no log may hold, unless a test expects it.
 const SIGNS_OF_TROUBLE: [&str; 7] =
     ["XX000 ", "PANIC", "terminated by signal", "reference leak", "was not closed", "non-empty SPI", "still active"];
 
@@ -46,11 +46,20 @@ impl Server {
     /// The server to upgrade from, if there is one.
     pub fn older() -> Option<Self> {
         let bin = Some(from_environment("BRKNN_OLDER_BIN")).filter(|bin| !bin.as_os_str().is_empty());
-        bin.map(|bin| Self { bin }).or_else(|| skipped("it needs two versions of PostgreSQL, as in make test-18"))
+        bin.map(|bin| Self { bin })
+            .or_else(|| not_applicable("it needs two versions of PostgreSQL, as in make test-18"))
     }
 
     pub fn tool(&self, name: &str) -> Command {
         as_server(&self.bin.join(name))
+    }
+
+    /// Whether it has these extensions. If not, the test says that it is skipped.
+    pub fn has(&self, extensions: &[&str]) -> Option<()> {
+        let folder =
+            PathBuf::from(run(Command::new(self.bin.join("pg_config")).arg("--sharedir")).trim()).join("extension");
+        let missing = extensions.iter().find(|name| !folder.join(format!("{name}.control")).exists());
+        missing.map_or(Some(()), |name| skipped(&format!("this server has no {name}")))
     }
 
     /// A new cluster that has not been started. Copying one is quicker than `initdb`.
@@ -73,7 +82,7 @@ impl Server {
 pub struct Cluster {
     pub server: Server,
     pub folder: PathBuf,
-    may_crash: bool,
+    expected: Option<&'static str>,
 }
 
 impl Cluster {
@@ -90,7 +99,7 @@ impl Cluster {
     }
 
     fn at(server: Server, folder: PathBuf) -> Self {
-        let cluster = Self { server, folder, may_crash: false };
+        let cluster = Self { server, folder, expected: None };
         let socket = format!("unix_socket_directories = '{}'", cluster.folder.display());
         cluster.configure(&[
             &socket,
@@ -174,8 +183,9 @@ impl Cluster {
         standby
     }
 
-    pub fn allow_crashes(&mut self) {
-        self.may_crash = true;
+    /// Lines of the log that have these words are no sign of trouble.
+    pub fn expect_in_log(&mut self, words: &'static str) {
+        self.expected = Some(words);
     }
 
     pub fn log(&self) -> String {
@@ -189,7 +199,7 @@ impl Drop for Cluster {
         // It may have been stopped already.
         let _ = self.pg_ctl("stop").args(["-m", "immediate"]).output();
         let _ = fs::remove_dir_all(&self.folder);
-        let is_expected = |line: &str| self.may_crash && line.contains("terminated by signal 9");
+        let is_expected = |line: &str| self.expected.is_some_and(|words| line.contains(words));
         let trouble =
             log.lines().find(|line| SIGNS_OF_TROUBLE.iter().any(|sign| line.contains(sign)) && !is_expected(line));
         if std::thread::panicking() {

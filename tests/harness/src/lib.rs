@@ -20,6 +20,10 @@ pub fn source(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
 }
 
+pub fn read_source(path: &str) -> String {
+    std::fs::read_to_string(source(path)).unwrap()
+}
+
 /// A file under `BRKNN_DATA`, which is relative to the top of the source tree.
 pub fn data(path: &str) -> Option<PathBuf> {
     let folder = std::env::var("BRKNN_DATA").ok().filter(|folder| !folder.is_empty());
@@ -30,6 +34,12 @@ pub fn data(path: &str) -> Option<PathBuf> {
 
 /// Says that the running test does nothing, past the capture of its output.
 pub fn skipped<T>(reason: &str) -> Option<T> {
+    assert!(std::env::var_os("FORBID_SKIPS").is_none(), "this test may not be skipped: {reason}");
+    not_applicable(reason)
+}
+
+/// The same, for a test that this server or machine cannot run whatever is installed.
+pub fn not_applicable<T>(reason: &str) -> Option<T> {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
     None

@@ -1,0 +1,49 @@
+-- Prints an SVG map in which each road has the colour of its nearest restaurant.
+
+SET client_min_messages = error;
+
+SELECT west, north, 1000 / greatest(width, height) AS y_scale, 1000 / greatest(width, height) * squeeze AS x_scale,
+       round(1000 * height / greatest(width, height)) AS height, greatest(2.6 - log(roads) ^ 2 / 12, 0.4) * 1.7 AS pen
+FROM (SELECT ST_Extent(geom) AS box, count(*) AS roads FROM edges) e,
+LATERAL (SELECT ST_XMin(box) AS west, ST_YMax(box) AS north, cosd(ST_YMax(box)) AS squeeze) corner,
+LATERAL (SELECT (ST_XMax(box) - west) * squeeze + 1e-9 AS width, north - ST_YMin(box) AS height) size \gset
+
+CREATE FUNCTION pg_temp.on_page(geom geometry) RETURNS geometry
+RETURN ST_TransScale(geom, -(:west), -(:north), :x_scale, :y_scale);
+
+-- Turning by the golden angle keeps the hues of successive ids far apart.
+CREATE FUNCTION pg_temp.colour(id bigint) RETURNS text
+RETURN format('hsl(%s, 68%%, %s%%)', id * 1375 / 10 % 360, 40 + id % 3 * 8);
+
+CREATE FUNCTION pg_temp.dot(geom geometry, radius float8, fill text, title text) RETURNS xml
+RETURN xmlelement(name circle, xmlattributes(
+    round(ST_X(geom)::numeric, 1) AS cx, round(-ST_Y(geom)::numeric, 1) AS cy, round(radius::numeric, 1) AS r, fill AS fill
+), xmlelement(name title, title));
+
+-- XML has no way to write control characters.
+CREATE TEMP VIEW shown AS
+SELECT id, regexp_replace(name, '[[:cntrl:]\uFFFE\uFFFF]', ' ', 'g') AS name, pg_temp.on_page(ST_PointOnSurface(geom)) AS geom
+FROM facilities;
+
+SELECT xmlelement(name svg,
+    xmlattributes('http://www.w3.org/2000/svg' AS xmlns, format('-20 -20 1040 %s', :height + 70) AS "viewBox",
+                  'sans-serif' AS "font-family", 15 AS "font-size", 'round' AS "stroke-linecap", 'round' AS "stroke-linejoin"),
+    xmlelement(name rect, xmlattributes(-20 AS x, -20 AS y, '100%' AS width, '100%' AS height, '#fbfaf7' AS fill)),
+    xmlelement(name g, xmlattributes('none' AS fill, round(:pen, 1) AS "stroke-width"),
+        (SELECT xmlagg(xmlelement(name path, xmlattributes(ST_AsSVG(pg_temp.on_page(geom), 0, 1) AS d, '#bcdcf0' AS stroke, 20 AS "stroke-width")))
+         FROM water),
+        (SELECT xmlelement(name path, xmlattributes(string_agg(ST_AsSVG(pg_temp.on_page(geom), 0, 1), ' ') AS d, '#ddd' AS stroke))
+         FROM edges),
+        (SELECT xmlagg(xmlelement(name path, xmlattributes(d AS d, pg_temp.colour(facility_id) AS stroke)) ORDER BY facility_id)
+         FROM (SELECT facility_id, string_agg(ST_AsSVG(pg_temp.on_page(ewkb::geometry), 0, 1), ' ') AS d
+               FROM brknn_zone(ARRAY(SELECT id FROM facilities), 1) GROUP BY facility_id) zones)),
+    xmlelement(name g, xmlattributes('#222' AS stroke, round(:pen / 3, 1) AS "stroke-width"),
+        (SELECT xmlagg(pg_temp.dot(pg_temp.on_page(geom), :pen * 1.2, 'white', 'courier ' || id)) FROM moving_objects),
+        (SELECT xmlagg(pg_temp.dot(geom, :pen * 2.6, pg_temp.colour(id), name)) FROM shown)),
+    -- More names than this would hide the map, and are left to the tooltips.
+    (SELECT xmlagg(xmlelement(name text, xmlattributes(
+                round(ST_X(geom)) AS x, round(-ST_Y(geom)) - 15 AS y, 'middle' AS "text-anchor", 'bold' AS "font-weight",
+                'white' AS stroke, 5 AS "stroke-width", 'stroke' AS "paint-order"), name))
+     FROM shown WHERE id <= 12 AND (SELECT count(*) <= 50 FROM facilities)),
+    xmlelement(name text, xmlattributes(0 AS x, :height + 38 AS y, '#444' AS fill),
+        'Each road has the colour of its nearest restaurant by travel time. White dots are couriers. ' || :'credit'));

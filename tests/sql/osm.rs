@@ -1,0 +1,71 @@
+//! OpenStreetMap extracts under `BRKNN_DATA`, imported by the real osm2pgrouting.
+
+use std::process::Command;
+
+use brknn_harness::{Cluster, Server, data, run};
+
+use crate::geometry::check_snapping;
+use crate::grid::told;
+
+#[test]
+fn monaco_agrees_with_postgis_and_pgrouting() {
+    check("osm/monaco.osm.pbf", 1599);
+}
+
+#[test]
+fn malta_agrees_with_postgis_and_pgrouting() {
+    check("osm/malta.osm.pbf", 37_582);
+}
+
+fn check(extract: &str, edge_count: i64) {
+    let Some((extract, ())) = data(extract).zip(Server::current().has(&["postgis", "pgrouting"])) else { return };
+    let cluster = Cluster::start();
+    let (mut db, xml) = (cluster.connect(), cluster.folder.join("extract.osm"));
+    db.run("CREATE EXTENSION pgrouting CASCADE; CREATE EXTENSION brknn");
+    run(Command::new("osmium").arg("cat").arg(extract).arg("-o").arg(&xml));
+    let mut import = Command::new("osm2pgrouting");
+    import.args([
+        "-c",
+        "/usr/share/osm2pgrouting/mapconfig_for_cars.xml",
+        "-d",
+        "postgres",
+        "-U",
+        "postgres",
+        "-p",
+        "5432",
+    ]);
+    run(import.arg("-h").arg(&cluster.folder).arg("-f").arg(xml));
+    let names = db.text("SELECT attname FROM pg_attribute WHERE attrelid = 'ways'::regclass AND attname IN ('gid', 'id', 'the_geom', 'geom') ORDER BY attnum");
+    let (id, geom) = names.split_once(' ').unwrap();
+    db.run(&format!(
+        "CREATE TABLE lines AS SELECT {id} id, {geom} geom FROM ways; CREATE INDEX ON lines USING gist ((geom::geography)); ANALYZE lines;
+         CREATE TABLE points AS SELECT row_number() OVER () id, ST_Translate(ST_LineInterpolatePoint(geom, 0.4), (id % 7 - 3) / 9000.0, (id % 5 - 2) / 9000.0) geom
+             FROM (SELECT * FROM lines ORDER BY md5(id::text) LIMIT 300) chosen;
+         CREATE VIEW facilities AS SELECT * FROM points WHERE id <= 25; CREATE VIEW moving_objects AS SELECT * FROM points WHERE id BETWEEN 26 AND 90"
+    ));
+    db.notices();
+    assert_eq!(db.one::<i64>("SELECT edge_count FROM brknn_load('ways', min_component_size => 0)"), edge_count);
+    told(&mut db, &["degrees", "cost_s"]);
+    check_snapping(&mut db, "lines", "points");
+
+    db.run(
+        r#"SELECT brknn_load('ways', columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}')"#,
+    );
+    assert_eq!(db.notices(), [""; 0]);
+    // pgRouting is only right for points that are inside their edges and apart from each other.
+    db.run(&format!(
+        "CREATE TABLE inside AS SELECT DISTINCT ON (edge_id) id pid, edge_id, fraction FROM brknn_snap('points') WHERE id <= 90 AND fraction BETWEEN 0.01 AND 0.99;
+         CREATE TABLE theirs AS SELECT -start_pid object_id, -end_pid facility_id, agg_cost FROM pgr_withPointsCost(
+             'SELECT {id} id, source, target, cost_s AS cost, reverse_cost_s reverse_cost FROM ways', 'TABLE inside',
+             ARRAY(SELECT -pid FROM inside WHERE pid > 25), ARRAY(SELECT -pid FROM inside WHERE pid <= 25))"
+    ));
+    for method in ["light", "index"] {
+        let compared = db.text(&format!(
+            "SET brknn.method = {method};
+             SELECT count(*) > 400, count(*) FILTER (WHERE (abs(distance - agg_cost) < 1e-3) IS NOT TRUE) FROM theirs FULL JOIN
+                 (SELECT * FROM brknn_batch(ARRAY(SELECT pid FROM inside WHERE pid <= 25), 25) WHERE object_id IN (SELECT pid FROM inside)) ours
+             USING (object_id, facility_id)"
+        ));
+        assert_eq!(compared, "t|0");
+    }
+}

@@ -1,0 +1,106 @@
+//! What has been released stays as it is, and everything agrees on the version.
+
+use std::process::Command;
+
+use brknn_harness::{Cluster, Db, read_source, run, source};
+
+use crate::grid;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+const MEMBERS: &str =
+    "SELECT * FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'brknn')";
+
+#[test]
+fn released_scripts_are_frozen() {
+    let frozen = read_source("sql/frozen.sha256");
+    let changed = Command::new("sha256sum")
+        .args(["--check", "--quiet", "frozen.sha256"])
+        .current_dir(source("sql"))
+        .output()
+        .unwrap();
+    assert!(
+        changed.status.success(),
+        "a released script has changed. Add a version and an upgrade script instead; see CONTRIBUTING.md"
+    );
+    for script in run(Command::new("ls").arg(source("sql"))).lines().filter(|name| name.ends_with(".sql")) {
+        assert!(frozen.contains(script), "{script} is not in sql/frozen.sha256");
+    }
+}
+
+#[test]
+fn every_file_names_the_same_version() {
+    let meta: serde_json::Value = serde_json::from_str(&read_source("META.json")).unwrap();
+    assert_eq!([&meta["version"], &meta["provides"]["brknn"]["version"]], [VERSION; 2]);
+    let script = format!("sql/brknn--{VERSION}.sql");
+    assert_eq!(meta["provides"]["brknn"]["file"], script);
+    assert!(read_source("src/lib.rs").contains(&script));
+    assert!(read_source("brknn.control").contains(&format!("default_version = '{VERSION}'")));
+}
+
+#[test]
+fn the_script_declares_exactly_what_the_library_exports() {
+    let (_cluster, mut db) = grid::unloaded();
+    let code = read_source("src/api/mod.rs");
+    let mut exported: Vec<&str> = code.lines().filter_map(|line| Some(line.split_once(" => ")?.0.trim())).collect();
+    exported.sort_unstable();
+    assert_eq!(db.lines("SELECT prosrc FROM pg_proc WHERE probin = '$libdir/brknn' ORDER BY 1"), exported);
+}
+
+fn definitions(db: &mut Db) -> Vec<String> {
+    db.lines(&format!(
+        "SELECT pg_describe_object(classid, objid, 0), obj_description(objid, classid::regclass::text),
+                (SELECT pg_get_functiondef(oid) || coalesce(proacl::text, '') FROM pg_proc WHERE oid = objid),
+                ARRAY(SELECT attname || ' ' || format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = objid ORDER BY attnum)
+         FROM ({MEMBERS}) members ORDER BY 1"
+    ))
+}
+
+#[test]
+fn each_version_updates_to_what_a_new_install_has() {
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    db.run("CREATE EXTENSION brknn");
+    let expected = definitions(&mut db);
+    for version in db.lines("SELECT version FROM pg_available_extension_versions WHERE name = 'brknn'") {
+        db.run(&format!(
+            "DROP EXTENSION brknn; CREATE EXTENSION brknn VERSION '{version}'; ALTER EXTENSION brknn UPDATE"
+        ));
+        assert_eq!(definitions(&mut db), expected, "from {version}");
+    }
+}
+
+#[test]
+fn every_object_has_a_comment() {
+    let (_cluster, mut db) = grid::unloaded();
+    let uncommented = format!(
+        "SELECT pg_describe_object(classid, objid, 0) FROM ({MEMBERS}) members WHERE obj_description(objid, classid::regclass::text) IS NULL
+         AND objid NOT IN (SELECT oid FROM pg_type WHERE typrelid <> 0 OR typelem <> 0)"
+    );
+    assert_eq!(db.lines(&uncommented), [""; 0]);
+}
+
+/// Programs depend on these. They may gain arguments with defaults, and columns, at the end.
+#[test]
+fn released_signatures_still_hold() {
+    let (_cluster, mut db) = grid::unloaded();
+    let about_objects = "k integer, network text DEFAULT 'default'::text, objects regclass DEFAULT NULL::regclass, \
+                         max_distance double precision DEFAULT NULL::double precision, columns jsonb DEFAULT NULL::jsonb";
+    for (name, first, result) in [
+        ("batch", "facility_ids bigint[]", "facility_id bigint, object_id bigint, distance double precision"),
+        ("count", "facility_ids bigint[]", "facility_id bigint, object_count bigint"),
+        (
+            "nearest",
+            "object_ids bigint[]",
+            "object_id bigint, facility_id bigint, distance double precision, rank integer",
+        ),
+        ("sites", "sites regclass", "site_id bigint, object_count bigint"),
+    ] {
+        let found = db.lines(&format!("SELECT pg_get_function_arguments('brknn_{name}'::regproc); SELECT pg_get_function_result('brknn_{name}'::regproc)"));
+        assert!(
+            found[0].starts_with(&format!("{first}, {about_objects}"))
+                && found[1].starts_with(&format!("TABLE({result}")),
+            "{found:?}"
+        );
+    }
+}

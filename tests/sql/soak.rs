@@ -1,0 +1,133 @@
+//! Readers check every answer while everything else goes on at once. `SOAK_SECONDS` makes it longer.
+
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use brknn_harness::{Cluster, Db};
+use brknn_oracle::{At, Oracle, Rules, sorted};
+use fastrand::Rng;
+use postgres::error::SqlState as Code;
+
+use crate::grid;
+
+type Outcome = Result<(), postgres::Error>;
+
+/// The tables and the answer in one statement, and so in one snapshot.
+fn check(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
+    let (k, method) = (rng.usize(1..5), ["auto", "auto", "light"][rng.usize(..3)]);
+    db.client.batch_execute(&format!("SET brknn.method = {method}"))?;
+    let sql = format!(
+        "SELECT id, source, target, cost, reverse_cost, 0 FROM edges
+         UNION ALL SELECT id, edge_id, 0, fraction, 0, 1 FROM facilities
+         UNION ALL SELECT id, edge_id, 0, fraction, 0, 2 FROM moving_objects
+         UNION ALL SELECT facility_id, object_id, 0, distance, 0, 3 FROM brknn_batch(ARRAY(SELECT id FROM facilities), {k})"
+    );
+    let mut parts: [Vec<postgres::Row>; 4] = Default::default();
+    db.client.query(&sql, &[])?.into_iter().for_each(|row| parts[row.get::<_, i32>(5) as usize].push(row));
+    let places =
+        |part: usize| parts[part].iter().map(|row| (row.get(0), At::Edge(row.get(1), row.get(3)))).collect::<Vec<_>>();
+    let expected = Oracle::new(&grid::edges(&parts[0]), &places(1), &places(2), Rules::default()).rows(k);
+    assert_eq!(sorted(parts[3].iter().map(|row| (row.get(0), row.get(1), row.get(3))).collect()), expected);
+    checks.fetch_add(1, Relaxed);
+    Ok(())
+}
+
+fn read(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
+    db.client.batch_execute(["BEGIN", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"][rng.usize(..2)])?;
+    (0..rng.usize(1..4)).try_for_each(|_| check(db, rng, checks))?;
+    db.client.batch_execute("COMMIT")
+}
+
+/// Each writer has rows of its own, so any wait or deadlock would be the extension's.
+fn write(db: &mut Db, rng: &mut Rng, checks: &AtomicU32, writer: i64) -> Outcome {
+    db.client.batch_execute("BEGIN")?;
+    for _ in 0..rng.usize(1..4) {
+        let (id, edge, own) = (rng.i64(1..8) * 2 + writer, rng.i64(1..700), format!("id % 2 = {writer}"));
+        db.client.batch_execute(&match rng.usize(..9) {
+            0..3 => format!("UPDATE moving_objects SET edge_id = 1 + (edge_id + {edge}) % 700 WHERE {own}"),
+            3 | 4 => format!(
+                "INSERT INTO facilities VALUES ({id}, {edge}, 0.25) ON CONFLICT (id) DO UPDATE SET edge_id = {edge}"
+            ),
+            5 => format!("DELETE FROM facilities WHERE id = {id}"),
+            6 => format!("UPDATE edges SET cost = 8 * ((id + {edge}) % 5) WHERE {own} AND id % 7 = {id} % 7"),
+            7 => format!(
+                "SAVEPOINT s; UPDATE facilities SET edge_id = {edge} WHERE {own}; {}; ROLLBACK TO s",
+                grid::BATCH
+            ),
+            _ if writer == 0 => ["SELECT brknn_load()", "SELECT brknn_refresh()"][rng.usize(..2)].into(),
+            _ => String::new(),
+        })?;
+        if rng.usize(..3) == 0 {
+            check(db, rng, checks)?;
+        }
+    }
+    db.client.batch_execute(["COMMIT", "COMMIT", "ROLLBACK"][rng.usize(..3)])
+}
+
+/// Cancels, terminates or kills a backend that is building, and counts which.
+fn disturb(db: &mut Db, rng: &mut Rng, done: &[AtomicU32; 3]) -> Outcome {
+    std::thread::sleep(Duration::from_millis(rng.u64(..15)));
+    let turn: u32 = done.iter().map(|count| count.load(Relaxed)).sum();
+    let kind = if turn % 20 == 19 { 2 } else { usize::from(turn % 4 == 1) };
+    let action = ["pg_cancel_backend(pid)", "pg_terminate_backend(pid)", "true"][kind];
+    if let Some(row) = db.client.query_opt(&format!("SELECT pid, {action} FROM brknn_progress LIMIT 1"), &[])? {
+        if kind == 2 {
+            // The shell's own `kill` is there even where no program of that name is.
+            Command::new("sh").args(["-c", &format!("kill -9 {}", row.get::<_, i32>(0))]).output().unwrap();
+        }
+        done[kind].fetch_add(1, Relaxed);
+    }
+    Ok(())
+}
+
+/// Repeats `step`, and starts afresh after the errors that a disturbance explains.
+fn keep_going(cluster: &Cluster, seed: u64, stop: &AtomicBool, mut step: impl FnMut(&mut Db, &mut Rng) -> Outcome) {
+    let mut rng = Rng::with_seed(seed);
+    while !stop.load(Relaxed) {
+        let mut db = cluster.reconnect();
+        let outcome = std::iter::repeat_with(|| step(&mut db, &mut rng))
+            .take_while(|_| !stop.load(Relaxed))
+            .find_map(Result::err);
+        if let Some(error) = outcome.as_ref().and_then(postgres::Error::as_db_error) {
+            let is_explained = [Code::ADMIN_SHUTDOWN, Code::CRASH_SHUTDOWN].contains(error.code());
+            assert!(is_explained || error.message().contains("due to user request"), "{error}");
+        }
+    }
+}
+
+#[test]
+fn soak() {
+    let seconds = std::env::var("SOAK_SECONDS").map_or(20, |seconds| seconds.parse().unwrap());
+    // A hang shows as a timeout, which no disturbance explains.
+    let mut cluster = Cluster::with(&["statement_timeout = 60s"]);
+    cluster.expect_in_log("terminated by signal 9");
+    cluster.connect().run(&format!("CREATE EXTENSION brknn; {} SELECT brknn_load()", grid::tables(20, 20, 40)));
+    let (cluster, stop, checks, disturbances) =
+        (&cluster, &AtomicBool::new(false), &AtomicU32::new(0), &Default::default());
+    let has_seen_enough = |disturbances: &[AtomicU32; 3]| {
+        checks.load(Relaxed) > 300 && disturbances.iter().all(|count| count.load(Relaxed) > 1)
+    };
+    std::thread::scope(|scope| {
+        let mut threads = vec![scope.spawn(|| keep_going(cluster, 9, stop, |db, rng| disturb(db, rng, disturbances)))];
+        for n in 0..2 {
+            threads.push(scope.spawn(move || keep_going(cluster, n, stop, |db, rng| read(db, rng, checks))));
+            threads.push(
+                scope.spawn(move || keep_going(cluster, n + 2, stop, |db, rng| write(db, rng, checks, n as i64))),
+            );
+        }
+        let start = Instant::now();
+        while start.elapsed().as_secs() < seconds + if has_seen_enough(disturbances) { 0 } else { 300 }
+            && threads.iter().all(|thread| !thread.is_finished())
+        {
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        stop.store(true, Relaxed);
+    });
+    println!("{checks:?} answers checked; {disturbances:?} builds cancelled, terminated and killed");
+    assert!(has_seen_enough(disturbances));
+
+    let mut db = cluster.reconnect();
+    grid::check(&mut db);
+    assert_eq!(db.text("SELECT memory_bytes < 400000 FROM brknn_networks; SELECT count(*) FROM brknn_progress"), "t 0");
+}
