@@ -4,9 +4,8 @@ use brknn_harness::dimacs::Graph;
 use brknn_harness::memory;
 use brknn_oracle::Edge;
 
-use crate::bench::{BATCH, Bench, K, PAPER, STORES, median};
+use crate::bench::{BATCH, Bench, K, PAPER, STORES, batch_sql, median, timed};
 use crate::report::{self, target};
-use crate::upkeep::first_answer;
 
 const BORDER_ROADS: usize = 36;
 /// About the size of the paper's largest graph.
@@ -19,40 +18,53 @@ pub fn run(graph: &Graph) {
         "load, ms",
         "index, ms",
         "shared, MB",
+        "peak of the backend, MB",
         "`stores`, ms",
         "`paper`, ms",
-        "peak of the backend, MB",
     ];
     report::table("Tiled networks", &columns);
     let counts =
         [1, 2, 4, 10, 53].into_iter().filter(|&count| count == 1 || count * graph.points.len() <= MOST_VERTICES);
-    let rows: Vec<[f64; 7]> = counts.map(|count| measure(&tiled(graph, count), count)).collect();
-    if let [one, _, _, ten, ..] = rows[..] {
-        report::targets("Ten tiles against one");
-        for (name, column, unit, bounds) in [
-            ("load", 1, "ms", [13.0, 10.0]),
-            ("shared memory", 3, "MB", [13.0, 10.0]),
-            ("index build", 2, "ms", [20.0, 10.0]),
-            ("warm `paper`", 5, "ms", [2.0, 1.0]),
-        ] {
-            target(name, (ten[column], unit), (one[column], "one tile"), bounds);
-        }
+    counts.for_each(|count| measure(&tiled(graph, count), count));
+    if 10 * graph.points.len() <= MOST_VERTICES {
+        compare(graph, &tiled(graph, 10));
     }
 }
 
-fn measure(graph: &Graph, count: usize) -> [f64; 7] {
+/// Milliseconds to load `stores` and to build its index, and its megabytes.
+fn build(bench: &mut Bench) -> [f64; 3] {
+    let load = bench.load(STORES);
+    let index = timed(&mut bench.db, "SET LOCAL brknn.method = index; SELECT count(*) FROM brknn_nearest('{0}', 10)").0;
+    [load, index, bench.megabytes()]
+}
+
+fn measure(graph: &Graph, count: usize) {
     let mut bench = Bench::new(graph);
-    let loads: Vec<[f64; 2]> =
-        (0..if count > 10 { 1 } else { 5 }).map(|_| [bench.load(STORES), first_answer(&mut bench)]).collect();
-    let stores = bench.batch(BATCH, K).time;
-    let [load, first] = [0, 1].map(|n| median(loads.iter().map(|load| load[n])));
-    let shared = bench.megabytes();
+    let ([load, index, shared], stores) = (build(&mut bench), bench.batch(BATCH, K).time);
+    let peak = memory::status(&mut bench.db, "VmHWM") as f64 / 1048576.0;
     bench.load(PAPER);
     let paper = bench.batch(BATCH, K).time;
-    let peak = memory::status(&mut bench.db, "VmHWM") as f64 / 1048576.0;
-    let figures = [graph.points.len() as f64, load, first - stores, shared, stores, paper, peak];
-    report::row(&count.to_string(), &figures);
-    figures
+    report::row(&count.to_string(), &[graph.points.len() as f64, load, index, shared, peak, stores, paper]);
+}
+
+/// The two take turns, so that a machine whose speed drifts treats them alike.
+fn compare(one: &Graph, ten: &Graph) {
+    let mut benches = [one, ten].map(Bench::new);
+    let builds: Vec<[[f64; 3]; 2]> = (0..7).map(|_| benches.each_mut().map(build)).collect();
+    benches.iter_mut().for_each(|bench| _ = bench.load(PAPER));
+    let warm = |bench: &mut Bench| bench.measure(5, BATCH, |ids| batch_sql(ids, K)).time;
+    let batches: Vec<[f64; 2]> = (0..7).map(|_| benches.each_mut().map(warm)).collect();
+
+    report::targets("Ten tiles against one");
+    let built = |figure: usize| [0, 1].map(|size| median(builds.iter().map(|round| round[size][figure])));
+    for (name, [one, ten], unit, bounds) in [
+        ("load", built(0), "ms", [13.0, 10.0]),
+        ("index build", built(1), "ms", [20.0, 10.0]),
+        ("shared memory", built(2), "MB", [13.0, 10.0]),
+        ("warm `paper`", [0, 1].map(|size| median(batches.iter().map(|round| round[size]))), "ms", [2.0, 1.0]),
+    ] {
+        target(name, (ten, unit), (one, "one tile"), bounds);
+    }
 }
 
 fn tiled(graph: &Graph, count: usize) -> Graph {

@@ -37,7 +37,7 @@ pub fn run(graph: &Graph) {
     writers(&mut bench);
 }
 
-pub fn first_answer(bench: &mut Bench) -> f64 {
+fn first_answer(bench: &mut Bench) -> f64 {
     let sql = batch_sql(&bench.next_batch(BATCH), K);
     timed(&mut bench.db, &sql).0
 }

@@ -34,15 +34,23 @@ impl Roads<'_> {
 
         watch.begin("linking edges", streets.len())?;
         let scale = Scale::for_median(median_cost(&rows, options.directions, watch)?);
-        let mut edges = Vec::new();
+        let (mut edges, mut named) = (Vec::new(), NamedRows::default());
         edges.make_room(streets.len())?;
-        for &street in streets {
-            watch.advance(2)?;
-            let ends = numbering.row_ends[street.row as usize];
-            edges.push(Edge { ends, costs: costs(&rows, street, options, scale)? });
+        for group in streets.chunks(256) {
+            // The rows are read out of order. In a loop of their own, the cache misses overlap.
+            let touch = |row: usize| (rows.edges[row].id, rows.edges[row].reverse_cost, numbering.row_ends[row]);
+            group.iter().for_each(|street| _ = std::hint::black_box(touch(street.row as usize)));
+            for &street in group {
+                watch.advance(2)?;
+                edges.push(Edge {
+                    ends: numbering.row_ends[street.row as usize],
+                    costs: costs(&rows, street, options, scale)?,
+                });
+                named.add(&rows, street.row)?;
+            }
         }
+        named.add_twins(&rows, streets, watch)?;
         let (link_starts, links) = group(numbering.ids.len(), || links_of(&edges), watch)?;
-        let named = name_rows(&rows, streets, watch)?;
         let (row_scheme, row_slots, repeated) = IdScheme::table(&named.ids, watch)?;
         if let Some(id) = repeated {
             return Err(Error::RepeatedEdge(id));
@@ -138,28 +146,31 @@ struct NamedRows {
     edge_twins: Vec<u32>,
 }
 
-fn name_rows(rows: &RoadRows, streets: &[Street], watch: &Watch) -> Result<NamedRows> {
-    let mut named = NamedRows::default();
-    if !rows.has_ids {
-        return Ok(named);
-    }
-    let twins = streets.iter().filter_map(|street| street.twin);
-    for row in streets.iter().map(|street| street.row).chain(twins) {
-        watch.spend(1)?;
-        let row = &rows.edges[row as usize];
-        let [cost, reverse] = row.open_costs();
-        named.ids.try_push(row.id)?;
-        named.lengths.try_push(cost.or(reverse).unwrap_or(f64::NAN))?;
-    }
-    if named.ids.len() > streets.len() {
-        named.edge_twins = collect(std::iter::repeat_n(NO_TWIN, streets.len()), watch)?;
-        for edge in (0..streets.len()).filter(|&edge| streets[edge].twin.is_some()) {
-            watch.spend(1)?;
-            named.edge_twins[edge] = (streets.len() + named.twin_edges.len()) as u32;
-            named.twin_edges.try_push(EdgeIx::new(edge))?;
+impl NamedRows {
+    #[inline]
+    fn add(&mut self, rows: &RoadRows, row: u32) -> Result<()> {
+        if rows.has_ids {
+            let row = &rows.edges[row as usize];
+            let [cost, reverse] = row.open_costs();
+            self.ids.try_push(row.id)?;
+            self.lengths.try_push(cost.or(reverse).unwrap_or(f64::NAN))?;
         }
+        Ok(())
     }
-    Ok(named)
+
+    fn add_twins(&mut self, rows: &RoadRows, streets: &[Street], watch: &Watch) -> Result<()> {
+        if !rows.has_ids || streets.len() == rows.edges.len() {
+            return Ok(());
+        }
+        self.edge_twins = collect(std::iter::repeat_n(NO_TWIN, streets.len()), watch)?;
+        for (edge, twin) in streets.iter().enumerate().filter_map(|(edge, street)| Some((edge, street.twin?))) {
+            watch.spend(1)?;
+            self.edge_twins[edge] = self.ids.len() as u32;
+            self.twin_edges.try_push(EdgeIx::new(edge))?;
+            self.add(rows, twin)?;
+        }
+        Ok(())
+    }
 }
 
 /// The drawn lines. An edge without one runs straight, if vertex rows say where its ends are.

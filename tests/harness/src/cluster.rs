@@ -12,8 +12,16 @@ use std::sync::{Mutex, PoisonError};
 use crate::{Db, not_applicable, run, skipped, wait_until};
 
 /// What no log may hold, unless a test expects it.
-const SIGNS_OF_TROUBLE: [&str; 7] =
-    ["XX000 ", "PANIC", "terminated by signal", "reference leak", "was not closed", "non-empty SPI", "still active"];
+const SIGNS_OF_TROUBLE: [&str; 8] = [
+    "XX000 ERROR",
+    "XX000 FATAL",
+    "PANIC",
+    "terminated by signal",
+    "reference leak",
+    "was not closed",
+    "non-empty SPI",
+    "still active",
+];
 
 /// An installation of PostgreSQL with brknn, from `scripts/with-server`.
 #[derive(Clone)]
@@ -106,7 +114,7 @@ impl Cluster {
             "listen_addresses = ''",
             "port = 5432",
             "fsync = off",
-            "log_line_prefix = '%e %p '",
+            "log_line_prefix = '%p %e '",
         ]);
         cluster
     }
