@@ -91,3 +91,21 @@ fn a_build_stops_at_whichever_poll_is_refused() {
         assert_eq!(build(allowed), (Some(Error::Cancelled), allowed + 1));
     }
 }
+
+#[test]
+fn a_batch_over_many_objects_drops_none_of_its_own() {
+    let (edges, mut roll) = (grid(40), dice());
+    let (facilities, mut objects) = (scattered(&edges, 90, &mut roll), scattered(&edges, 4000, &mut roll));
+    // Enough in one corner to fill its part of the map several times.
+    objects.extend(scattered(&edges[..4], 5000, &mut roll));
+    let network = Network::new(road_rows(&edges, &[]), PLANAR, &facilities);
+    let all = Oracle::new(&edges, &facilities, &objects, Rules::default()).rows(3);
+    for (depth, step) in [(3, 1), (3, 4), (3, 29), (40, 4)] {
+        let batch: Vec<i64> = (0..90).step_by(step).collect();
+        let rows = network.solve(Some(&network.index(network.shape(depth))), question(3), |solver| {
+            let slots = network.ask_about(solver, &batch);
+            network.reverse_rows(solver, &slots, &objects)
+        });
+        assert!(rows.iter().eq(all.iter().filter(|row| batch.contains(&row.0))));
+    }
+}
