@@ -1,5 +1,7 @@
 //! Larger networks, made by laying copies of one side by side and joining them at their borders.
 
+use std::time::Instant;
+
 use brknn_harness::dimacs::Graph;
 use brknn_harness::memory;
 use brknn_oracle::Edge;
@@ -7,6 +9,7 @@ use brknn_oracle::Edge;
 use crate::bench::{BATCH, Bench, K, PAPER, STORES, batch_sql, median, timed};
 use crate::report::{self, target};
 
+const BUILD_INDEX: &str = "SET LOCAL brknn.method = index; SELECT count(*) FROM brknn_nearest('{0}', 10)";
 const BORDER_ROADS: usize = 36;
 /// About the size of the paper's largest graph.
 const MOST_VERTICES: usize = 15_000_000;
@@ -21,6 +24,7 @@ pub fn run(graph: &Graph) {
         "peak of the backend, MB",
         "`stores`, ms",
         "`paper`, ms",
+        "slowest cancel, ms",
     ];
     report::table("Tiled networks", &columns);
     let counts =
@@ -34,7 +38,7 @@ pub fn run(graph: &Graph) {
 /// Milliseconds to load `stores` and to build its index, and its megabytes.
 fn build(bench: &mut Bench) -> [f64; 3] {
     let load = bench.load(STORES);
-    let index = timed(&mut bench.db, "SET LOCAL brknn.method = index; SELECT count(*) FROM brknn_nearest('{0}', 10)").0;
+    let index = timed(&mut bench.db, BUILD_INDEX).0;
     [load, index, bench.megabytes()]
 }
 
@@ -42,9 +46,26 @@ fn measure(graph: &Graph, count: usize) {
     let mut bench = Bench::new(graph);
     let ([load, index, shared], stores) = (build(&mut bench), bench.batch(BATCH, K).time);
     let peak = memory::status(&mut bench.db, "VmHWM") as f64 / 1048576.0;
+    let cancel = slowest_cancel(&mut bench, "SELECT brknn_load()", load, 8);
+    bench.db.run("SELECT brknn_load()");
+    let cancel = cancel.max(slowest_cancel(&mut bench, BUILD_INDEX, index, 4));
     bench.load(PAPER);
     let paper = bench.batch(BATCH, K).time;
-    report::row(&count.to_string(), &[graph.points.len() as f64, load, index, shared, peak, stores, paper]);
+    report::row(&count.to_string(), &[graph.points.len() as f64, load, index, shared, peak, stores, paper, cancel]);
+}
+
+/// The most milliseconds by which a statement outlasts timeouts that are spread over its duration.
+fn slowest_cancel(bench: &mut Bench, sql: &str, duration: f64, tries: u32) -> f64 {
+    let delays = (0..tries).filter_map(|n| {
+        let limit = (duration * (f64::from(n) + 0.02) / f64::from(tries)).ceil();
+        bench.db.run(&format!("SET statement_timeout = {limit}"));
+        let start = Instant::now();
+        let outcome = bench.db.try_lines(sql);
+        let delay = start.elapsed().as_secs_f64() * 1e3 - limit;
+        bench.db.run("RESET statement_timeout");
+        outcome.is_err().then_some(delay)
+    });
+    delays.fold(0.0, f64::max)
 }
 
 /// The two take turns, so that a machine whose speed drifts treats them alike.

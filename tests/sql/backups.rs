@@ -126,7 +126,9 @@ fn pg_upgrade_carries_networks_over() {
     db.run("CREATE ROLE keeper SUPERUSER; SET ROLE keeper; SELECT brknn_load(); UPDATE facilities SET fraction = 0.5");
     let expected = check(&mut db);
     // 15.20 puts this option on the columns of every table, and 18.6 does not know it yet.
-    db.run("UPDATE pg_attribute SET attoptions = NULL WHERE attrelid >= 16384 AND attoptions::text LIKE '{pg_attver=%}'");
+    db.run(
+        "UPDATE pg_attribute SET attoptions = NULL WHERE attrelid >= 16384 AND attoptions::text LIKE '{pg_attver=%}'",
+    );
     old.control("stop");
     let mut upgrade = new.server.tool("pg_upgrade");
     upgrade

@@ -2,7 +2,7 @@
 
 use super::numbering::Numbering;
 use crate::geo::frame::plane_distance;
-use crate::{EdgeName, RoadRows};
+use crate::{EdgeName, Result, RoadRows, Watch};
 
 /// Signs that the rows may not mean what the options say.
 #[derive(Debug, Clone, Copy, Default)]
@@ -16,19 +16,26 @@ pub struct RoadFindings {
 }
 
 impl RoadFindings {
-    pub(super) fn of(rows: &RoadRows, numbering: &Numbering, opposed_rows: usize) -> Self {
-        let is_backward = |&row: &usize| {
+    pub(super) fn of(rows: &RoadRows, numbering: &Numbering, opposed_rows: usize, watch: &Watch) -> Result<Self> {
+        let is_backward = |row: usize| {
             let [first, .., last] = *rows.line(row) else { return false };
             let [source, target] = numbering.row_ends[row].map(|end| numbering.points[end.get()]);
             first != last
                 && (source == last || target == first)
                 && numbering.row_ends[row][0] != numbering.row_ends[row][1]
         };
-        Self {
+        let mut backward_line = None;
+        for row in 0..rows.edges.len() {
+            watch.spend(1)?;
+            if is_backward(row) {
+                backward_line = backward_line.into_iter().chain([rows.name(row)]).min();
+            }
+        }
+        Ok(Self {
             mostly_opposed: 2 * opposed_rows > rows.edges.len(),
             costs_in_degrees: numbering.frame.is_geographic() && costs_are_line_lengths(rows),
-            backward_line: (0..rows.edges.len()).filter(is_backward).map(|row| rows.name(row)).min(),
-        }
+            backward_line,
+        })
     }
 }
 
