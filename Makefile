@@ -23,11 +23,13 @@ test:
 	@scripts/setup test
 	$(SERVER) cargo test --locked --workspace --exclude brknn -- $(TESTS)
 
-# The SQL tests on PostgreSQL 18, and an upgrade to it.
+# The SQL tests on PostgreSQL 18, and an upgrade to it. That server has no PostGIS, pg_cron or PL/Proxy.
+WITHOUT_EXTRAS = --skip geometry:: --skip osm:: --skip examples:: --skip every_example
 test-18:
 	@scripts/setup build wheel
 	@scripts/fetch-postgres-18
-	$(SERVER) env PG_CONFIG=target/postgres-18/bin/pg_config $(SERVER) cargo test --locked --workspace --exclude brknn --test sql -- $(TESTS)
+	$(SERVER) env PG_CONFIG=target/postgres-18/bin/pg_config $(SERVER) \
+		cargo test --locked --workspace --exclude brknn --test sql -- $(WITHOUT_EXTRAS) $(TESTS)
 
 soak:
 	@SOAK_SECONDS=$(or $(SECONDS),600) $(MAKE) test TESTS=soak
@@ -38,7 +40,7 @@ bench:
 	@$(BENCH) $(or $(PARTS),targets upkeep geometry)
 
 bench-long:
-	@$(MAKE) bench PARTS='growth ablations choices tiles'
+	@$(MAKE) bench PARTS='growth ablations choices tiles tenfold'
 
 lint:
 	@scripts/setup lint

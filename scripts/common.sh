@@ -26,13 +26,20 @@ debian_major() {
     echo "$((${major:-0} > 15 ? major : 15))"
 }
 
+# That of PG_CONFIG, else that of a server on the PATH, else that of Debian's packages.
 pg_config_path() {
+    local bin
     if [[ -n ${PG_CONFIG:-} ]]; then
-        realpath "$(command -v "$PG_CONFIG")" 2>/dev/null || fail "PG_CONFIG names no program: $PG_CONFIG"
-    elif command -v dpkg-query >/dev/null; then
-        echo "/usr/lib/postgresql/$(debian_major)/bin/pg_config"
+        bin=$("$PG_CONFIG" --bindir) || fail "PG_CONFIG names no pg_config: $PG_CONFIG"
+    elif ! bin=$(pg_config --bindir 2>/dev/null) || [[ ! -x $bin/postgres || $bin == /usr/lib/postgresql/* ]]; then
+        command -v dpkg-query >/dev/null || fail "no PostgreSQL server is on the PATH; set PG_CONFIG"
+        bin=/usr/lib/postgresql/$(debian_major)/bin
+    fi
+    # Some systems keep a server's pg_config apart from its other programs.
+    if [[ -x $bin/pg_config || $bin == /usr/lib/postgresql/* ]]; then
+        echo "$bin/pg_config"
     else
-        command -v pg_config || fail "pg_config is not on the PATH; set PG_CONFIG"
+        realpath "$(command -v "${PG_CONFIG:-pg_config}")"
     fi
 }
 
@@ -45,7 +52,7 @@ pg_major() {
 }
 
 library() {
-    echo "${CARGO_TARGET_DIR:-target}/pg$(pg_major)/brknn.so"
+    echo "${CARGO_TARGET_DIR:-target}/pg$(pg_major)-$(pg_config_path | cksum | cut -d ' ' -f 1)/brknn.so"
 }
 
 as_root() {

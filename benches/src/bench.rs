@@ -44,6 +44,12 @@ pub struct Bench<'a> {
     objects: usize,
 }
 
+/// With few binary digits the brute force's sums are exact, so that it sees a tie as a tie.
+fn fraction(rng: &mut Rng) -> f64 {
+    const STEPS: f64 = (1 << 16) as f64;
+    (rng.f64() * STEPS).floor() / STEPS
+}
+
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);
@@ -91,7 +97,7 @@ impl<'a> Bench<'a> {
     pub fn place_objects(&mut self, count: usize) {
         let (edges, rng) = (self.graph.edges.len(), &mut self.rng);
         self.db.run("TRUNCATE moving_objects");
-        self.db.copy("moving_objects", (0..count).map(|id| format!("{id},{},{}", rng.usize(1..=edges), rng.f64())));
+        self.db.copy("moving_objects", (0..count).map(|id| format!("{id},{},{}", rng.usize(1..=edges), fraction(rng))));
         self.db.run("VACUUM ANALYZE moving_objects");
         self.objects = count;
     }

@@ -19,7 +19,7 @@ use brknn_harness::dimacs::Graph;
 
 type Part = fn(&Graph);
 
-const PARTS: [(&str, Part); 7] = [
+const PARTS: [(&str, Part); 8] = [
     ("targets", targets::run),
     ("upkeep", upkeep::run),
     ("geometry", geometry::run),
@@ -27,6 +27,7 @@ const PARTS: [(&str, Part); 7] = [
     ("ablations", growth::ablations),
     ("choices", choices::run),
     ("tiles", tiles::run),
+    ("tenfold", tiles::tenfold),
 ];
 
 fn main() -> ExitCode {

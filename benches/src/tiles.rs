@@ -30,9 +30,6 @@ pub fn run(graph: &Graph) {
     let counts =
         [1, 2, 4, 10, 53].into_iter().filter(|&count| count == 1 || count * graph.points.len() <= MOST_VERTICES);
     counts.for_each(|count| measure(&tiled(graph, count), count));
-    if 10 * graph.points.len() <= MOST_VERTICES {
-        compare(graph, &tiled(graph, 10));
-    }
 }
 
 /// Milliseconds to load `stores` and to build its index, and its megabytes.
@@ -69,8 +66,12 @@ fn slowest_cancel(bench: &mut Bench, sql: &str, duration: f64, tries: u32) -> f6
 }
 
 /// The two take turns, so that a machine whose speed drifts treats them alike.
-fn compare(one: &Graph, ten: &Graph) {
-    let mut benches = [one, ten].map(Bench::new);
+pub fn tenfold(one: &Graph) {
+    if 10 * one.points.len() > MOST_VERTICES {
+        return println!("\nTen tiles of this graph would be too large.");
+    }
+    let ten = tiled(one, 10);
+    let mut benches = [one, &ten].map(Bench::new);
     let builds: Vec<[[f64; 3]; 2]> = (0..7).map(|_| benches.each_mut().map(build)).collect();
     benches.iter_mut().for_each(|bench| _ = bench.load(PAPER));
     let warm = |bench: &mut Bench| bench.measure(5, BATCH, |ids| batch_sql(ids, K)).time;

@@ -35,25 +35,27 @@ impl Query<'_> {
             outcome => return outcome.map(|lease| Some(Home::Shared(lease))),
         };
         Warning::IndexDoesNotFit(shortage).send();
-        if !pays_at_once || shape.size() > session::maintenance_work_mem() {
-            return Ok(None);
-        }
-        let buffer = widening(shape, |shape| {
+        widening(shape, |shape| {
+            if !pays_at_once || shape.size() > session::maintenance_work_mem() {
+                return Ok(None);
+            }
             let mut buffer = Buffer::new(shape.size())?;
-            self.fill(shape, None, buffer.bytes_mut()).map(|()| buffer)
-        })?;
-        Ok(Some(Home::Private(buffer)))
+            self.fill(shape, None, buffer.bytes_mut()).map(|()| Some(Home::Private(buffer)))
+        })
     }
 
     fn build_shared(&mut self, needed: IndexShape) -> Result<Lease> {
         if let Some(lease) = cache::find_for_repair(self.index_key()) {
             let earlier = Index::open(lease.bytes())?;
             let depth = earlier.shape().depth();
+            let as_wide = |shape: IndexShape| if earlier.shape().is_narrow() { shape } else { shape.widened() };
             let outcome = if depth < needed.depth() {
                 // Room to spare keeps a rising k from rebuilding at every call.
-                Some(self.publish(self.shape(needed.depth().max(depth + depth / 2)), None))
+                Some(self.publish(as_wide(self.shape(needed.depth().max(depth + depth / 2))), None))
             } else {
-                earlier.is_near(&self.facilities, self.watch)?.then(|| self.publish(self.shape(depth), Some(&earlier)))
+                earlier
+                    .is_near(&self.facilities, self.watch)?
+                    .then(|| self.publish(as_wide(self.shape(depth)), Some(&earlier)))
             };
             match outcome {
                 // The earlier index can be evicted once its lease has ended.

@@ -3,7 +3,7 @@
 //! An index that is there is always the quicker, and a small one is built at once. A large one is
 //! bought only when the searching that was done without it has cost as much as building it.
 
-use brknn_engine::{Estimates, FacilityIx, IndexShape, Question, Scratch, Solver};
+use brknn_engine::{Estimates, FacilityIx, Question, Scratch, Solver};
 
 use super::Query;
 use super::index::Home;
@@ -11,8 +11,8 @@ use crate::error::Result;
 use crate::local::{Local, backend_local};
 use crate::settings::{METHOD, Method};
 
-/// An index of this size takes a few seconds at most.
-const SMALL_INDEX_BYTES: usize = 256 << 20;
+/// An index with this many entries in its lists takes some ten seconds to build.
+const SMALL_INDEX: usize = 32_000_000;
 
 backend_local! {
     /// Taken out while it is in use, since reading a view can lead to another call.
@@ -60,6 +60,11 @@ impl Query<'_> {
                 Choice::Index(home) => (Some(home.open()?), None),
                 Choice::Light(budget) => (None, Some(*budget)),
             };
+            // The expected work is recorded first, so that calls that time out add up too.
+            let pays_rent = index.is_none() && METHOD.get() == Method::Auto;
+            if pays_rent {
+                self.layers.facility_lease.add_rent(light_work);
+            }
             let mut solver = Solver::new(self.roads, self.facilities, index, question, &mut scratch, self.watch)?;
             for &facility in batch {
                 self.watch.spend(1)?;
@@ -73,8 +78,9 @@ impl Query<'_> {
             let counters = solving.solver.counters();
             self.stats.add(counters);
             self.stats.method = Some(if index.is_some() { "index" } else { "light" });
-            if index.is_none() && METHOD.get() == Method::Auto {
-                self.layers.facility_lease.add_rent(counters.vertices_expanded + counters.vertices_searched);
+            if pays_rent {
+                let work = counters.vertices_expanded + counters.vertices_searched;
+                self.layers.facility_lease.add_rent(work.saturating_sub(light_work));
             }
             if is_within_budget {
                 SCRATCH.edit(|kept| *kept = Some(scratch));
@@ -92,7 +98,7 @@ impl Query<'_> {
             return Ok(Choice::Index(home));
         }
         let budget = index_work.saturating_sub(self.layers.facility_lease.rent());
-        let is_small = IndexShape::new(&self.roads, &self.facilities, k).size() <= SMALL_INDEX_BYTES;
+        let is_small = self.roads.vertex_count() * k.min(self.facilities.count()) <= SMALL_INDEX;
         if method == Method::Index || is_small || light_work >= budget {
             self.buy(k, method == Method::Index || light_work >= index_work)
         } else {

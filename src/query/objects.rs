@@ -7,7 +7,7 @@ use super::{Query, Solving};
 use crate::cache::Lease;
 use crate::error::Result;
 use crate::network::table::Table;
-use crate::read::{Entry, Given, Ground, Places};
+use crate::read::{Ground, Places};
 
 /// A table of objects, sites or places, with what it takes to locate its rows.
 pub struct Objects<'a> {
@@ -83,11 +83,11 @@ impl<'a> Query<'a> {
             }
             if let Some(reach) = &access.reach {
                 entries.retain(|entry| {
-                    point_of(entry).is_none_or(|point| reach.is_off_the_map(point) || reach.may_hold(point))
+                    entry.given.point().is_none_or(|point| reach.is_off_the_map(point) || reach.may_hold(point))
                 });
             }
             if ground.snapper.is_some() {
-                stats.objects_snapped += entries.iter().filter_map(point_of).count() as u64;
+                stats.objects_snapped += entries.iter().filter_map(|entry| entry.given.point()).count() as u64;
             }
             ids.clear();
             places.clear();
@@ -104,8 +104,4 @@ impl<'a> Query<'a> {
             each(&ids, &places)
         })
     }
-}
-
-fn point_of(entry: &Entry) -> Option<brknn_engine::Point> {
-    if let Given::Point(point) = entry.given { Some(point) } else { None }
 }

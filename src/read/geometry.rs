@@ -14,9 +14,11 @@ use crate::pg::value::Value;
 use crate::pg::{catalogs, names};
 
 const EXTENSION: &str = "postgis";
+/// Of a row of `spatial_ref_sys`.
+const IS_GEOGRAPHIC: &str = "proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%'";
 pub const LON_LAT: Coordinates = Coordinates { srid: 4326, geographic: true };
 
-/// PostGIS raises all its errors as internal ones.
+/// PostGIS raises all its errors as internal ones. Any other in the same query is taken for one of them.
 pub const POSTGIS_FAILURE: Explanation = Explanation {
     when: ERRCODE_INTERNAL_ERROR,
     code: ERRCODE_DATA_EXCEPTION,
@@ -79,7 +81,7 @@ impl PostGis {
             return Ok(Coordinates { srid, geographic: srid != 0 });
         }
         let sql = format!(
-            "SELECT proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%', srtext LIKE '%UNIT[\"grad%' \
+            "SELECT {IS_GEOGRAPHIC}, srtext LIKE '%UNIT[\"grad%' \
              FROM {}.spatial_ref_sys WHERE srid = $1",
             self.schema
         );
@@ -111,12 +113,8 @@ impl PostGis {
     /// The column's value as EWKB in the target's SRID, with a point on its surface for a polygon.
     pub fn point_bytes(&self, column: &Column, target: Target) -> String {
         let (gis, geometry, declared) = (&self.schema, self.geometry(column), declared_srid(column));
-        let in_degrees = match declared.filter(|&srid| srid != target.srid) {
-            Some(srid) if self.coordinates(srid).is_ok_and(|found| found.geographic) => srid,
-            _ => LON_LAT.srid,
-        };
         let moved = |point: &str| {
-            if declared == Some(target.srid) { point.to_owned() } else { self.transformed(point, in_degrees, target) }
+            if declared == Some(target.srid) { point.to_owned() } else { self.transformed(point, declared, target) }
         };
         if is_declared_a_point(column) {
             return self.bytes_of(&moved(&geometry));
@@ -141,7 +139,7 @@ impl PostGis {
     pub fn lon_lat_bytes(&self, lon: &str, lat: &str, target: Target) -> String {
         let gis = &self.schema;
         let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint({lon}::float8, {lat}::float8), {})", LON_LAT.srid);
-        self.bytes_of(&self.transformed(&point, LON_LAT.srid, target))
+        self.bytes_of(&self.transformed(&point, Some(LON_LAT.srid), target))
     }
 
     /// A condition that the column overlaps one of the rectangles in four arrays: `$1` to `$4`.
@@ -164,13 +162,20 @@ impl PostGis {
     }
 
     /// A projection fails the whole statement for one point that is outside its domain, such as a
-    /// receiver's (0, 0) or one with swapped axes. So those in `in_degrees` are sent to infinity.
-    fn transformed(&self, geometry: &str, in_degrees: i32, Target { srid, centre }: Target) -> String {
+    /// receiver's (0, 0) or one with swapped axes. So such longitudes and latitudes are sent to infinity.
+    fn transformed(&self, geometry: &str, declared: Option<i32>, Target { srid, centre }: Target) -> String {
         let gis = &self.schema;
         if srid == 0 {
             return geometry.to_owned();
         }
         let (lon, lat) = (format!("{gis}.ST_XMax({geometry})"), format!("{gis}.ST_YMax({geometry})"));
+        let is_in_degrees = match declared {
+            Some(declared) => self.coordinates(declared).is_ok_and(|found| found.geographic).to_string(),
+            // The subquery reads the whole table, once, and only if some point has another SRID.
+            None => format!(
+                "({gis}.ST_SRID({geometry}) = 4326 OR {gis}.ST_SRID({geometry}) IN (SELECT srid FROM {gis}.spatial_ref_sys WHERE {IS_GEOGRAPHIC}))"
+            ),
+        };
         let mut is_astray = format!("abs({lon}) > 360 OR abs({lat}) > 90");
         if let Some([x, y]) = centre {
             // As a subquery it is worked out once, and only if some point needs it.
@@ -182,7 +187,7 @@ impl PostGis {
         }
         format!(
             "CASE WHEN {gis}.ST_SRID({geometry}) IN (0, {srid}) THEN {geometry} \
-             WHEN {gis}.ST_SRID({geometry}) = {in_degrees} AND ({is_astray}) \
+             WHEN {is_in_degrees} AND ({is_astray}) \
              THEN {gis}.ST_SetSRID({gis}.ST_MakePoint('Infinity', 'Infinity'), {srid}) \
              ELSE {gis}.ST_Transform({geometry}, {srid}) END"
         )

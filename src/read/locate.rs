@@ -18,6 +18,12 @@ pub enum Given {
     Nothing(Misplaced),
 }
 
+impl Given {
+    pub fn point(self) -> Option<Point> {
+        if let Self::Point(point) = self { Some(point) } else { None }
+    }
+}
+
 impl fmt::Display for Given {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -30,7 +36,7 @@ impl fmt::Display for Given {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Entry {
+pub struct PlaceRow {
     pub id: Option<i64>,
     pub given: Given,
 }
@@ -61,7 +67,7 @@ impl<'a> Ground<'a> {
     #[inline]
     pub fn locate(
         &self,
-        entries: &[Entry],
+        entries: &[PlaceRow],
         watch: &Watch,
         mut found: impl FnMut(Option<i64>, std::result::Result<Spot, Misplaced>),
     ) -> Result<()> {
@@ -75,7 +81,7 @@ impl<'a> Ground<'a> {
             Given::Fraction(edge, _) | Given::Offset(edge, _) => Some(edge),
             _ => None,
         }));
-        for &Entry { id, given } in entries {
+        for &PlaceRow { id, given } in entries {
             let spot = match given {
                 Given::Nothing(reason) => Err(reason),
                 _ if id.is_none() => Err(Misplaced::NullId),

@@ -11,7 +11,7 @@ use brknn_engine::{FacilityRow, Grow, Watch};
 
 pub use self::filter::{Filter, Probe};
 pub use self::left_out::LeftOut;
-pub use self::locate::{Entry, Given, Ground, Spot};
+pub use self::locate::{Given, Ground, PlaceRow, Spot};
 pub use self::places::{Places, has_points};
 pub use self::roads::roads;
 use crate::error::{Error, Result};

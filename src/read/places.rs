@@ -3,7 +3,7 @@
 use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
 use super::geometry::{self, LON_LAT, POSTGIS_FAILURE, PostGis, Target};
-use super::{Entry, Filter, Given, Ground, Probe, in_table};
+use super::{Filter, Given, Ground, PlaceRow, Probe, in_table};
 use crate::error::{Error, Result};
 use crate::network::mapping::Field;
 use crate::network::table::Table;
@@ -102,14 +102,14 @@ impl<'a> Places<'a> {
         &self,
         filter: &Filter,
         watch: &Watch,
-        mut each: impl FnMut(&mut Vec<Entry>) -> Result<()>,
+        mut each: impl FnMut(&mut Vec<PlaceRow>) -> Result<()>,
     ) -> Result<()> {
         let at_once = if has_points(self.table) { POINTS_AT_ONCE } else { ROWS_AT_ONCE };
         let mut entries = Vec::new();
         let mut read = || {
             self.query(filter.probe()).read(&filter.parameters(), |row| {
                 watch.advance(1)?;
-                entries.push(Entry { id: row.integer(0)?, given: self.given(row)? });
+                entries.push(PlaceRow { id: row.integer(0)?, given: self.given(row)? });
                 if entries.len() == at_once {
                     each(&mut entries)?;
                     entries.clear();

@@ -172,7 +172,10 @@ fn points_that_cannot_be_used_say_why() {
 
     // The projection has no place for the last two.
     db.run("ALTER TABLE edges ALTER geom TYPE geometry USING ST_Transform(geom, 25832)");
-    assert_eq!(db.lines(statuses)[5..], [far, out_of_range, far, out_of_range, out_of_range]);
+    for srid in [4326, 4258] {
+        db.run(&format!("UPDATE odd SET geom = ST_SetSRID(geom, {srid})"));
+        assert_eq!(db.lines(statuses)[5..], [far, out_of_range, far, out_of_range, out_of_range]);
+    }
 }
 
 #[test]

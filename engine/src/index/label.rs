@@ -112,26 +112,32 @@ impl<L: Label> Packing<L> {
     /// The same facilities as [`Packing::merge`] finds for `k`, but in no order, which is quicker
     /// for lists that mostly have the same ones. `room` has space for both lists and one more.
     #[inline]
-    pub fn unite<'r>(self, [a, b]: [Shifted<L>; 2], k: usize, places: &mut Marks<u32>, room: &'r mut [L]) -> &'r [L] {
+    pub fn unite<'r>(
+        self,
+        [a, b]: [Shifted<L>; 2],
+        k: usize,
+        positions: &mut Marks<u32>,
+        room: &'r mut [L],
+    ) -> &'r [L] {
         let (a_shift, b_shift) = (self.shift(a.1), self.shift(b.1));
-        places.clear();
-        for (place, (&label, kept)) in a.0.iter().zip(&mut *room).enumerate() {
+        positions.clear();
+        for (position, (&label, kept)) in a.0.iter().zip(&mut *room).enumerate() {
             *kept = label + a_shift;
-            places.set(self.facility(label).get(), place as u32);
+            positions.set(self.facility(label).get(), position as u32);
         }
         let mut len = a.0.len();
         for &label in b.0 {
             room[len] = L::EMPTY;
-            let place = places.get_or(self.facility(label).get(), len as u32) as usize;
-            room[place] = room[place].min(label + b_shift);
-            len += usize::from(place == len);
+            let position = positions.get_or(self.facility(label).get(), len as u32) as usize;
+            room[position] = room[position].min(label + b_shift);
+            len += usize::from(position == len);
         }
         if len > k + 4 {
             room[..len].select_nth_unstable(k);
             len = k;
         }
         while len > k {
-            let farthest = (0..len).max_by_key(|&place| room[place]).unwrap_or(0);
+            let farthest = (0..len).max_by_key(|&position| room[position]).unwrap_or(0);
             len -= 1;
             room[farthest] = room[len];
         }

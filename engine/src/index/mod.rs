@@ -69,7 +69,8 @@ impl IndexShape {
         self.vertex_count * self.depth
     }
 
-    fn is_narrow(self) -> bool {
+    /// Whether it has not been [widened](Self::widened).
+    pub fn is_narrow(self) -> bool {
         self.label_size == size_of::<u64>()
     }
 }

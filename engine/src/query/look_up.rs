@@ -1,9 +1,9 @@
-//! The batch's objects, from the index.
+//! Finds the batch's objects.
 //!
-//! Nearly every read of an edge or a list misses the cache. Each step is therefore a short loop of
-//! its own over a group of objects, in which the misses overlap.
+//! With an index, nearly every read of an edge or a list misses the cache. Each step is therefore a
+//! short loop of its own over a group of objects, in which the misses overlap.
 
-use super::lists::{Lists, Stored};
+use super::lists::{Lists, Source, Stored};
 use super::nearest::Merger;
 use super::sieve::{Object, keep};
 use super::{Context, Solver};
@@ -14,8 +14,36 @@ use crate::{Distance, FacilityIx, Place, Result, VertexIx};
 const GROUP: usize = 96;
 
 impl Solver<'_> {
+    /// Calls `found` for each object and each facility of the batch that is among its k nearest, with
+    /// the object's id, the facility's slot, and the distance. Some objects are held back for a later
+    /// call, or for [`Solver::finish_objects`].
+    pub fn add_objects(
+        &mut self,
+        ids: &[i64],
+        places: &[Place],
+        mut found: impl FnMut(i64, usize, Distance),
+    ) -> Result<()> {
+        match self.source {
+            Source::Narrow(lists) => self.look_up(lists, Some((ids, places)), found),
+            Source::Wide(lists) => self.look_up(lists, Some((ids, places)), found),
+            Source::Searched(_) => {
+                self.require_zones()?;
+                self.verify(places, |position, slot, distance| found(ids[position], slot, distance))
+            }
+        }
+    }
+
+    /// Answers for the objects that [`Solver::add_objects`] has held back.
+    pub fn finish_objects(&mut self, found: impl FnMut(i64, usize, Distance)) -> Result<()> {
+        match self.source {
+            Source::Narrow(lists) => self.look_up(lists, None, found),
+            Source::Wide(lists) => self.look_up(lists, None, found),
+            Source::Searched(_) => Ok(()),
+        }
+    }
+
     /// `objects` are ids and places. `None` says that there are no more.
-    pub(super) fn look_up<L: Label>(
+    fn look_up<L: Label>(
         &mut self,
         mut lists: Stored<L>,
         objects: Option<(&[i64], &[Place])>,
@@ -67,7 +95,7 @@ impl Solver<'_> {
         let answer_part = |part: &[Object]| part.chunks(GROUP).try_for_each(&mut answer);
         let Some((ids, places)) = objects else { return self.sieve.drain(answer_part) };
         watch.spend(places.len())?;
-        self.sieve.expect(places.len(), self.rosters, &zones.wanted, watch)?;
+        self.sieve.prepare(places.len(), self.rosters, &zones.wanted, watch)?;
         self.sieve.add(ids, places, answer_part)
     }
 }

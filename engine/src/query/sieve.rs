@@ -35,7 +35,7 @@ impl Sieve {
     }
 
     /// Prepares for `count` more objects of a batch that is complete.
-    pub fn expect(&mut self, count: usize, rosters: &[Roster], wanted: &BitSet, watch: &Watch) -> Result<()> {
+    pub fn prepare(&mut self, count: usize, rosters: &[Roster], wanted: &BitSet, watch: &Watch) -> Result<()> {
         self.objects_seen += count;
         if self.blocks.is_empty() && self.objects_seen > rosters.len() / 2 {
             self.blocks = collect(rosters.iter().map(|roster| roster.may_have_any(wanted)), watch)?;

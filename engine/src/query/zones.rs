@@ -1,4 +1,4 @@
-//! The batch: which facilities are asked about, where their objects can be, and which objects are theirs.
+//! The batch: which facilities are asked about, and where their objects can be.
 //!
 //! If k facilities come before q at a vertex, they do so for everything whose best way to q passes
 //! that vertex. So the vertices that have q among their k nearest, its zone, are connected to q, and
@@ -10,7 +10,7 @@ use super::{Context, Solver};
 use crate::base::buffer::collect;
 use crate::base::sets::{BitSet, Marks};
 use crate::index::label::Label;
-use crate::{Distance, EdgeIx, FacilityIx, Place, Result, VertexIx};
+use crate::{EdgeIx, FacilityIx, Place, Result, VertexIx};
 
 #[derive(Default)]
 pub struct Zones {
@@ -132,33 +132,5 @@ impl Solver<'_> {
             edges.insert(link.edge().get())?;
         }
         collect(edges.members().iter().map(|&edge| EdgeIx(edge)), watch)
-    }
-
-    /// Calls `found` for each object and each facility of the batch that is among its k nearest, with
-    /// the object's id, the facility's slot, and the distance. Some objects are held back for a later
-    /// call, or for [`Solver::finish_objects`].
-    pub fn add_objects(
-        &mut self,
-        ids: &[i64],
-        places: &[Place],
-        mut found: impl FnMut(i64, usize, Distance),
-    ) -> Result<()> {
-        match self.source {
-            Source::Narrow(lists) => self.look_up(lists, Some((ids, places)), found),
-            Source::Wide(lists) => self.look_up(lists, Some((ids, places)), found),
-            Source::Searched(_) => {
-                self.require_zones()?;
-                self.verify(places, |position, slot, distance| found(ids[position], slot, distance))
-            }
-        }
-    }
-
-    /// Answers for the objects that [`Solver::add_objects`] has held back.
-    pub fn finish_objects(&mut self, found: impl FnMut(i64, usize, Distance)) -> Result<()> {
-        match self.source {
-            Source::Narrow(lists) => self.look_up(lists, None, found),
-            Source::Wide(lists) => self.look_up(lists, None, found),
-            Source::Searched(_) => Ok(()),
-        }
     }
 }
