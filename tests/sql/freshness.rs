@@ -183,7 +183,11 @@ fn writes_are_seen_through_views_partitions_and_children() {
 fn an_untracked_network_stays_as_it_was_built() {
     let (cluster, mut db) = grid::unloaded();
     db.run("CREATE MATERIALIZED VIEW stored AS TABLE facilities; CREATE VIEW timed AS SELECT * FROM facilities WHERE now() > '2000-01-01'");
-    for (table, cause) in [("stored", "materialized view"), ("timed", "not immutable")] {
+    db.run(
+        "CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
+            CREATE FOREIGN TABLE abroad (id int, vertex_id int) SERVER files OPTIONS (filename '/dev/null')",
+    );
+    for (table, cause) in [("abroad", "foreign table"), ("stored", "materialized view"), ("timed", "not immutable")] {
         assert_eq!(db.text(&format!("SELECT tracked FROM brknn_load(facilities => '{table}')")), "f");
         told(&mut db, &["NOTICE", cause, "brknn_refresh('default')"]);
     }

@@ -35,7 +35,7 @@ fn cancel(cluster: &Cluster, db: &mut Db, sql: &str, is_under_way: &str) {
 
 #[test]
 fn loads_and_builds_show_progress_and_can_be_cancelled() {
-    let cluster = Cluster::start();
+    let cluster = Cluster::roomy();
     let mut db = with_large_tables(&cluster, 500);
     db.run("CREATE VIEW endless AS SELECT generate_series(1, 900000000) id, 1 source, 2 target, 1 AS cost");
     cancel(
@@ -58,7 +58,7 @@ fn loads_and_builds_show_progress_and_can_be_cancelled() {
 
 #[test]
 fn a_timeout_stops_any_query() {
-    let cluster = Cluster::start();
+    let cluster = Cluster::roomy();
     let mut db = with_large_tables(&cluster, 300);
     db.run(&format!(
         "{LOAD_LARGE}; CREATE VIEW endless AS SELECT generate_series(1, 1e15::bigint) id, 1 vertex_id;

@@ -20,6 +20,7 @@ fn segments_of_query(cluster: &Cluster, database: &str) -> (Db, Vec<String>) {
     let before = memory::segments(&mut db);
     db.run(BATCH);
     let mut ours = memory::segments(&mut db);
+    // The statistics system grows by segments of 1 MB.
     ours.retain(|file| !before.contains(file) && memory::bytes_of(std::slice::from_ref(file)) != 1 << 20);
     assert_eq!(ours.len(), 3);
     (db, ours)
@@ -46,7 +47,7 @@ fn a_second_connection_neither_loads_nor_copies() {
 
 #[test]
 fn a_restart_rebuilds_once_however_many_ask() {
-    let cluster = Cluster::start();
+    let cluster = Cluster::roomy();
     let expected = town(&cluster, "postgres").pairs(BATCH);
     cluster.control("restart");
     assert_eq!(cluster.connect().text("SELECT vertex_count, memory_bytes FROM brknn_networks"), "90000|0");

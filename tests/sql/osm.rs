@@ -19,7 +19,7 @@ fn malta_agrees_with_postgis_and_pgrouting() {
 
 fn check(extract: &str, edge_count: i64) {
     let Some((extract, ())) = data(extract).zip(Server::current().has(&["postgis", "pgrouting"])) else { return };
-    let cluster = Cluster::start();
+    let cluster = Cluster::roomy();
     let (mut db, xml) = (cluster.connect(), cluster.folder.join("extract.osm"));
     db.run("CREATE EXTENSION pgrouting CASCADE; CREATE EXTENSION brknn");
     run(Command::new("osmium").arg("cat").arg(extract).arg("-o").arg(&xml));

@@ -72,7 +72,7 @@ fn new_york_agrees_with_dijkstra_by_time() {
 fn new_york(arcs: &str) {
     let Some(arcs) = data(arcs) else { return };
     let graph = Graph::read(&arcs, &data("dimacs/USA-road-d.NY.co.gz").unwrap()).unwrap();
-    let (cluster, mut rng) = (Cluster::start(), Rng::with_seed(1));
+    let (cluster, mut rng) = (Cluster::roomy(), Rng::with_seed(1));
     let mut db = cluster.connect();
     graph.copy_into(&mut db);
     let spots: Vec<(i64, f64)> =

@@ -98,6 +98,11 @@ impl Cluster {
         Self::with(&[])
     }
 
+    /// For large networks. Its shared memory is in its own folder, since a container's `/dev/shm` is small.
+    pub fn roomy() -> Self {
+        Self::with(&["dynamic_shared_memory_type = mmap"])
+    }
+
     /// Takes lines for `postgresql.conf`.
     pub fn with(settings: &[&str]) -> Self {
         let cluster = Server::current().create();
