@@ -156,16 +156,20 @@ backend_local! {
     static REGISTRY: Option<Shared<Registry>>;
 }
 
-/// Runs `change` under the lock, and then frees whatever it has left retired and unused.
-pub fn edit<T>(change: impl FnOnce(&mut Registry) -> T) -> T {
-    let shared = REGISTRY.edit(|shared| {
+/// The first call also makes this backend listen for the ends of its transactions.
+pub fn attach() -> Shared<Registry> {
+    REGISTRY.edit(|shared| {
         *shared.get_or_insert_with(|| {
             let registry = Shared::attach(c"brknn registry 1");
             hooks::listen(super::on_event);
             registry
         })
-    });
-    let (result, garbage) = shared.edit(|registry| (change(registry), registry.take_garbage()));
+    })
+}
+
+/// Runs `change` under the lock, and then frees whatever it has left retired and unused.
+pub fn edit<T>(change: impl FnOnce(&mut Registry) -> T) -> T {
+    let (result, garbage) = attach().edit(|registry| (change(registry), registry.take_garbage()));
     garbage.into_iter().for_each(segment::destroy);
     result
 }

@@ -29,8 +29,7 @@ backend_local! {
 
 /// This transaction may have dropped or replaced a network, or dropped the extension.
 pub fn note_removal() {
-    // The first use of the registry is what makes a backend listen for its commits.
-    registry::edit(|_| ());
+    registry::attach();
     PENDING.edit(|pending| pending.may_have_removed = true);
 }
 

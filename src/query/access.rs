@@ -46,7 +46,8 @@ impl Access {
             _ => return chooser.by_reach(ground, solving, watch),
         };
         let probe = Probe::by_id(places.table, field);
-        if !(chooser.may_probe(&probe) && chooser.has_zones(solving, 1.0 / ROWS_PER_KEY)?) {
+        // A flood also tests the vertices around a zone, so it is allowed two for each key.
+        if !(chooser.may_probe(&probe) && chooser.has_zones(solving, 2.0 / ROWS_PER_KEY)?) {
             return Ok(Self::ALL);
         }
         let keys = zone_keys(field, ground, &mut solving.solver, watch)?;
@@ -92,12 +93,9 @@ impl<'a> Chooser<'a> {
     /// Finds the zones, unless they have too many vertices for the size of the table.
     fn has_zones(&self, solving: &mut Solving, vertices_per_row: f64) -> Result<bool> {
         let Some(expected) = solving.expected_zone else { return Ok(true) };
-        // A flood also tests the vertices around a zone, and facilities in a crowd have small zones.
-        let budget = if self.setting == ObjectAccess::Probe {
-            u64::MAX
-        } else {
-            (2.0 * self.scan.rows * vertices_per_row) as u64
-        };
+        let budget =
+            if self.setting == ObjectAccess::Probe { u64::MAX } else { (self.scan.rows * vertices_per_row) as u64 };
+        // Facilities in a crowd have smaller zones than expected.
         Ok(expected / 4 <= budget && solving.solver.find_zones(budget)?)
     }
 
@@ -105,7 +103,7 @@ impl<'a> Chooser<'a> {
         let (Some(snapper), Some(coordinates)) = (&ground.snapper, ground.roads.coordinates()) else {
             return Ok(Access::ALL);
         };
-        if self.setting == ObjectAccess::Scan || !self.has_zones(solving, VERTICES_PER_POINT / 2.0)? {
+        if self.setting == ObjectAccess::Scan || !self.has_zones(solving, VERTICES_PER_POINT)? {
             return Ok(Access::ALL);
         }
         let Some(reach) = Reach::around(&ground.roads, snapper, &solving.solver.zone_edges()?, watch)? else {

@@ -125,16 +125,11 @@ impl<'a> Places<'a> {
     #[inline(always)]
     fn given(&self, row: &Row) -> Result<Given> {
         let given = match self.form {
-            Form::Fraction | Form::Offset | Form::Vertex => match (self.form, row.integer(1)) {
-                (Form::Vertex, Ok(vertex)) => vertex.map(Given::Vertex),
-                (Form::Fraction, Ok(edge)) => {
-                    edge.zip(row.number(2)?).map(|(edge, fraction)| Given::Fraction(edge, fraction))
-                }
-                (_, Ok(edge)) => edge.zip(row.number(2)?).map(|(edge, offset)| Given::Offset(edge, offset)),
-                // Nothing has an id that is not a whole number.
-                (Form::Vertex, Err(_)) => Some(Given::Nothing(Misplaced::NoSuchVertex)),
-                (_, Err(_)) => Some(Given::Nothing(Misplaced::NoSuchEdge)),
-            },
+            Form::Fraction => on_edge(row, Given::Fraction)?,
+            Form::Offset => on_edge(row, Given::Offset)?,
+            Form::Vertex => {
+                row.integer(1).map_or(Some(Given::Nothing(Misplaced::NoSuchVertex)), |vertex| vertex.map(Given::Vertex))
+            }
             Form::Nothing => Some(Given::Nothing(Misplaced::TooFar)),
             Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| Given::Point([x, y])),
             Form::Ewkb { srid } => {
@@ -148,4 +143,11 @@ impl<'a> Places<'a> {
         };
         Ok(given.unwrap_or(Given::Nothing(Misplaced::NullPosition)))
     }
+}
+
+/// An id that is not a whole number is no error here: it merely names nothing.
+#[inline(always)]
+fn on_edge(row: &Row, given: fn(i64, f64) -> Given) -> Result<Option<Given>> {
+    let Ok(edge) = row.integer(1) else { return Ok(Some(Given::Nothing(Misplaced::NoSuchEdge))) };
+    Ok(edge.zip(row.number(2)?).map(|(edge, along)| given(edge, along)))
 }

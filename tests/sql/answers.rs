@@ -202,7 +202,7 @@ fn networks_stand_side_by_side_and_by_database() {
     let mut other = cluster.connect_to("other", "postgres");
     other.run(&format!("CREATE EXTENSION brknn; {} SELECT brknn_load()", grid::tables(6, 5, 40)));
     assert_ne!(check(&mut other), check(&mut db));
-    let outward = db.pairs(&BATCH.replace("3)", "3, 'outward')"));
+    let outward = db.pairs(&grid::batch_with("'outward'"));
     assert_eq!(outward, grid::oracle(&mut db, Rules { from_facility: true, ..Rules::default() }).rows(grid::K));
     let listed =
         "SELECT network, vertex_count, edge_count, facility_count, directed, travel, tracked FROM brknn_networks";
@@ -224,7 +224,7 @@ fn calls_nest_and_repeat_within_one_statement() {
     db.run(
         "CREATE VIEW served AS SELECT * FROM moving_objects o WHERE EXISTS (SELECT FROM brknn_nearest(ARRAY[o.id], 5))",
     );
-    assert_eq!(db.pairs(&BATCH.replace("3)", "3, objects => 'served')")), all);
+    assert_eq!(db.pairs(&grid::batch_with("objects => 'served'")), all);
 }
 
 #[test]

@@ -91,7 +91,7 @@ fn a_standby_follows_its_primary() {
             replica.one(&format!("SELECT pg_last_wal_replay_lsn() >= '{position}'"))
         });
     };
-    let frozen = BATCH.replace("3)", "3, 'frozen')");
+    let frozen = grid::batch_with("'frozen'");
     let first = replica.pairs(&frozen);
     for change in [
         "UPDATE facilities SET edge_id = edge_id + 1 WHERE id = 2",

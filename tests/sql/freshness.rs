@@ -99,7 +99,7 @@ fn a_snapshot_older_than_the_triggers_is_not_fooled() {
     old.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
     db.run(MOVE);
     old.run("SELECT brknn_load(network => 'late')");
-    let late = BATCH.replace("3)", "3, 'late')");
+    let late = grid::batch_with("'late'");
     assert_eq!(old.pairs(&late), grid::expected(&mut old));
     old.run("COMMIT");
     assert_eq!(db.pairs(&late), grid::expected(&mut db));

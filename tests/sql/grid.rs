@@ -7,6 +7,11 @@ use postgres::error::SqlState;
 pub const K: usize = 3;
 pub const BATCH: &str = "SELECT * FROM brknn_batch(ARRAY(SELECT id FROM facilities), 3)";
 
+/// [`BATCH`] with further arguments.
+pub fn batch_with(arguments: &str) -> String {
+    format!("SELECT * FROM brknn_batch(ARRAY(SELECT id FROM facilities), {K}, {arguments})")
+}
+
 /// A square grid with some one-way streets. Costs and fractions make every distance a whole number.
 pub fn tables(side: u32, facilities: u32, objects: u32) -> String {
     format!(

@@ -151,7 +151,7 @@ fn more_networks_than_fit_are_rebuilt_on_demand() {
     let (_cluster, mut db) = grid::loaded();
     let expected = check(&mut db);
     (0..150).for_each(|n| db.run(&format!("SELECT brknn_load(network => '{n}')")));
-    (0..150).for_each(|n| assert_eq!(db.pairs(&BATCH.replace("3)", &format!("3, '{n}')"))), expected));
+    (0..150).for_each(|n| assert_eq!(db.pairs(&grid::batch_with(&format!("'{n}'"))), expected));
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn a_running_reader_outlives_a_reload_and_a_drop() {
     let (expected, mut reader) = (check(&mut db), cluster.connect());
     let pid = reader.pid();
     std::thread::scope(|scope| {
-        let reading = scope.spawn(|| reader.pairs(&BATCH.replace("3)", "3, objects => 'held_up')")));
+        let reading = scope.spawn(|| reader.pairs(&grid::batch_with("objects => 'held_up'")));
         grid::wait_for_backend(&mut db, pid, "wait_event = 'advisory'");
         db.run("UPDATE edges SET cost = 80; SELECT brknn_refresh()");
         check(&mut db);

@@ -64,7 +64,7 @@ fn names_with_quotes_spaces_and_capitals_stay_names() {
         SELECT brknn_load('"My ""Roads""; --"."It''s a \ Way"', '"Shop List"', network => 'a ''net''', columns => $${
             "edges": {"id": "Way ID", "source": "from", "target": "To\"", "cost": "a'b", "reverse_cost": "$1"},
             "facilities": {"edge_id": "select", "fraction": "%s"}}$$)"#);
-    let batch = BATCH.replace("3)", "3, 'a ''net''')");
+    let batch = grid::batch_with("'a ''net'''");
     assert_eq!(db.pairs(&batch), expected);
     db.run(r#"UPDATE "My ""Roads""; --"."It's a \ Way" SET "a'b" = 80; UPDATE edges SET cost = 80"#);
     assert_eq!(db.pairs(&batch), grid::expected(&mut db));
@@ -83,7 +83,7 @@ fn databases_in_other_encodings_work() {
                   SELECT brknn_load('"Straßen"', network => 'Köln', columns => '{"edges": {"cost": "Länge"}}');
                   UPDATE edges SET cost = 16"#,
         );
-        assert_eq!(db.pairs(&BATCH.replace("3)", "3, 'Köln')")), grid::expected(&mut db));
+        assert_eq!(db.pairs(&grid::batch_with("'Köln'")), grid::expected(&mut db));
         assert_eq!(db.text("SELECT network FROM brknn_networks"), "Köln");
         assert!(
             db.error("SELECT brknn_refresh('Zürich')")
@@ -111,7 +111,7 @@ fn objects_may_be_any_kind_of_relation() {
     for strategy in grid::strategies() {
         db.run(&strategy);
         for table in ["parted", "viewed", "stored", "passing", "abroad"] {
-            assert_eq!(db.pairs(&BATCH.replace("3)", &format!("3, objects => '{table}')"))), expected, "{table}");
+            assert_eq!(db.pairs(&grid::batch_with(&format!("objects => '{table}'"))), expected, "{table}");
         }
     }
 }
@@ -125,13 +125,10 @@ fn a_call_reads_objects_by_stored_or_given_names() {
               SELECT brknn_load(objects => 'couriers', columns => '{"objects": {"id": "courier_id", "edge_id": "road"}}')"#);
     let all = check(&mut db);
     let idle: Vec<_> = all.iter().copied().filter(|row| row.1 < 50).collect();
-    assert_eq!(db.pairs(&BATCH.replace("3)", "3, objects => 'idle')")), idle);
-    assert_eq!(
-        db.pairs(&BATCH.replace("3)", r#"3, objects => 'vans', columns => '{"objects": {"id": "van"}}')"#)),
-        all
-    );
+    assert_eq!(db.pairs(&grid::batch_with("objects => 'idle'")), idle);
+    assert_eq!(db.pairs(&grid::batch_with(r#"objects => 'vans', columns => '{"objects": {"id": "van"}}'"#)), all);
     db.run("CREATE TABLE snapped AS SELECT * FROM brknn_snap('couriers')");
-    assert_eq!(db.pairs(&BATCH.replace("3)", "3, objects => 'snapped')")), all);
+    assert_eq!(db.pairs(&grid::batch_with("objects => 'snapped'")), all);
 }
 
 #[test]
@@ -151,7 +148,7 @@ fn direction_is_inferred_and_announced() {
     db.run("CREATE VIEW on_twins AS SELECT id, edge_id + 1000 edge_id, 1 - fraction fraction FROM moving_objects");
     for strategy in grid::strategies() {
         db.run(&strategy);
-        assert_eq!(db.pairs(&BATCH.replace("3)", "3, objects => 'on_twins')")), check(&mut db));
+        assert_eq!(db.pairs(&grid::batch_with("objects => 'on_twins'")), check(&mut db));
     }
 
     db.run("CREATE TABLE uneven AS SELECT id, source, target, CASE WHEN id % 2 = 0 THEN -1 ELSE cost + 8 END AS cost, reverse_cost FROM edges;

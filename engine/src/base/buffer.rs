@@ -79,6 +79,20 @@ pub fn sort_by<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering, watch:
     sort_by(upper, compare, watch)
 }
 
+/// Moves the items that `is_kept` accepts to the front, and counts them. Unlike [`Vec::retain`], it
+/// does not branch on the answer, which is often a coin toss.
+#[inline]
+pub fn keep<T: Copy>(items: &mut [T], mut is_kept: impl FnMut(&mut T) -> bool) -> usize {
+    let mut kept = 0;
+    for position in 0..items.len() {
+        let mut item = items[position];
+        let is_kept = is_kept(&mut item);
+        items[kept] = item;
+        kept += usize::from(is_kept);
+    }
+    kept
+}
+
 /// Groups items by a dense key. Returns where each key's items start, and the items.
 pub fn group<T: Copy + Zeroable, I: Iterator<Item = (usize, T)>>(
     key_count: usize,

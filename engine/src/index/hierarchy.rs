@@ -5,7 +5,7 @@
 
 use bytemuck::Zeroable;
 
-use crate::base::buffer::collect;
+use crate::base::buffer::{collect, keep};
 use crate::base::sets::Marks;
 use crate::roads::cost::CLOSED;
 use crate::{Distance, Grow, Result, Roads, VertexIx, Watch, zeroed};
@@ -81,7 +81,8 @@ impl Hierarchy {
         for &vertex in &graph.core {
             let span = &mut graph.spans[vertex.get()];
             watch.spend(span.len as usize)?;
-            span.len = keep(&mut graph.arcs[span.start..][..span.len as usize], |arc| !eliminated[arc.neighbour.get()]);
+            span.len =
+                keep(&mut graph.arcs[span.start..][..span.len as usize], |arc| !eliminated[arc.neighbour.get()]) as u32;
         }
         Ok(graph)
     }
@@ -147,7 +148,7 @@ impl Hierarchy {
                         joined |= 1 << rank;
                     }
                     arc.neighbour != vertex
-                });
+                }) as u32;
             }
             for (_, to) in around.iter().enumerate().filter(|(rank, _)| joined >> rank & 1 == 0) {
                 let arc = shortcut(to);
@@ -177,18 +178,4 @@ impl Hierarchy {
         self.live_arcs += 1;
         Ok(())
     }
-}
-
-/// Moves the arcs that `wanted` accepts to the front, and counts them.
-#[inline]
-fn keep(arcs: &mut [Arc], mut wanted: impl FnMut(&mut Arc) -> bool) -> u32 {
-    let mut kept = 0;
-    for position in 0..arcs.len() {
-        let mut arc = arcs[position];
-        if wanted(&mut arc) {
-            arcs[kept] = arc;
-            kept += 1;
-        }
-    }
-    kept as u32
 }

@@ -5,8 +5,9 @@
 
 use super::lists::{Lists, Source, Stored};
 use super::nearest::Merger;
-use super::sieve::{Object, keep};
+use super::sieve::Object;
 use super::{Context, Solver};
+use crate::base::buffer::keep;
 use crate::index::label::Label;
 use crate::{Distance, FacilityIx, Place, Result, VertexIx};
 
@@ -68,12 +69,18 @@ impl Solver<'_> {
             candidates.clear();
             candidates.extend((0..).zip(group).map(|(position, &(_, place))| (position, roads.ends(place))));
             if zones.complete {
-                keep(&mut candidates, |(n, [a, b]): (usize, _)| in_zone(a) | in_zone(b) | shares_edge(group[n].1));
+                let kept = keep(&mut candidates, |&mut (n, [a, b]): &mut (usize, _)| {
+                    in_zone(a) | in_zone(b) | shares_edge(group[n].1)
+                });
+                candidates.truncate(kept);
             }
             let touched = candidates.iter().flat_map(|(_, ends)| ends).map(|&vertex| table.padded(vertex, k));
             std::hint::black_box(touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()));
             if is_selective {
-                keep(&mut candidates, |(n, [a, b])| lists_wanted(a) | lists_wanted(b) | shares_edge(group[n].1));
+                let kept = keep(&mut candidates, |&mut (n, [a, b])| {
+                    lists_wanted(a) | lists_wanted(b) | shares_edge(group[n].1)
+                });
+                candidates.truncate(kept);
             }
 
             for (id, place) in candidates.iter().map(|&(position, _)| group[position]) {

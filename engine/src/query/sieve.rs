@@ -1,7 +1,7 @@
 //! Drops the objects that are far from every facility of the batch, and sorts the rest by where on
 //! the map they are. Objects that are answered together then share what is read for them.
 
-use crate::base::buffer::collect;
+use crate::base::buffer::{collect, keep};
 use crate::base::sets::BitSet;
 use crate::index::rosters::{EDGES_PER_BLOCK, Roster};
 use crate::{EdgeIx, Place, Result, Roads, VertexIx, Watch};
@@ -49,11 +49,11 @@ impl Sieve {
         for (ids, places) in ids.chunks(OBJECTS_PER_PART).zip(places.chunks(OBJECTS_PER_PART)) {
             self.passed.clear();
             self.passed.extend(ids.iter().copied().zip(places.iter().copied()));
-            keep(&mut self.passed, |(_, place)| match place {
+            let kept = keep(&mut self.passed, |&mut (_, place)| match place {
                 Place::Edge(edge, _) => *self.blocks.get(edge.get() / EDGES_PER_BLOCK).unwrap_or(&true),
                 Place::Vertex(_) => true,
             });
-            for &object in &self.passed {
+            for &object in &self.passed[..kept] {
                 let part = &mut self.parts[index_of(object) >> self.shift];
                 part.push(object);
                 if part.len() == OBJECTS_PER_PART {
@@ -91,16 +91,4 @@ fn take_in_order<'a>(part: &mut Vec<Object>, shift: u32, ordered: &'a mut Vec<Ob
         starts[digit(object)] += 1;
     }
     ordered
-}
-
-/// As [`Vec::retain`], without a branch on what is a coin toss.
-#[inline]
-pub fn keep<T: Copy>(items: &mut Vec<T>, is_kept: impl Fn(T) -> bool) {
-    let mut len = 0;
-    for next in 0..items.len() {
-        let item = items[next];
-        items[len] = item;
-        len += usize::from(is_kept(item));
-    }
-    items.truncate(len);
 }
