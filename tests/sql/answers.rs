@@ -234,3 +234,24 @@ fn small_costs_keep_their_precision_beside_large_ones() {
             SELECT brknn_load()");
     grid::assert_close(&db.pairs(BATCH), &grid::expected(&mut db), 2e-8);
 }
+
+#[test]
+fn huge_markers_among_many_facilities_get_a_wide_index() {
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    db.run(&format!("CREATE EXTENSION brknn; {} SELECT brknn_load()", grid::tables(60, 5000, 200)));
+    let index_bytes = |db: &mut Db| {
+        let bytes = "SELECT memory_bytes FROM brknn_networks";
+        let before: i64 = db.one(bytes);
+        check(db);
+        db.one::<i64>(bytes) - before
+    };
+    let narrow = index_bytes(&mut db);
+    db.run("UPDATE edges SET reverse_cost = 1e11 WHERE id = 6");
+    db.run("SELECT brknn_refresh()");
+    assert_eq!(index_bytes(&mut db) - narrow, 3600 * 3 * 8);
+    grid::check_change(
+        &mut db,
+        "UPDATE facilities SET (edge_id, fraction) = (SELECT edge_id, fraction FROM moving_objects WHERE id = 1) WHERE id = 1",
+    );
+}

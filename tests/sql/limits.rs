@@ -138,6 +138,12 @@ fn the_cap_holds_and_indexes_go_first() {
 }
 
 #[test]
+fn the_cap_is_4_gb_by_default() {
+    let (_cluster, mut db) = grid::loaded();
+    assert_eq!(db.text("SHOW brknn.max_memory"), "4GB");
+}
+
+#[test]
 fn a_client_cannot_raise_the_cap() {
     let cluster = Cluster::with(&["brknn.max_memory = '8MB'"]);
     let mut db = cluster.connect();

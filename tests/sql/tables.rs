@@ -212,3 +212,60 @@ fn renaming_the_cost_alone_is_warned_of() {
     );
     assert!(db.notices().is_empty());
 }
+
+#[test]
+fn a_named_position_wins_for_objects_sites_and_places() {
+    let (_cluster, mut db) = grid::loaded();
+    db.run(
+        "CREATE TABLE twofold AS SELECT 7 code, 1 edge_id, 0.5 fraction, 55 corner;
+            CREATE TABLE plain AS SELECT 7 id, 55 vertex_id",
+    );
+    for (role, call) in [
+        ("objects", "brknn_nearest('{7}', 3, objects => '@'"),
+        ("sites", "brknn_sites('@', 3"),
+        ("places", "brknn_snap('@'"),
+    ] {
+        let mut rows = |table: &str, names: &str| {
+            db.lines(&format!(r#"SELECT * FROM {}, columns => '{{"{role}": {{{names}}}}}')"#, call.replace('@', table)))
+        };
+        let at_corner = rows("plain", "");
+        assert_eq!(rows("twofold", r#""id": "code", "vertex_id": "corner""#), at_corner);
+        assert_ne!(rows("twofold", r#""id": "code""#), at_corner);
+    }
+}
+
+#[test]
+fn vertices_are_looked_for_only_beside_default_edges() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run("CREATE TABLE vertices AS SELECT v id, v % 10 x, v / 10 y FROM generate_series(0, 99) v");
+    assert_eq!(db.text("SELECT vertices FROM brknn_load(); SELECT vertices FROM brknn_load('edges')"), "vertices NULL");
+}
+
+#[test]
+fn snapping_passes_over_small_pieces_and_breaks_ties_by_name() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run(
+        "CREATE TABLE corners (id, x, y) AS VALUES (1, 0, 0), (2, 8, 0), (3, 0, 8), (8, 1, 3), (9, 3, 1);
+            CREATE TABLE named (id, source, target, cost) AS VALUES (20, 1, 2, 8), (10, 1, 3, 8), (30, 8, 9, 8);
+            CREATE VIEW nameless AS SELECT source, target, cost FROM named;
+            CREATE TABLE middle AS SELECT 1 id, 2 x, 2 y",
+    );
+    for (edges, least_size, expected) in
+        [("named", 3, "10|1|3"), ("nameless", 3, "NULL|1|2"), ("named", 2, "30|8|9"), ("named", 4, "30|8|9")]
+    {
+        db.run(&format!(
+            "SELECT brknn_load('{edges}', 'middle', 'middle', 'corners', min_component_size => {least_size})"
+        ));
+        assert_eq!(db.text("SELECT edge_id, source, target FROM brknn_snap('middle')"), expected);
+    }
+}
+
+#[test]
+fn an_offset_outside_its_edge_is_left_out() {
+    let (_cluster, mut db) = grid::loaded();
+    db.run("CREATE TABLE offsets AS SELECT n id, id edge_id, cost * n edge_offset FROM edges, generate_series(-1, 2) n WHERE id = 1");
+    assert_eq!(
+        db.lines("SELECT fraction, status FROM brknn_snap('offsets') ORDER BY id"),
+        ["NULL|offset outside the edge", "0|ok", "1|ok", "NULL|offset outside the edge"]
+    );
+}
