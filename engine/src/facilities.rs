@@ -7,9 +7,10 @@ use crate::base::buffer::{collect, group, members, sort_by};
 use crate::base::image::layer;
 use crate::base::ix::MAX_ROWS;
 use crate::base::sets::{bits, has_bit};
+use crate::base::{Distance, EdgeIx, Error, FacilityIx, Image, Result, VertexIx, Watch};
 use crate::geo::counted::{Bound, CountedTree, bound_nodes};
 use crate::geo::tree::{self, Node};
-use crate::{Distance, EdgeIx, Error, FacilityIx, Image, Misplaced, Place, Result, Roads, VertexIx, Watch};
+use crate::roads::{Misplaced, Place, Roads};
 
 /// One row of the facilities table.
 #[derive(Debug, Clone, Copy)]

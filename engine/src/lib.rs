@@ -9,28 +9,23 @@
 #![warn(missing_docs)]
 
 mod base;
-mod error;
 mod facilities;
 mod geo;
 mod index;
 mod query;
 mod roads;
+mod snap;
 
 pub use base::buffer::{Grow, sort, zeroed};
 pub use base::image::{Buffer, Image, LAYOUT_VERSION};
-pub use base::ix::{EdgeIx, FacilityIx, VertexIx};
 pub use base::watch::{Progress, Watch};
-pub use error::{Error, Result};
+pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};
 pub use facilities::{Facilities, FacilityRow, Lookup};
-pub use geo::frame::{Coordinates, Point};
-pub use geo::reach::{Reach, Rectangle};
-pub use geo::snap::{Snapped, Snapper};
-pub use geo::wkb;
-pub use index::{Index, IndexShape};
+pub use geo::{Coordinates, Point, wkb};
+pub use index::{Index, IndexShape, Neighbour};
 pub use query::estimate::Estimates;
 pub use query::stretch::Stretch;
-pub use query::{Ablations, Counters, Neighbour, Question, Scratch, Solver};
-pub use roads::cost::Distance;
-pub use roads::place::{Misplaced, Place, Position};
-pub use roads::rows::{Directions, EdgeName, EdgeRow, RoadRows, Travel};
-pub use roads::{RoadFindings, RoadOptions, Roads};
+pub use query::{Ablations, Counters, Question, Scratch, Solver};
+pub use roads::{Directions, EdgeRow, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, Travel};
+pub use snap::envelopes::{Rectangle, SnapEnvelopes};
+pub use snap::{Snapped, Snapper};

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 
 use bytemuck::Zeroable;
 
-use crate::{Error, Result, Watch};
+use super::{Error, Result, Watch};
 
 /// Fallible growth for vectors.
 pub trait Grow<T> {
@@ -66,11 +66,11 @@ pub fn sort<T: Ord>(items: &mut [T], watch: &Watch) -> Result<()> {
     sort_by(items, &T::cmp, watch)
 }
 
-/// Splits at the median until the pieces are small enough to sort between two polls.
+/// Splits at the median until the chunks are small enough to sort between two polls.
 pub fn sort_by<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering, watch: &Watch) -> Result<()> {
-    const PIECE: usize = 1 << 19;
+    const CHUNK: usize = 1 << 19;
     watch.spend(items.len())?;
-    if items.len() <= PIECE {
+    if items.len() <= CHUNK {
         items.sort_unstable_by(compare);
         return Ok(());
     }
@@ -129,7 +129,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn sorts_more_than_one_piece() {
+    fn sorts_more_than_one_chunk() {
         let mut items: Vec<u32> = (0..1_500_000u32).map(|n| n.wrapping_mul(2_654_435_761)).collect();
         let mut expected = items.clone();
         expected.sort();

@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Result, Watch, zeroed};
+use super::{Result, Watch, zeroed};
 
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -45,7 +45,7 @@ impl IdScheme {
 
     /// Brings the slots of `ids` into the cache. A loop this short has many misses under way at once.
     #[inline]
-    pub fn warm(self, slots: &[u32], ids: impl Iterator<Item = i64>) {
+    pub fn prefetch(self, slots: &[u32], ids: impl Iterator<Item = i64>) {
         std::hint::black_box(ids.fold(0, |all, id| all ^ slots.get(self.first_slot(slots, id)).unwrap_or(&0)));
     }
 

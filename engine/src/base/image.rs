@@ -5,7 +5,7 @@
 
 use bytemuck::Pod;
 
-use crate::{Error, Result, Watch, zeroed};
+use super::{Error, Result, Watch, zeroed};
 
 /// Changes whenever the bytes of any layer change their meaning.
 pub const LAYOUT_VERSION: u64 = 1;
@@ -27,7 +27,7 @@ impl<T: Pod> Section for Vec<T> {
     }
 }
 
-/// A built layer, waiting to be copied to its home.
+/// A built layer, waiting to be copied to where it will stay.
 #[derive(Default)]
 pub struct Image {
     sections: Vec<Box<dyn Section>>,
@@ -43,14 +43,14 @@ impl Image {
         self.sections.iter().map(|section| section_size(section.bytes().len())).sum()
     }
 
-    /// Copies the layer to `home`, which must be aligned to 16 bytes.
-    pub fn write(self, home: &mut [u8], watch: &Watch) -> Result<()> {
-        const PIECE: usize = 1 << 20;
-        let mut writer = Writer(home);
+    /// Copies the layer to `destination`, which must be aligned to 16 bytes.
+    pub fn write(self, destination: &mut [u8], watch: &Watch) -> Result<()> {
+        const CHUNK: usize = 1 << 20;
+        let mut writer = Writer(destination);
         for section in self.sections {
             let bytes = section.bytes();
             let room = writer.section::<u8>(bytes.len())?;
-            for (to, from) in room.chunks_mut(PIECE).zip(bytes.chunks(PIECE)) {
+            for (to, from) in room.chunks_mut(CHUNK).zip(bytes.chunks(CHUNK)) {
                 watch.spend(from.len())?;
                 to.copy_from_slice(from);
             }
@@ -133,7 +133,7 @@ macro_rules! layer {
 
         impl<'a> $view<'a> {
             /// Views the bytes of this layer's [`Image`](crate::Image).
-            pub fn open(bytes: &'a [u8]) -> $crate::Result<Self> {
+            pub fn open(bytes: &'a [u8]) -> $crate::base::Result<Self> {
                 let mut reader = $crate::base::image::Reader(bytes);
                 Ok(Self { header: reader.header()?, $($field: reader.section()?,)* })
             }
@@ -145,7 +145,7 @@ macro_rules! layer {
             }
         }
 
-        impl From<$parts> for $crate::Image {
+        impl From<$parts> for $crate::base::Image {
             fn from(parts: $parts) -> Self {
                 let mut image = Self::default();
                 image.push(vec![parts.header]);

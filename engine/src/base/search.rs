@@ -5,8 +5,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::buffer::out_of_memory;
-use super::sets::Marks;
-use crate::{Distance, Result, VertexIx};
+use super::sets::TimestampedMap;
+use super::{Result, VertexIx};
+
+/// A cost in units of the network's scale.
+pub type Distance = u64;
 
 /// A min-heap of indexes, ordered by distance and then by index.
 #[derive(Default)]
@@ -37,7 +40,7 @@ impl Queue {
 
 #[derive(Default)]
 pub struct Search {
-    distances: Marks<Distance>,
+    distances: TimestampedMap<Distance>,
     queue: Queue,
 }
 
@@ -48,9 +51,9 @@ impl Search {
         self.distances.reset(vertex_count)
     }
 
-    /// Proposes a way of length `distance` to `vertex`.
+    /// Queues `vertex` at `distance`, unless it is known to be as near already.
     #[inline]
-    pub fn offer(&mut self, vertex: VertexIx, distance: Distance) -> Result<()> {
+    pub fn relax(&mut self, vertex: VertexIx, distance: Distance) -> Result<()> {
         if self.distance(vertex).is_none_or(|known| distance < known) {
             self.distances.set(vertex.get(), distance);
             self.queue.push(distance, vertex.0)?;
@@ -69,7 +72,7 @@ impl Search {
         }
     }
 
-    /// The shortest way offered to `vertex` so far.
+    /// The shortest distance to `vertex` found so far.
     #[inline]
     pub fn distance(&self, vertex: VertexIx) -> Option<Distance> {
         self.distances.get(vertex.get())

@@ -3,21 +3,21 @@
 
 use bytemuck::Zeroable;
 
-use crate::{Grow, Result, zeroed};
+use super::{Grow, Result, zeroed};
 
 /// A map whose entries lapse when the generation moves on.
-pub struct Marks<T> {
+pub struct TimestampedMap<T> {
     slots: Vec<(u32, T)>,
     generation: u32,
 }
 
-impl<T> Default for Marks<T> {
+impl<T> Default for TimestampedMap<T> {
     fn default() -> Self {
         Self { slots: Vec::new(), generation: 0 }
     }
 }
 
-impl<T: Copy + Zeroable> Marks<T> {
+impl<T: Copy + Zeroable> TimestampedMap<T> {
     /// Empties the map and makes it take keys below `len`.
     pub fn reset(&mut self, len: usize) -> Result<()> {
         if self.slots.len() < len {
@@ -42,7 +42,7 @@ impl<T: Copy + Zeroable> Marks<T> {
         (generation == self.generation).then_some(value)
     }
 
-    /// As [`Marks::get`], without a branch.
+    /// As [`TimestampedMap::get`], without a branch.
     #[inline]
     pub fn get_or(&self, key: usize, default: T) -> T {
         let (generation, value) = self.slots[key];
@@ -120,12 +120,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn marks_do_not_come_back_when_the_generation_wraps() {
-        let mut marks = Marks::<u8>::default();
-        marks.reset(2).unwrap();
-        marks.set(0, 7);
-        marks.generation = u32::MAX;
-        marks.clear();
-        assert_eq!((marks.get(0), marks.get(1)), (None, None));
+    fn entries_do_not_come_back_when_the_generation_wraps() {
+        let mut map = TimestampedMap::<u8>::default();
+        map.reset(2).unwrap();
+        map.set(0, 7);
+        map.generation = u32::MAX;
+        map.clear();
+        assert_eq!((map.get(0), map.get(1)), (None, None));
     }
 }

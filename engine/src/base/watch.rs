@@ -1,7 +1,7 @@
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use crate::{Error, Result};
+use super::{Error, Result};
 
 /// Steps of work between two polls; a step is about one memory access.
 const STEPS_PER_POLL: usize = 1 << 15;

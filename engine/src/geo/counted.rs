@@ -2,9 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::Point;
 use super::frame::{plane_distance, squared_distance};
 use super::tree::Node;
-use crate::{Grow, Point, Result, Watch};
+use crate::base::{Grow, Result, Watch};
 
 /// A node's count, and its bounding circle about the centre of its rectangle.
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Result, Watch};
+use crate::base::{Result, Watch};
 
 /// `[x, y]`, or `[longitude, latitude]` in degrees.
 pub type Point = [f64; 2];
@@ -30,7 +30,7 @@ impl Coordinates {
 pub struct Frame {
     pub centre: Point,
     /// Half the longer side of the network on the plan.
-    pub reach: f64,
+    pub half_side: f64,
     /// Shrinks degrees of longitude to match degrees of latitude at the centre.
     x_scale: f64,
     geographic: u64,
@@ -52,8 +52,8 @@ impl Frame {
         let xs = if width(about_180) < width(about_0) - 1e-6 { about_180 } else { about_0 };
         let centre = [xs, ys].map(|span| span[0].midpoint(span[1]));
         let x_scale = if geographic { centre[1].to_radians().cos() } else { 1.0 };
-        let reach = (width(xs) * x_scale).max(width(ys)) / 2.0;
-        Ok(Self { centre, reach, x_scale, geographic: geographic.into() })
+        let half_side = (width(xs) * x_scale).max(width(ys)) / 2.0;
+        Ok(Self { centre, half_side, x_scale, geographic: geographic.into() })
     }
 
     pub fn is_geographic(&self) -> bool {
@@ -79,7 +79,7 @@ impl Frame {
 
     /// The position of a point along a Z-order curve over the network, in 62 bits.
     pub fn curve_position(&self, point: Point) -> u64 {
-        let cell = |value: f64| ((value / self.reach + 1.0) * f64::from((1 << 30) - 1)) as u32;
+        let cell = |value: f64| ((value / self.half_side + 1.0) * f64::from((1 << 30) - 1)) as u32;
         let [x, y] = self.plan(point).map(|value| spread_bits(cell(value)));
         x | y << 1
     }

@@ -5,8 +5,8 @@
 //! and the first two axes alone give a lower bound for a flat tree. A plane is the case with no
 //! height and no curvature.
 
+use super::Point;
 use super::frame::Frame;
-use crate::Point;
 
 const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_141_317e-3;
@@ -32,7 +32,7 @@ pub struct Space {
 
 impl Space {
     pub fn new(frame: &Frame) -> Self {
-        let magnitude = frame.centre[0].abs().max(frame.centre[1].abs()) + frame.reach;
+        let magnitude = frame.centre[0].abs().max(frame.centre[1].abs()) + frame.half_side;
         let (curvature, tolerance) =
             if frame.is_geographic() { (1.0 / MEAN_RADIUS, 1e-6) } else { (0.0, magnitude * 1e-15) };
         let centre_latitude_sin_cos = frame.centre[1].to_radians().sin_cos();
@@ -48,12 +48,12 @@ impl Space {
         let (sin_lon, cos_lon) = self.frame.east_of(self.frame.centre[0], point[0]).to_radians().sin_cos();
         let (sin_lat, cos_lat) = point[1].to_radians().sin_cos();
         let (sin_centre, cos_centre) = self.centre_latitude_sin_cos;
-        let turned = |length: f64, polar: f64| {
+        let rotated = |length: f64, polar: f64| {
             let (outward, east) = (length * cos_lat * cos_lon, length * cos_lat * sin_lon);
             [east, cos_centre * polar - sin_centre * outward, cos_centre * outward + sin_centre * polar]
         };
         let radius = EQUATORIAL_RADIUS / (1.0 - SQUARED_ECCENTRICITY * sin_lat * sin_lat).sqrt();
-        Lifted { at: turned(radius, radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat), up: turned(1.0, sin_lat) }
+        Lifted { at: rotated(radius, radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat), up: rotated(1.0, sin_lat) }
     }
 
     /// The length along the ground of a straight line in space.

@@ -5,7 +5,8 @@
 use bytemuck::{Pod, Zeroable};
 use rstar::{AABB, ParentNode, RStarInsertionStrategy, RTree, RTreeNode, RTreeObject, RTreeParams};
 
-use crate::{Grow, Point, Result, Watch};
+use super::Point;
+use crate::base::{Grow, Result, Watch};
 
 /// The most children of a node.
 pub const FAN_OUT: usize = 8;

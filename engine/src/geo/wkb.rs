@@ -3,7 +3,8 @@
 //! Both PostGIS's extended flags and ISO's type codes are read. Z and M values are skipped. No
 //! count is believed before the bytes for it have been seen.
 
-use crate::{Grow, Point, Result};
+use super::Point;
+use crate::base::{Grow, Result};
 
 const POINT: u32 = 1;
 const LINE: u32 = 2;

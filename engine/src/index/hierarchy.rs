@@ -6,25 +6,26 @@
 use bytemuck::Zeroable;
 
 use crate::base::buffer::{collect, keep};
-use crate::base::sets::Marks;
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, Grow, Result, VertexIx, Watch, zeroed};
+use crate::roads::Roads;
 use crate::roads::cost::CLOSED;
-use crate::{Distance, Grow, Result, Roads, VertexIx, Watch, zeroed};
 
 /// Beyond this degree, an elimination costs more than leaving the vertex to the core's searches.
-const HIGHEST_DEGREE: usize = 32;
+const MAX_DEGREE: usize = 32;
 /// A vertex with more arcs is never scanned, or a star would take quadratic time. It stays in the
 /// core, and until the end keeps arcs that are repeated or lead to eliminated vertices.
 const HUB_DEGREE: usize = 512;
 
 #[derive(Clone, Copy, Zeroable)]
 #[repr(C, packed(4))]
-pub struct Arc {
+pub struct HierarchyArc {
     pub neighbour: VertexIx,
     pub outward: Distance,
     pub inward: Distance,
 }
 
-impl Arc {
+impl HierarchyArc {
     fn shorten(&mut self, other: Self) {
         self.outward = self.outward.min(other.outward);
         self.inward = self.inward.min(other.inward);
@@ -43,7 +44,7 @@ pub struct Hierarchy {
     pub order: Vec<VertexIx>,
     pub core: Vec<VertexIx>,
     spans: Vec<Span>,
-    arcs: Vec<Arc>,
+    arcs: Vec<HierarchyArc>,
     /// Arcs of the vertices that are still there.
     live_arcs: usize,
 }
@@ -53,19 +54,19 @@ impl Hierarchy {
         watch.begin("ordering vertices", roads.vertex_count())?;
         let mut graph = Self::copy_of(roads, watch)?;
         // Where shortcuts outgrow the graph, it is not road-like and thinning it does not pay.
-        let (most_live, most_stored) = (graph.live_arcs * 3 / 2 + 4096, graph.arcs.len() * 8 + 4096);
+        let (max_live, max_stored) = (graph.live_arcs * 3 / 2 + 4096, graph.arcs.len() * 8 + 4096);
         let mut eliminated: Vec<bool> = zeroed(roads.vertex_count())?;
         let mut ranks: Vec<u8> = zeroed(roads.vertex_count())?;
         let mut around = Vec::new();
         // Sweeps along the curve stand in for a priority queue, and stay in the cache.
         let mut degree = 1;
-        while degree <= HIGHEST_DEGREE {
+        while degree <= MAX_DEGREE {
             let before = graph.core.len();
             let mut kept = 0;
             for position in 0..before {
                 let vertex = graph.core[position];
                 let len = graph.arcs(vertex).len();
-                if len <= degree && graph.live_arcs <= most_live && graph.arcs.len() <= most_stored {
+                if len <= degree && graph.live_arcs <= max_live && graph.arcs.len() <= max_stored {
                     watch.advance(1 + len * len)?;
                     graph.eliminate(vertex, &mut around, &mut ranks)?;
                     eliminated[vertex.get()] = true;
@@ -88,18 +89,18 @@ impl Hierarchy {
     }
 
     #[inline]
-    pub fn arcs(&self, vertex: VertexIx) -> &[Arc] {
+    pub fn arcs(&self, vertex: VertexIx) -> &[HierarchyArc] {
         let span = self.spans[vertex.get()];
         &self.arcs[span.start..][..span.len as usize]
     }
 
     /// The roads without loops and closed edges, and with parallel edges folded together.
     fn copy_of(roads: &Roads, watch: &Watch) -> Result<Self> {
-        let (mut spans, mut arcs, mut order) = (Vec::new(), Vec::<Arc>::new(), Vec::new());
+        let (mut spans, mut arcs, mut order) = (Vec::new(), Vec::<HierarchyArc>::new(), Vec::new());
         spans.make_room(roads.vertex_count())?;
         order.make_room(roads.vertex_count())?;
         arcs.make_room(4 * roads.edge_count())?;
-        let mut positions = Marks::<u32>::default();
+        let mut positions = TimestampedMap::<u32>::default();
         for vertex in roads.vertices() {
             watch.spend(1 + roads.links(vertex).len())?;
             positions.reset(roads.vertex_count())?;
@@ -109,7 +110,11 @@ impl Hierarchy {
                 if link.neighbour == vertex || costs == [CLOSED; 2] {
                     continue;
                 }
-                let arc = Arc { neighbour: link.neighbour, outward: costs[link.end()], inward: costs[1 - link.end()] };
+                let arc = HierarchyArc {
+                    neighbour: link.neighbour,
+                    outward: costs[link.end()],
+                    inward: costs[1 - link.end()],
+                };
                 if let Some(position) = positions.get(link.neighbour.get()) {
                     arcs[position as usize].shorten(arc);
                 } else {
@@ -124,7 +129,7 @@ impl Hierarchy {
     }
 
     /// `ranks` is all zeros before and after; meanwhile it holds positions in `around`, from 1.
-    fn eliminate(&mut self, vertex: VertexIx, around: &mut Vec<Arc>, ranks: &mut [u8]) -> Result<()> {
+    fn eliminate(&mut self, vertex: VertexIx, around: &mut Vec<HierarchyArc>, ranks: &mut [u8]) -> Result<()> {
         around.clear();
         around.extend_from_slice(self.arcs(vertex));
         self.order.push(vertex);
@@ -134,7 +139,7 @@ impl Hierarchy {
         }
         for (own_rank, from) in around.iter().enumerate() {
             // A sum that saturates is longer than any shortest path, and counts as closed.
-            let shortcut = |to: &Arc| Arc {
+            let shortcut = |to: &HierarchyArc| HierarchyArc {
                 neighbour: to.neighbour,
                 outward: from.inward.saturating_add(to.outward),
                 inward: to.inward.saturating_add(from.outward),
@@ -163,14 +168,14 @@ impl Hierarchy {
         Ok(())
     }
 
-    fn append(&mut self, vertex: VertexIx, arc: Arc) -> Result<()> {
+    fn append(&mut self, vertex: VertexIx, arc: HierarchyArc) -> Result<()> {
         let span = &mut self.spans[vertex.get()];
         let len = span.len as usize;
         if span.len == span.room {
             let (start, room) = (self.arcs.len(), 2 * len + 2);
             self.arcs.make_room(room)?;
             self.arcs.extend_from_within(span.start..span.start + len);
-            self.arcs.resize(start + room, Arc::zeroed());
+            self.arcs.resize(start + room, HierarchyArc::zeroed());
             (span.start, span.room) = (start, room as u32);
         }
         self.arcs[span.start + len] = arc;

@@ -7,8 +7,17 @@ use std::ops::{Add, Shl, Shr};
 
 use bytemuck::Pod;
 
-use crate::base::sets::Marks;
-use crate::{Distance, FacilityIx, Neighbour};
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, FacilityIx};
+
+/// A facility and the distance to it. The order is the order of nearness.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Neighbour {
+    /// See [`Roads::report`](crate::Roads::report).
+    pub distance: Distance,
+    /// The facility.
+    pub facility: FacilityIx,
+}
 
 pub trait Label:
     Pod + Ord + From<u64> + Add<Output = Self> + Shl<u32, Output = Self> + Shr<u32, Output = Self>
@@ -85,7 +94,7 @@ impl<L: Label> Packing<L> {
     /// Fills `merged` with the first facilities of two lists, each once and at its least distance.
     /// Returns how many there are.
     #[inline]
-    pub fn merge(self, a: Shifted<L>, b: Shifted<L>, seen: &mut Marks<()>, merged: &mut [L]) -> usize {
+    pub fn merge(self, a: Shifted<L>, b: Shifted<L>, seen: &mut TimestampedMap<()>, merged: &mut [L]) -> usize {
         let (a, a_shift, b, b_shift) = (a.0, self.shift(a.1), b.0, self.shift(b.1));
         let (mut i, mut j, mut len) = (0, 0, 0);
         seen.clear();
@@ -116,7 +125,7 @@ impl<L: Label> Packing<L> {
         self,
         [a, b]: [Shifted<L>; 2],
         k: usize,
-        positions: &mut Marks<u32>,
+        positions: &mut TimestampedMap<u32>,
         room: &'r mut [L],
     ) -> &'r [L] {
         let (a_shift, b_shift) = (self.shift(a.1), self.shift(b.1));

@@ -5,22 +5,24 @@
 //! that is left, and merged back down. A road network leaves a small core; a graph that does not
 //! thin out leaves a large one and is merely slower.
 
-mod draft;
+mod builder;
 mod hierarchy;
 pub mod label;
 mod repair;
-pub mod rosters;
+pub mod summaries;
 
 use bytemuck::{Pod, Zeroable};
 
-use self::draft::{Draft, Seed};
+use self::builder::{IndexBuilder, Seed};
 use self::hierarchy::Hierarchy;
+pub use self::label::Neighbour;
 use self::label::{Label, Packing, unpadded};
-use self::rosters::{EDGES_PER_BLOCK, Roster};
+use self::summaries::{BlockSummary, EDGES_PER_BLOCK};
 use crate::base::image::{Reader, Writer, section_size};
-use crate::facilities::Record;
+use crate::base::{Error, Grow, Result, VertexIx, Watch};
+use crate::facilities::{Facilities, Record};
+use crate::roads::Roads;
 use crate::roads::cost::CLOSED;
-use crate::{Error, Facilities, Grow, Result, Roads, VertexIx, Watch};
 
 /// What decides the size of an index, which is known before it is built.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
@@ -61,7 +63,7 @@ impl IndexShape {
     pub fn size(self) -> usize {
         section_size(size_of::<Self>())
             + section_size(self.facility_count * size_of::<Record>())
-            + section_size(self.block_count * size_of::<Roster>())
+            + section_size(self.block_count * size_of::<BlockSummary>())
             + section_size(self.label_count() * self.label_size)
     }
 
@@ -77,13 +79,13 @@ impl IndexShape {
 
 /// The lists of an index in one width.
 #[derive(Clone, Copy)]
-pub struct Table<'a, L> {
+pub struct LabelTable<'a, L> {
     labels: &'a [L],
     depth: usize,
     pub packing: Packing<L>,
 }
 
-impl<'a, L: Label> Table<'a, L> {
+impl<'a, L: Label> LabelTable<'a, L> {
     fn open(shape: IndexShape, reader: &mut Reader<'a>) -> Result<Self> {
         Ok(Self { labels: reader.section()?, depth: shape.depth, packing: Packing::new(shape.facility_count) })
     }
@@ -101,9 +103,9 @@ impl<'a, L: Label> Table<'a, L> {
 }
 
 #[derive(Clone, Copy)]
-pub enum Tables<'a> {
-    Narrow(Table<'a, u64>),
-    Wide(Table<'a, u128>),
+pub enum LabelTables<'a> {
+    Narrow(LabelTable<'a, u64>),
+    Wide(LabelTable<'a, u128>),
 }
 
 /// Each vertex's nearest facilities.
@@ -112,21 +114,22 @@ pub struct Index<'a> {
     shape: IndexShape,
     /// The facilities that it was built for, so that it can be repaired once they are gone.
     records: &'a [Record],
-    pub(crate) rosters: &'a [Roster],
-    pub(crate) tables: Tables<'a>,
+    pub(crate) summaries: &'a [BlockSummary],
+    pub(crate) tables: LabelTables<'a>,
 }
 
 impl<'a> Index<'a> {
     /// Views the bytes that [`Index::build`] wrote.
     pub fn open(bytes: &'a [u8]) -> Result<Self> {
         let mut reader = Reader(bytes);
-        let (&shape, records, rosters): (&IndexShape, _, _) = (reader.header()?, reader.section()?, reader.section()?);
+        let (&shape, records, summaries): (&IndexShape, _, _) =
+            (reader.header()?, reader.section()?, reader.section()?);
         let tables = if shape.is_narrow() {
-            Tables::Narrow(Table::open(shape, &mut reader)?)
+            LabelTables::Narrow(LabelTable::open(shape, &mut reader)?)
         } else {
-            Tables::Wide(Table::open(shape, &mut reader)?)
+            LabelTables::Wide(LabelTable::open(shape, &mut reader)?)
         };
-        Ok(Self { shape, records, rosters, tables })
+        Ok(Self { shape, records, summaries, tables })
     }
 
     /// Its depth and size.
@@ -134,64 +137,72 @@ impl<'a> Index<'a> {
         self.shape
     }
 
-    /// Builds an index in `home`, which has [`IndexShape::size`] bytes. Given an `earlier` index of
+    /// Builds an index in `destination`, which has [`IndexShape::size`] bytes. Given an `earlier` index of
     /// the same roads, redoes only the lists that differ, where that is quicker, and returns true.
     pub fn build(
         roads: &Roads,
         facilities: &Facilities,
         shape: IndexShape,
         earlier: Option<&Index>,
-        home: &mut [u8],
+        destination: &mut [u8],
         watch: &Watch,
     ) -> Result<bool> {
         if !facilities.belong_to(roads) || earlier.is_some_and(|index| index.shape.vertex_count != shape.vertex_count) {
             return Err(Error::Layout);
         }
-        let mut writer = Writer(home);
+        let mut writer = Writer(destination);
         writer.section(1)?[0] = shape;
         writer.section(shape.facility_count)?.copy_from_slice(facilities.records());
-        let (rosters, count) = (writer.section(shape.block_count)?, shape.label_count());
+        let (summaries, count) = (writer.section(shape.block_count)?, shape.label_count());
         if shape.is_narrow() {
-            fill(Draft::<u64>::new(roads, facilities, shape, writer.section(count)?, watch)?, rosters, earlier)
+            fill(IndexBuilder::<u64>::new(roads, facilities, shape, writer.section(count)?, watch)?, summaries, earlier)
         } else {
-            fill(Draft::<u128>::new(roads, facilities, shape, writer.section(count)?, watch)?, rosters, earlier)
+            fill(
+                IndexBuilder::<u128>::new(roads, facilities, shape, writer.section(count)?, watch)?,
+                summaries,
+                earlier,
+            )
         }
     }
 }
 
-fn fill<L: Label>(mut draft: Draft<L>, rosters: &mut [Roster], earlier: Option<&Index>) -> Result<bool> {
-    let is_repaired = earlier.map_or(Ok(false), |earlier| repair::repair(&mut draft, earlier))?;
+fn fill<L: Label>(
+    mut builder: IndexBuilder<L>,
+    summaries: &mut [BlockSummary],
+    earlier: Option<&Index>,
+) -> Result<bool> {
+    let is_repaired = earlier.map_or(Ok(false), |earlier| repair::repair(&mut builder, earlier))?;
     if !is_repaired {
-        fill_lists(&mut draft)?;
+        fill_lists(&mut builder)?;
     }
-    rosters::fill(&draft, rosters)?;
+    summaries::fill(&builder, summaries)?;
     Ok(is_repaired)
 }
 
-fn fill_lists<L: Label>(draft: &mut Draft<L>) -> Result<()> {
-    let watch = draft.watch;
-    let hierarchy = Hierarchy::contract(draft.roads, watch)?;
+fn fill_lists<L: Label>(builder: &mut IndexBuilder<L>) -> Result<()> {
+    let watch = builder.watch;
+    let hierarchy = Hierarchy::contract(builder.roads, watch)?;
 
-    watch.begin("listing facilities upward", draft.roads.vertex_count() + hierarchy.order.len())?;
-    for vertex in draft.roads.vertices() {
-        watch.advance(draft.depth)?;
-        draft.list_own_facilities(vertex)?;
+    watch.begin("listing facilities upward", builder.roads.vertex_count() + hierarchy.order.len())?;
+    for vertex in builder.roads.vertices() {
+        watch.advance(builder.depth)?;
+        builder.list_own_facilities(vertex)?;
     }
     for &vertex in &hierarchy.order {
         watch.advance(1)?;
         for arc in hierarchy.arcs(vertex).iter().filter(|arc| arc.inward != CLOSED) {
-            draft.merge(arc.neighbour, vertex, arc.inward)?;
+            builder.merge(arc.neighbour, vertex, arc.inward)?;
         }
     }
 
     let mut seeds = Vec::new();
     for &vertex in &hierarchy.core {
-        watch.spend(draft.depth)?;
-        seeds.make_room(draft.depth)?;
-        seeds.extend(draft.neighbours(vertex).map(|found| Seed::new(found.facility, vertex, found.distance)));
-        draft.clear(vertex);
+        watch.spend(builder.depth)?;
+        seeds.make_room(builder.depth)?;
+        seeds.extend(builder.neighbours(vertex).map(|found| Seed::new(found.facility, vertex, found.distance)));
+        builder.clear(vertex);
     }
-    draft.spread(seeds, |vertex| {
+    builder.spread(seeds, |vertex| {
         let open = hierarchy.arcs(vertex).iter().filter(|arc| arc.inward != CLOSED);
         open.map(|arc| (arc.neighbour, arc.inward))
     })?;
@@ -200,7 +211,7 @@ fn fill_lists<L: Label>(draft: &mut Draft<L>) -> Result<()> {
     for &vertex in hierarchy.order.iter().rev() {
         watch.advance(1)?;
         for arc in hierarchy.arcs(vertex).iter().filter(|arc| arc.outward != CLOSED) {
-            draft.merge(vertex, arc.neighbour, arc.outward)?;
+            builder.merge(vertex, arc.neighbour, arc.outward)?;
         }
     }
     Ok(())

@@ -3,31 +3,32 @@
 //! A facility that moved counts as one that left and one that came. Lists that lost a facility are
 //! emptied and refilled from the lists around them; then the new facilities spread.
 
-use super::draft::{Draft, Seed};
+use super::builder::{IndexBuilder, Seed};
 use super::label::Label;
-use super::{Index, Table, Tables};
+use super::{Index, LabelTable, LabelTables};
 use crate::base::sets::BitSet;
-use crate::{Facilities, FacilityIx, Grow, Result, VertexIx, Watch};
+use crate::base::{FacilityIx, Grow, Result, VertexIx, Watch};
+use crate::facilities::Facilities;
 
-/// Fills `draft` and returns true, unless building from nothing would be quicker.
-pub fn repair<L: Label>(draft: &mut Draft<L>, earlier: &Index) -> Result<bool> {
-    let Some(changes) = Changes::if_few(earlier, draft.facilities, draft.depth, draft.watch)? else {
+/// Fills `builder` and returns true, unless building from nothing would be quicker.
+pub fn repair<L: Label>(builder: &mut IndexBuilder<L>, earlier: &Index) -> Result<bool> {
+    let Some(changes) = Changes::if_few(earlier, builder.facilities, builder.depth, builder.watch)? else {
         return Ok(false);
     };
     let emptied = match earlier.tables {
-        Tables::Narrow(table) => copy_lists(draft, table, &changes)?,
-        Tables::Wide(table) => copy_lists(draft, table, &changes)?,
+        LabelTables::Narrow(table) => copy_lists(builder, table, &changes)?,
+        LabelTables::Wide(table) => copy_lists(builder, table, &changes)?,
     };
-    refill(draft, &emptied, &changes)?;
+    refill(builder, &emptied, &changes)?;
 
-    let roads = draft.roads;
+    let roads = builder.roads;
     let mut seeds = Vec::new();
     for facility in changes.came.members().iter().map(|&index| FacilityIx(index)) {
-        for (vertex, offset) in roads.entries(draft.facilities.place(facility)).into_iter().flatten() {
+        for (vertex, offset) in roads.entries(builder.facilities.place(facility)).into_iter().flatten() {
             seeds.try_push(Seed::new(facility, vertex, offset))?;
         }
     }
-    draft.spread(seeds, |vertex| roads.arcs_in(vertex))?;
+    builder.spread(seeds, |vertex| roads.arcs_in(vertex))?;
     Ok(true)
 }
 
@@ -74,19 +75,23 @@ impl Changes {
 }
 
 /// Copies the lists that lost nothing, and returns the vertices whose lists were emptied instead.
-fn copy_lists<L: Label, Old: Label>(draft: &mut Draft<L>, earlier: Table<Old>, changes: &Changes) -> Result<BitSet> {
-    draft.watch.begin("copying the index", draft.roads.vertex_count())?;
+fn copy_lists<L: Label, Old: Label>(
+    builder: &mut IndexBuilder<L>,
+    earlier: LabelTable<Old>,
+    changes: &Changes,
+) -> Result<BitSet> {
+    builder.watch.begin("copying the index", builder.roads.vertex_count())?;
     let mut emptied = BitSet::default();
-    emptied.reset(draft.roads.vertex_count())?;
-    let packing = draft.packing;
-    for vertex in draft.roads.vertices() {
-        draft.watch.advance(draft.depth)?;
-        let old = earlier.list(vertex, draft.depth);
+    emptied.reset(builder.roads.vertex_count())?;
+    let packing = builder.packing;
+    for vertex in builder.roads.vertices() {
+        builder.watch.advance(builder.depth)?;
+        let old = earlier.list(vertex, builder.depth);
         if let Some(&last) = old.last() {
             // More facilities take more bits, which the distances may not be able to spare.
-            draft.label(earlier.packing.distance(last), FacilityIx(0))?;
+            builder.label(earlier.packing.distance(last), FacilityIx(0))?;
         }
-        let (new, padding) = draft.list_mut(vertex).split_at_mut(old.len());
+        let (new, padding) = builder.list_mut(vertex).split_at_mut(old.len());
         padding.fill(L::EMPTY);
         let intact = new.iter_mut().zip(old).all(|(new, &old)| {
             let old = earlier.packing.unpack(old);
@@ -94,27 +99,28 @@ fn copy_lists<L: Label, Old: Label>(draft: &mut Draft<L>, earlier: Table<Old>, c
             facility.map(|facility| *new = packing.pack(old.distance, facility)).is_some()
         });
         if !intact {
-            draft.clear(vertex);
+            builder.clear(vertex);
             emptied.insert(vertex.get())?;
         }
     }
     Ok(emptied)
 }
 
-fn refill<L: Label>(draft: &mut Draft<L>, emptied: &BitSet, changes: &Changes) -> Result<()> {
-    let roads = draft.roads;
+fn refill<L: Label>(builder: &mut IndexBuilder<L>, emptied: &BitSet, changes: &Changes) -> Result<()> {
+    let roads = builder.roads;
     let mut seeds = Vec::new();
     for vertex in emptied.members().iter().map(|&index| VertexIx(index)) {
-        for entry in draft.facilities.entered_from(vertex) {
+        for entry in builder.facilities.entered_from(vertex) {
             if !changes.came.contains(entry.facility.get()) {
                 seeds.try_push(Seed::new(entry.facility, vertex, entry.offset))?;
             }
         }
         for (head, cost) in roads.arcs_out(vertex) {
-            draft.watch.spend(draft.depth)?;
-            seeds.make_room(draft.depth)?;
-            seeds.extend(draft.neighbours(head).map(|found| Seed::new(found.facility, vertex, found.distance + cost)));
+            builder.watch.spend(builder.depth)?;
+            seeds.make_room(builder.depth)?;
+            seeds
+                .extend(builder.neighbours(head).map(|found| Seed::new(found.facility, vertex, found.distance + cost)));
         }
     }
-    draft.spread(seeds, |vertex| roads.arcs_in(vertex).filter(|(tail, _)| emptied.contains(tail.get())))
+    builder.spread(seeds, |vertex| roads.arcs_in(vertex).filter(|(tail, _)| emptied.contains(tail.get())))
 }

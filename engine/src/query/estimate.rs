@@ -1,6 +1,7 @@
 //! Cheap guesses at the work of each method, as if facilities were spread evenly.
 
-use crate::{Facilities, Roads};
+use crate::facilities::Facilities;
+use crate::roads::Roads;
 
 /// Guesses for one network and one k. Work is counted in vertices settled by a search.
 #[derive(Debug, Clone, Copy)]

@@ -7,14 +7,16 @@ use super::lists::{Lists, Source};
 use super::nearest::Merger;
 use super::{Context, Counters, Solver};
 use crate::base::buffer::collect;
-use crate::base::sets::Marks;
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, Error, Grow, Result, VertexIx};
 use crate::geo::counted::RangeCount;
-use crate::{Distance, Error, Grow, Neighbour, Place, Result, VertexIx};
+use crate::index::Neighbour;
+use crate::roads::Place;
 
 /// For each vertex, the facilities of the batch whose expansions kept it.
 #[derive(Default)]
 pub struct Kept {
-    latest: Marks<u32>,
+    latest: TimestampedMap<u32>,
     /// Each with the position of the one before it at the same vertex.
     chained: Vec<(Neighbour, Option<u32>)>,
 }
@@ -50,7 +52,7 @@ impl Solver<'_> {
         for facility in collect(zones.batch(), watch)? {
             search.start(roads.vertex_count())?;
             for (vertex, offset) in roads.entries(facilities.place(facility)).into_iter().flatten() {
-                search.offer(vertex, offset)?;
+                search.relax(vertex, offset)?;
             }
             while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
                 watch.spend(context.k + roads.links(vertex).len())?;
@@ -64,7 +66,7 @@ impl Solver<'_> {
                     zones.vertices.insert(vertex.get())?;
                     zones.kept.add(vertex, Neighbour { distance, facility })?;
                     for (tail, cost) in roads.arcs_in(vertex) {
-                        search.offer(tail, distance + cost)?;
+                        search.relax(tail, distance + cost)?;
                     }
                 }
             }
@@ -129,7 +131,7 @@ fn quick_verify(context: &Context, place: Place, distance: Distance, counters: &
     };
     let roads = &context.roads;
     // Both end offsets were rounded by up to half a unit, and the tree's points to 32 bits.
-    let rounding = roads.frame().reach * 4.0 * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE);
+    let rounding = roads.frame().half_side * 4.0 * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE);
     let radius = (distance as f64 + 1.0) / roads.least_cost_per_chord() * (1.0 + 1e-9) + rounding;
     let use_circles = context.ablations.circle_bounds;
     let mut range = RangeCount {

@@ -1,10 +1,10 @@
 //! Where the nearest facilities of a vertex come from.
 
 use super::searcher::Searcher;
-use crate::index::Table;
+use crate::base::{Result, VertexIx};
+use crate::index::LabelTable;
 use crate::index::label::{Label, Packing, Shifted};
 use crate::roads::place::Ways;
-use crate::{Result, VertexIx};
 
 pub trait Lists {
     type Label: Label;
@@ -21,7 +21,7 @@ pub trait Lists {
 }
 
 /// An index, cut to a query's k.
-pub type Stored<'a, L> = (Table<'a, L>, usize);
+pub type Stored<'a, L> = (LabelTable<'a, L>, usize);
 
 impl<L: Label> Lists for Stored<'_, L> {
     type Label = L;

@@ -5,11 +5,12 @@
 
 use super::lists::{Lists, Source, Stored};
 use super::nearest::Merger;
-use super::sieve::Object;
+use super::partitioner::Object;
 use super::{Context, Solver};
 use crate::base::buffer::keep;
+use crate::base::{Distance, FacilityIx, Result, VertexIx};
 use crate::index::label::Label;
-use crate::{Distance, FacilityIx, Place, Result, VertexIx};
+use crate::roads::Place;
 
 /// Few enough that their lists are still in the cache when they are merged.
 const GROUP: usize = 96;
@@ -62,7 +63,7 @@ impl Solver<'_> {
             |vertex: VertexIx| table.padded(vertex, k).iter().fold(false, |any, &label| any | is_wanted(label));
         let mut merger = Merger::new(self.context, &mut lists, self.seen);
         let (mut candidates, mut room) = (Vec::with_capacity(GROUP), vec![L::EMPTY; 2 * k + 1]);
-        self.homes.reset(facilities.count())?;
+        self.positions.reset(facilities.count())?;
 
         let mut answer = |group: &[Object]| {
             watch.spend(GROUP * k)?;
@@ -92,7 +93,7 @@ impl Solver<'_> {
                 if shares_edge(place) {
                     merger.nearest(place)?.for_each(|neighbour| report(neighbour.distance, neighbour.facility));
                 } else {
-                    for &label in packing.unite(stored.beyond(roads.exits(place))?, k, self.homes, &mut room) {
+                    for &label in packing.unite(stored.beyond(roads.exits(place))?, k, self.positions, &mut room) {
                         report(packing.distance(label), packing.facility(label));
                     }
                 }
@@ -100,9 +101,9 @@ impl Solver<'_> {
             Ok(())
         };
         let answer_part = |part: &[Object]| part.chunks(GROUP).try_for_each(&mut answer);
-        let Some((ids, places)) = objects else { return self.sieve.drain(answer_part) };
+        let Some((ids, places)) = objects else { return self.partitioner.drain(answer_part) };
         watch.spend(places.len())?;
-        self.sieve.prepare(places.len(), self.rosters, &zones.wanted, watch)?;
-        self.sieve.add(ids, places, answer_part)
+        self.partitioner.prepare(places.len(), self.summaries, &zones.wanted, watch)?;
+        self.partitioner.add(ids, places, answer_part)
     }
 }

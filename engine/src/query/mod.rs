@@ -9,32 +9,25 @@ mod light;
 mod lists;
 mod look_up;
 mod nearest;
+mod partitioner;
 mod searcher;
-mod sieve;
 mod sites;
 pub mod stretch;
 mod zones;
 
 use self::lists::{Source, with_lists};
 use self::nearest::Merger;
+use self::partitioner::ObjectPartitioner;
 use self::searcher::{Searcher, SearcherScratch};
-use self::sieve::Sieve;
 use self::zones::Zones;
 use crate::base::search::Search;
-use crate::base::sets::Marks;
-use crate::index::Tables;
-use crate::index::rosters::Roster;
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, Error, Result, Watch};
+use crate::facilities::Facilities;
+use crate::index::summaries::BlockSummary;
+use crate::index::{Index, LabelTables, Neighbour};
 use crate::roads::cost::CLOSED;
-use crate::{Distance, Error, Facilities, FacilityIx, Index, Place, Result, Roads, Watch};
-
-/// A facility and the distance to it. The order is the order of nearness.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Neighbour {
-    /// See [`Roads::report`].
-    pub distance: Distance,
-    /// The facility.
-    pub facility: FacilityIx,
-}
+use crate::roads::{Place, Roads};
 
 /// The parts of the paper's method that can be turned off. No answer depends on them.
 #[derive(Debug, Clone, Copy)]
@@ -80,10 +73,10 @@ pub struct Counters {
 pub struct Scratch {
     searcher: SearcherScratch,
     search: Search,
-    seen: Marks<()>,
+    seen: TimestampedMap<()>,
     zones: Zones,
-    sieve: Sieve,
-    homes: Marks<u32>,
+    partitioner: ObjectPartitioner,
+    positions: TimestampedMap<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,12 +97,12 @@ pub struct Solver<'a> {
     context: Context<'a>,
     source: Source<'a>,
     search: &'a mut Search,
-    seen: &'a mut Marks<()>,
+    seen: &'a mut TimestampedMap<()>,
     zones: &'a mut Zones,
-    sieve: &'a mut Sieve,
+    partitioner: &'a mut ObjectPartitioner,
     /// None without an index.
-    rosters: &'a [Roster],
-    homes: &'a mut Marks<u32>,
+    summaries: &'a [BlockSummary],
+    positions: &'a mut TimestampedMap<u32>,
     counters: Counters,
 }
 
@@ -130,17 +123,27 @@ impl<'a> Solver<'a> {
         let max_distance = question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
         let has_vacancy = question.k > facilities.count();
         let context = Context { roads, facilities, watch, k, has_vacancy, max_distance, ablations: question.ablations };
-        let Scratch { searcher, search, seen, zones, sieve, homes } = scratch;
-        let rosters = index.map_or(&[][..], |index| index.rosters);
-        sieve.reset(&roads);
+        let Scratch { searcher, search, seen, zones, partitioner, positions } = scratch;
+        let summaries = index.map_or(&[][..], |index| index.summaries);
+        partitioner.reset(&roads);
         let source = match index.map(|index| index.tables) {
-            Some(Tables::Narrow(table)) => Source::Narrow((table, k)),
-            Some(Tables::Wide(table)) => Source::Wide((table, k)),
+            Some(LabelTables::Narrow(table)) => Source::Narrow((table, k)),
+            Some(LabelTables::Wide(table)) => Source::Wide((table, k)),
             None => Source::Searched(Searcher::new(context, searcher)?),
         };
         seen.reset(facilities.count())?;
         zones.reset(&context)?;
-        Ok(Self { context, source, search, seen, zones, sieve, rosters, homes, counters: Counters::default() })
+        Ok(Self {
+            context,
+            source,
+            search,
+            seen,
+            zones,
+            partitioner,
+            summaries,
+            positions,
+            counters: Counters::default(),
+        })
     }
 
     /// Calls `found` with each position in `places` and that place's k nearest, nearest first.

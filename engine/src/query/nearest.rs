@@ -2,22 +2,24 @@
 
 use super::Context;
 use super::lists::Lists;
-use crate::base::sets::Marks;
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, Grow, Result};
 use crate::facilities::Inside;
+use crate::index::Neighbour;
 use crate::index::label::{Label, Packing};
-use crate::{Distance, Grow, Neighbour, Place, Result};
+use crate::roads::Place;
 
 pub struct Merger<'a, S: Lists> {
     context: Context<'a>,
     pub lists: &'a mut S,
-    seen: &'a mut Marks<()>,
+    seen: &'a mut TimestampedMap<()>,
     merged: Vec<S::Label>,
     by_ends: Vec<S::Label>,
     direct: Vec<S::Label>,
 }
 
 impl<'a, S: Lists> Merger<'a, S> {
-    pub(super) fn new(context: Context<'a>, lists: &'a mut S, seen: &'a mut Marks<()>) -> Self {
+    pub(super) fn new(context: Context<'a>, lists: &'a mut S, seen: &'a mut TimestampedMap<()>) -> Self {
         let room = || vec![S::Label::EMPTY; context.k];
         Self { context, lists, seen, merged: room(), by_ends: room(), direct: Vec::new() }
     }

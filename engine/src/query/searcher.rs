@@ -3,13 +3,13 @@
 use super::lists::Lists;
 use super::{Context, Counters};
 use crate::base::search::{Queue, Search};
-use crate::base::sets::Marks;
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, FacilityIx, Grow, Result, VertexIx};
 use crate::index::label::{Packing, Shifted};
 use crate::roads::place::Ways;
-use crate::{Distance, FacilityIx, Grow, Result, VertexIx};
 
 /// The cache starts again when it holds this many labels (256 MB).
-const MOST_CACHED: usize = 1 << 24;
+const MAX_CACHED: usize = 1 << 24;
 
 /// Where a list starts and ends among the cached labels.
 type Extent = [u32; 2];
@@ -18,8 +18,8 @@ type Extent = [u32; 2];
 pub struct SearcherScratch {
     search: Search,
     candidates: Queue,
-    seen: Marks<()>,
-    cached: Marks<Extent>,
+    seen: TimestampedMap<()>,
+    cached: TimestampedMap<Extent>,
 }
 
 pub struct Searcher<'a> {
@@ -65,7 +65,7 @@ impl<'a> Searcher<'a> {
         seen.clear();
         candidates.clear();
         search.start(roads.vertex_count())?;
-        search.offer(origin, 0)?;
+        search.relax(origin, 0)?;
         loop {
             let next = search.settle().filter(|&(_, distance)| distance <= max_distance);
             // A vertex at the same distance may still bring a facility with a lower id.
@@ -88,7 +88,7 @@ impl<'a> Searcher<'a> {
                 candidates.push(distance + entry.offset, entry.facility.0)?;
             }
             for (head, cost) in roads.arcs_out(vertex) {
-                search.offer(head, distance + cost)?;
+                search.relax(head, distance + cost)?;
             }
         }
     }
@@ -102,7 +102,7 @@ impl Lists for Searcher<'_> {
     }
 
     fn beyond(&mut self, ways: Ways) -> Result<[Shifted<'_, u128>; 2]> {
-        if !self.context.ablations.cache || self.labels.len() >= MOST_CACHED {
+        if !self.context.ablations.cache || self.labels.len() >= MAX_CACHED {
             self.labels.clear();
             self.scratch.cached.clear();
         }

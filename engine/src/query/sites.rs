@@ -8,14 +8,15 @@ use super::nearest::Merger;
 use super::{Context, Solver};
 use crate::base::buffer::sort_by;
 use crate::base::search::Search;
-use crate::base::sets::Marks;
-use crate::{Distance, EdgeIx, Grow, Place, Result, VertexIx};
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, EdgeIx, Grow, Result, VertexIx};
+use crate::roads::Place;
 
 /// An object, with the distance that a site must beat.
 #[derive(Clone, Copy)]
 struct Contested {
     /// An edge's index, or a vertex's after all the edges.
-    home: u32,
+    bucket: u32,
     fraction: f64,
     bar: Distance,
 }
@@ -29,7 +30,7 @@ impl Solver<'_> {
                 context,
                 merger: Merger::new(context, lists, self.seen),
                 objects: Vec::new(),
-                homes: self.homes,
+                bucket_starts: self.positions,
             };
             contest.enter(objects)?;
             for (&site, count) in sites.iter().zip(counts) {
@@ -43,10 +44,10 @@ impl Solver<'_> {
 struct Contest<'a, S: Lists> {
     context: Context<'a>,
     merger: Merger<'a, S>,
-    /// In the order of their homes.
+    /// In the order of their buckets.
     objects: Vec<Contested>,
-    /// Where each home's objects start.
-    homes: &'a mut Marks<u32>,
+    /// Where each bucket's objects start.
+    bucket_starts: &'a mut TimestampedMap<u32>,
 }
 
 impl<S: Lists> Contest<'_, S> {
@@ -55,27 +56,27 @@ impl<S: Lists> Contest<'_, S> {
         self.objects.make_room(places.len())?;
         for &place in places {
             let bar = self.merger.nearest(place)?.nth(k - 1).filter(|_| !self.context.has_vacancy);
-            let (home, fraction) = match place {
+            let (bucket, fraction) = match place {
                 Place::Edge(edge, fraction) => (edge.0, fraction),
-                Place::Vertex(vertex) => (self.home_of(vertex), 0.0),
+                Place::Vertex(vertex) => (self.bucket_of(vertex), 0.0),
             };
-            self.objects.push(Contested { home, fraction, bar: bar.map_or(max_distance + 1, |kth| kth.distance) });
+            self.objects.push(Contested { bucket, fraction, bar: bar.map_or(max_distance + 1, |kth| kth.distance) });
         }
-        sort_by(&mut self.objects, &|a, b| a.home.cmp(&b.home), watch)?;
-        self.homes.reset(roads.edge_count() + roads.vertex_count())?;
+        sort_by(&mut self.objects, &|a, b| a.bucket.cmp(&b.bucket), watch)?;
+        self.bucket_starts.reset(roads.edge_count() + roads.vertex_count())?;
         for (position, object) in self.objects.iter().enumerate().rev() {
-            self.homes.set(object.home as usize, position as u32);
+            self.bucket_starts.set(object.bucket as usize, position as u32);
         }
         Ok(())
     }
 
-    fn home_of(&self, vertex: VertexIx) -> u32 {
+    fn bucket_of(&self, vertex: VertexIx) -> u32 {
         self.context.roads.edge_count() as u32 + vertex.0
     }
 
-    fn objects_at(&self, home: u32) -> impl Iterator<Item = &Contested> {
-        let onward = self.homes.get(home as usize).map_or(&[][..], |start| &self.objects[start as usize..]);
-        onward.iter().take_while(move |object| object.home == home)
+    fn objects_at(&self, bucket: u32) -> impl Iterator<Item = &Contested> {
+        let onward = self.bucket_starts.get(bucket as usize).map_or(&[][..], |start| &self.objects[start as usize..]);
+        onward.iter().take_while(move |object| object.bucket == bucket)
     }
 
     fn won_by(&mut self, site: Place, search: &mut Search, expanded: &mut u64) -> Result<u64> {
@@ -83,7 +84,7 @@ impl<S: Lists> Contest<'_, S> {
         let packing = self.merger.lists.packing();
         search.start(roads.vertex_count())?;
         for (vertex, offset) in roads.entries(site).into_iter().flatten() {
-            search.offer(vertex, offset)?;
+            search.relax(vertex, offset)?;
         }
         let own_edge = if let Place::Edge(edge, _) = site { Some(edge) } else { None };
         let mut won = 0;
@@ -97,14 +98,14 @@ impl<S: Lists> Contest<'_, S> {
             if kth.is_some_and(|&kth| packing.distance(kth) <= distance) {
                 continue;
             }
-            won += self.objects_at(self.home_of(vertex)).count() as u64;
+            won += self.objects_at(self.bucket_of(vertex)).count() as u64;
             for link in roads.links(vertex) {
-                if self.homes.get(link.edge().get()).is_some() {
+                if self.bucket_starts.get(link.edge().get()).is_some() {
                     edges.try_push(link.edge())?;
                 }
             }
             for (tail, cost) in roads.arcs_in(vertex) {
-                search.offer(tail, distance + cost)?;
+                search.relax(tail, distance + cost)?;
             }
         }
         edges.sort_unstable();

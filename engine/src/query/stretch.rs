@@ -8,9 +8,10 @@ use super::lists::{Lists, with_lists};
 use super::nearest::{Merger, take_nearest};
 use super::zones::Zones;
 use super::{Context, Solver};
+use crate::base::{Distance, EdgeIx, Error, FacilityIx, Grow, Result};
 use crate::facilities::Inside;
+use crate::roads::Place;
 use crate::roads::cost::{CLOSED, along};
-use crate::{Distance, EdgeIx, FacilityIx, Grow, Place, Result};
 
 /// A part of an edge, of positive length and as long as it can be.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,7 +28,7 @@ pub struct Stretch {
 
 impl Solver<'_> {
     /// Calls `found` with every stretch of every facility of the batch.
-    pub fn stretches<E: From<crate::Error>>(
+    pub fn stretches<E: From<Error>>(
         &mut self,
         mut found: impl FnMut(Stretch) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
@@ -38,8 +39,8 @@ impl Solver<'_> {
                 zones: self.zones,
                 merger: Merger::new(context, lists, self.seen),
                 rivals: Vec::new(),
-                turns: Vec::new(),
-                pieces: Vec::new(),
+                events: Vec::new(),
+                intervals: Vec::new(),
             };
             edges.iter().try_for_each(|&edge| sweeper.sweep_edge(edge, &mut found))
         })
@@ -59,7 +60,7 @@ struct Rival {
 }
 
 #[derive(Clone, Copy)]
-struct Piece {
+struct Interval {
     facility: FacilityIx,
     from: f64,
     to: f64,
@@ -71,12 +72,12 @@ struct Sweeper<'a, S: Lists> {
     merger: Merger<'a, S>,
     rivals: Vec<Rival>,
     /// Fractions at which the number of rivals in front changes, and by how much.
-    turns: Vec<(f64, isize)>,
-    pieces: Vec<Piece>,
+    events: Vec<(f64, isize)>,
+    intervals: Vec<Interval>,
 }
 
 impl<S: Lists> Sweeper<'_, S> {
-    fn sweep_edge<E: From<crate::Error>>(
+    fn sweep_edge<E: From<Error>>(
         &mut self,
         edge: EdgeIx,
         found: &mut impl FnMut(Stretch) -> std::result::Result<(), E>,
@@ -86,7 +87,7 @@ impl<S: Lists> Sweeper<'_, S> {
             return Ok(());
         }
         let inside = self.context.facilities.inside(edge);
-        self.pieces.clear();
+        self.intervals.clear();
         for passed in 0..=inside.len() {
             let (behind, ahead) = inside.split_at(passed);
             let from = behind.last().map_or(0.0, |facility| facility.fraction);
@@ -102,15 +103,15 @@ impl<S: Lists> Sweeper<'_, S> {
             }
         }
 
-        self.pieces.sort_unstable_by(|a, b| a.facility.cmp(&b.facility).then(a.from.total_cmp(&b.from)));
-        let mut pieces = self.pieces.iter().copied().peekable();
-        while let Some(Piece { facility, from, mut to }) = pieces.next() {
-            // Where two pieces meet, that one point can still be lost to a tie.
-            while let Some(next) = pieces.peek().filter(|next| next.facility == facility && next.from == to)
+        self.intervals.sort_unstable_by(|a, b| a.facility.cmp(&b.facility).then(a.from.total_cmp(&b.from)));
+        let mut intervals = self.intervals.iter().copied().peekable();
+        while let Some(Interval { facility, from, mut to }) = intervals.next() {
+            // Where two intervals meet, that one point can still be lost to a tie.
+            while let Some(next) = intervals.peek().filter(|next| next.facility == facility && next.from == to)
                 && self.merger.nearest(Place::Edge(edge, to))?.any(|near| near.facility == facility)
             {
                 to = next.to;
-                pieces.next();
+                intervals.next();
             }
             if let Some(slot) = self.zones.slot(facility) {
                 found(Stretch { slot, edge, from, to })?;
@@ -162,7 +163,7 @@ impl<S: Lists> Sweeper<'_, S> {
         Ok(())
     }
 
-    /// Adds the pieces between two fractions on which fewer than k rivals come before `own`.
+    /// Adds the intervals between two fractions on which fewer than k rivals come before `own`.
     fn sweep(&mut self, own: Rival, [there, back]: [Distance; 2], from: f64, to: f64) -> Result<()> {
         let Context { watch, k, max_distance, .. } = self.context;
         watch.spend(self.rivals.len())?;
@@ -173,17 +174,17 @@ impl<S: Lists> Sweeper<'_, S> {
             _ => (ahead - behind + i128::from(there)) as f64 / (there + back) as f64,
         };
         let mut in_front = 0;
-        self.turns.clear();
-        self.turns.make_room(self.rivals.len() + 3)?;
+        self.events.clear();
+        self.events.make_room(self.rivals.len() + 3)?;
         let mut in_front_between = |start: f64, end: f64, weight: isize| {
             if start < end && start < to && end > from {
                 if start <= from {
                     in_front += weight
                 } else {
-                    self.turns.push((start, weight))
+                    self.events.push((start, weight))
                 }
                 if end < to {
-                    self.turns.push((end, -weight));
+                    self.events.push((end, -weight));
                 }
             }
         };
@@ -204,16 +205,16 @@ impl<S: Lists> Sweeper<'_, S> {
         };
         in_front_between(within(own.behind, back), 1.0 - within(own.ahead, there), k as isize);
 
-        self.turns.push((to, k as isize));
-        self.turns.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        self.events.push((to, k as isize));
+        self.events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut start = from;
-        for turns in self.turns.chunk_by(|a, b| a.0 == b.0) {
-            let (at, change) = (turns[0].0, turns.iter().map(|turn| turn.1).sum::<isize>());
-            // A single turn cannot cost a piece one point only; several at once can.
-            let goes_on = turns.len() == 1 && in_front.max(in_front + change) < k as isize && at < to;
+        for events in self.events.chunk_by(|a, b| a.0 == b.0) {
+            let (at, change) = (events[0].0, events.iter().map(|event| event.1).sum::<isize>());
+            // A single event cannot cost an interval one point only; several at once can.
+            let goes_on = events.len() == 1 && in_front.max(in_front + change) < k as isize && at < to;
             if !goes_on {
                 if in_front < k as isize {
-                    self.pieces.try_push(Piece { facility: own.facility, from: start, to: at })?;
+                    self.intervals.try_push(Interval { facility: own.facility, from: start, to: at })?;
                 }
                 start = at;
             }

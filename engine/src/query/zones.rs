@@ -8,15 +8,16 @@ use super::light::Kept;
 use super::lists::{Source, Stored};
 use super::{Context, Solver};
 use crate::base::buffer::collect;
-use crate::base::sets::{BitSet, Marks};
+use crate::base::sets::{BitSet, TimestampedMap};
+use crate::base::{EdgeIx, FacilityIx, Result, VertexIx};
 use crate::index::label::Label;
-use crate::{EdgeIx, FacilityIx, Place, Result, VertexIx};
+use crate::roads::Place;
 
 #[derive(Default)]
 pub struct Zones {
     pub wanted: BitSet,
     /// Each wanted facility's position in the batch.
-    slots: Marks<u32>,
+    slots: TimestampedMap<u32>,
     /// The union of the zones, if `complete`.
     pub vertices: BitSet,
     pub complete: bool,

@@ -4,14 +4,13 @@ use super::cost::{CLOSED, MAX_COST, Scale};
 use super::findings::RoadFindings;
 use super::numbering::{Numbering, number_vertices};
 use super::pairing::{Street, find_streets};
-use super::{Edge, Header, Link, NO_TWIN, RoadParts, range};
+use super::{Directions, Edge, Header, Link, NO_TWIN, RoadParts, RoadRows, Roads, Travel, range};
 use crate::base::buffer::{collect, group};
 use crate::base::id_table::IdScheme;
 use crate::base::sets::bits;
+use crate::base::{Distance, EdgeIx, Error, Grow, Image, Result, Watch};
 use crate::geo::frame::plane_distance;
-use crate::{
-    Coordinates, Directions, Distance, EdgeIx, Error, Grow, Image, Point, Result, RoadRows, Roads, Travel, Watch,
-};
+use crate::geo::{Coordinates, Point};
 
 /// How to read the rows.
 #[derive(Debug, Clone, Copy)]

@@ -1,11 +1,12 @@
-//! Strongly connected pieces, by Tarjan's algorithm with a stack of its own.
+//! Strongly connected components, by Tarjan's algorithm with a stack of its own.
 
+use super::Roads;
 use super::cost::CLOSED;
-use crate::{Grow, Result, Roads, VertexIx, Watch, zeroed};
+use crate::base::{Grow, Result, VertexIx, Watch, zeroed};
 
 pub struct Components {
-    /// Each vertex's piece. No arc leads to a piece with a higher number.
-    piece_of: Vec<u32>,
+    /// Each vertex's component. No arc leads to a component with a higher number.
+    component_of: Vec<u32>,
     pub sizes: Vec<u32>,
 }
 
@@ -23,8 +24,8 @@ const FINISHED: u32 = u32::MAX;
 
 impl Components {
     pub fn find(roads: &Roads, watch: &Watch) -> Result<Self> {
-        watch.begin("finding connected pieces", roads.vertex_count())?;
-        let mut found = Self { piece_of: zeroed(roads.vertex_count())?, sizes: Vec::new() };
+        watch.begin("finding connected components", roads.vertex_count())?;
+        let mut found = Self { component_of: zeroed(roads.vertex_count())?, sizes: Vec::new() };
         let mut heights: Vec<u32> = zeroed(roads.vertex_count())?;
         let (mut open, mut path) = (Vec::new(), Vec::<Visit>::new());
         for root in roads.vertices() {
@@ -51,11 +52,11 @@ impl Components {
                 path.pop();
                 watch.spend(1)?;
                 if low == heights[vertex.get()] {
-                    let piece = open.drain(low as usize - 1..);
+                    let component = open.drain(low as usize - 1..);
                     let number = found.sizes.len() as u32;
-                    found.sizes.try_push(piece.len() as u32)?;
-                    for member in piece {
-                        (heights[member.get()], found.piece_of[member.get()]) = (FINISHED, number);
+                    found.sizes.try_push(component.len() as u32)?;
+                    for member in component {
+                        (heights[member.get()], found.component_of[member.get()]) = (FINISHED, number);
                     }
                 } else if let Some(parent) = path.last_mut() {
                     parent.low = parent.low.min(low);
@@ -65,7 +66,7 @@ impl Components {
         Ok(found)
     }
 
-    pub fn piece_of(&self, vertex: VertexIx) -> usize {
-        self.piece_of[vertex.get()] as usize
+    pub fn component_of(&self, vertex: VertexIx) -> usize {
+        self.component_of[vertex.get()] as usize
     }
 }

@@ -2,8 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// A cost in units of the network's scale.
-pub type Distance = u64;
+use crate::base::Distance;
 
 /// The cost of a direction that cannot be travelled.
 pub const CLOSED: Distance = Distance::MAX;

@@ -1,8 +1,9 @@
 //! Looks for the usual misunderstandings in a table of edges.
 
+use super::RoadRows;
 use super::numbering::Numbering;
+use crate::base::{EdgeName, Result, Watch};
 use crate::geo::frame::plane_distance;
-use crate::{EdgeName, Result, RoadRows, Watch};
 
 /// Signs that the rows may not mean what the options say.
 #[derive(Debug, Clone, Copy, Default)]

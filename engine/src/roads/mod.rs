@@ -6,6 +6,7 @@
 mod build;
 pub mod components;
 pub mod cost;
+mod cut;
 mod findings;
 mod numbering;
 mod pairing;
@@ -20,11 +21,14 @@ use bytemuck::{Pod, Zeroable};
 pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
 pub use self::findings::RoadFindings;
+pub use self::place::{Misplaced, Place, Position};
+pub use self::rows::{Directions, EdgeRow, RoadRows, Travel};
 use crate::base::buffer::members;
 use crate::base::id_table::IdScheme;
 use crate::base::image::layer;
+use crate::base::{Distance, EdgeIx, EdgeName, VertexIx};
 use crate::geo::frame::Frame;
-use crate::{Coordinates, Distance, EdgeIx, EdgeName, Point, VertexIx};
+use crate::geo::{Coordinates, Point};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -143,7 +147,7 @@ impl<'a> Roads<'a> {
 
     /// The middle of the network, and half its longer side.
     pub fn extent(&self) -> (Point, f64) {
-        (self.header.frame.centre, self.header.frame.reach)
+        (self.header.frame.centre, self.header.frame.half_side)
     }
 
     /// A distance in the unit of the cost column.

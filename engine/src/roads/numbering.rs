@@ -1,9 +1,11 @@
 //! Numbers the vertices along a Z-order curve, so that neighbours on the map are neighbours in memory.
 
+use super::RoadRows;
 use crate::base::buffer::{collect, sort};
 use crate::base::id_table::IdScheme;
+use crate::base::{Error, Grow, Result, VertexIx, Watch, zeroed};
+use crate::geo::Point;
 use crate::geo::frame::Frame;
-use crate::{Error, Grow, Point, Result, RoadRows, VertexIx, Watch, zeroed};
 
 const NOWHERE: Point = [f64::NAN; 2];
 

@@ -3,8 +3,9 @@
 
 use std::cmp::Ordering;
 
+use super::RoadRows;
 use crate::base::buffer::{collect, sort, sort_by};
-use crate::{Grow, Result, RoadRows, VertexIx, Watch};
+use crate::base::{Grow, Result, VertexIx, Watch};
 
 /// The row that gives an edge its id, ends and line, and the opposite row paired with it.
 #[derive(Clone, Copy)]
@@ -40,7 +41,7 @@ pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, wat
         if pair && parallel.len() > 1 {
             arcs.clear();
             for &(_, row) in parallel {
-                arcs.try_push(Arc::new(rows, row))?;
+                arcs.try_push(OrientedRow::new(rows, row))?;
             }
             pair_parallel(&mut arcs, &mut found.streets, watch)?;
         } else {
@@ -52,13 +53,13 @@ pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, wat
 
 /// A row, with its line read in a direction that does not depend on the row's own.
 #[derive(Clone, Copy)]
-struct Arc<'a> {
+struct OrientedRow<'a> {
     rows: &'a RoadRows,
     row: u32,
     backward: bool,
 }
 
-impl<'a> Arc<'a> {
+impl<'a> OrientedRow<'a> {
     fn new(rows: &'a RoadRows, row: u32) -> Self {
         let (edge, line) = (&rows.edges[row as usize], rows.line(row as usize));
         let backward = match edge.source.cmp(&edge.target) {
@@ -88,8 +89,8 @@ impl<'a> Arc<'a> {
 
 /// Pairs the rows between two vertices. Where several run along one line, equal costs pair first,
 /// and the rest in order of cost and id, so that the order of the rows does not matter.
-fn pair_parallel(arcs: &mut [Arc], streets: &mut Vec<Street>, watch: &Watch) -> Result<()> {
-    let order = |a: &Arc, b: &Arc| {
+fn pair_parallel(arcs: &mut [OrientedRow], streets: &mut Vec<Street>, watch: &Watch) -> Result<()> {
+    let order = |a: &OrientedRow, b: &OrientedRow| {
         let by_direction = a.compare_line(b).then(a.backward.cmp(&b.backward));
         by_direction.then_with(|| a.compare_cost(b)).then_with(|| a.id().cmp(&b.id()))
     };
@@ -123,7 +124,7 @@ fn pair_parallel(arcs: &mut [Arc], streets: &mut Vec<Street>, watch: &Watch) -> 
     Ok(())
 }
 
-fn street(there: &Arc, back: &Arc) -> Street {
+fn street(there: &OrientedRow, back: &OrientedRow) -> Street {
     let (first, second) = if there.id() <= back.id() { (there, back) } else { (back, there) };
     Street { row: first.row, twin: Some(second.row) }
 }

@@ -1,9 +1,10 @@
 //! Places on the network, and the ways between a place and the ends of its edge.
 
-use super::Edge;
 use super::cost::{CLOSED, along};
+use super::{Edge, Roads};
 use crate::base::sets::has_bit;
-use crate::{Distance, EdgeIx, Point, Roads, VertexIx};
+use crate::base::{Distance, EdgeIx, VertexIx};
+use crate::geo::Point;
 
 /// Where a facility, object or site is.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -85,7 +86,7 @@ impl Roads<'_> {
     /// Makes looking up these edge ids quicker, if they are looked up next.
     #[inline]
     pub fn expect_edges(&self, ids: impl Iterator<Item = i64>) {
-        self.header.row_scheme.warm(self.row_slots, ids);
+        self.header.row_scheme.prefetch(self.row_slots, ids);
     }
 
     /// The spot at `fraction` of the row with this id.

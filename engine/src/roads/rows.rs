@@ -1,10 +1,9 @@
 //! The roads as the user's tables give them.
 
-use std::fmt;
-
 use crate::base::buffer::members;
 use crate::base::ix::MAX_ROWS;
-use crate::{Error, Grow, Point, Result};
+use crate::base::{EdgeName, Error, Grow, Result};
+use crate::geo::Point;
 
 /// One row of the edges table. A negative, infinite or NaN cost closes its direction.
 #[derive(Debug, Clone, Copy)]
@@ -45,26 +44,6 @@ pub enum Travel {
     ToFacility,
     /// The facility sends someone to the object.
     FromFacility,
-}
-
-/// An edge as its user knows it. The order is the one that breaks ties in snapping.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct EdgeName {
-    /// `None` where the rows have no ids.
-    pub id: Option<i64>,
-    /// The id of the vertex at fraction 0.
-    pub source: i64,
-    /// The id of the vertex at fraction 1.
-    pub target: i64,
-}
-
-impl fmt::Display for EdgeName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.id {
-            Some(id) => write!(f, "edge {id}"),
-            None => write!(f, "the edge from {} to {}", self.source, self.target),
-        }
-    }
 }
 
 /// Collects edge and vertex rows for [`Roads::build`](crate::Roads::build).

@@ -83,7 +83,7 @@ proptest! {
     #[test]
     fn an_arc_list_in_any_order_is_its_two_way_streets(
         streets in proptest::collection::vec((0..4i64, 1..4i64, any::<bool>()), 1..9),
-        turn in 0..16usize,
+        rotation in 0..16usize,
         spots in proptest::collection::vec((0..9usize, 0..=4u8, any::<bool>()), 6),
     ) {
         // Parallel streets differ in cost, which tells their rows apart.
@@ -95,8 +95,8 @@ proptest! {
         })));
         let mut arcs = edges.clone();
         arcs.extend(edges.iter().filter(|e| e.reverse_cost >= 0.0).map(|e| edge(e.id + 1, e.target, e.source, e.cost, -1.0)));
-        let turn = turn % arcs.len();
-        arcs.rotate_left(turn);
+        let rotation = rotation % arcs.len();
+        arcs.rotate_left(rotation);
         let (on_streets, on_arcs): (Vec<_>, Vec<_>) = (0..).zip(spots).map(|(id, (which, quarters, opposite))| {
             let (street, fraction) = (edges[which % edges.len()], f64::from(quarters) / 4.0);
             let at = At::Edge(street.id, fraction);

@@ -1,4 +1,4 @@
-//! Awkward networks: ties, free edges, loops, parallel, one-way and closed edges, separate pieces,
+//! Awkward networks: ties, free edges, loops, parallel, one-way and closed edges, separate components,
 //! places at the ends of edges and on top of each other.
 
 use brknn_engine::{Point, Question, RoadOptions, Travel};

@@ -88,11 +88,11 @@ impl Network {
 
     /// An index, and whether it was repaired from `earlier`.
     pub fn try_index(&self, shape: IndexShape, earlier: Option<&Buffer>, watch: &Watch) -> Result<(Buffer, bool)> {
-        let mut home = Buffer::new(shape.size()).unwrap();
+        let mut destination = Buffer::new(shape.size()).unwrap();
         let earlier = earlier.map(|earlier| Index::open(earlier.bytes()).unwrap());
         let repaired =
-            Index::build(&self.roads(), &self.facilities(), shape, earlier.as_ref(), home.bytes_mut(), watch)?;
-        Ok((home, repaired))
+            Index::build(&self.roads(), &self.facilities(), shape, earlier.as_ref(), destination.bytes_mut(), watch)?;
+        Ok((destination, repaired))
     }
 
     pub fn index(&self, shape: IndexShape) -> Buffer {

@@ -27,8 +27,8 @@ fn snap(roads: &Roads, snapper: &Buffer, points: &[Point]) -> Vec<Outcome> {
     outcomes
 }
 
-fn snapper(roads: &Roads, max_distance: f64, min_piece_size: u32) -> Buffer {
-    stored(Snapper::build(roads, max_distance, min_piece_size, &Watch::never()).unwrap())
+fn snapper(roads: &Roads, max_distance: f64, min_component_size: u32) -> Buffer {
+    stored(Snapper::build(roads, max_distance, min_component_size, &Watch::never()).unwrap())
 }
 
 /// The distance to the nearest spot of a line in the plane, and that spot's fraction.
@@ -105,7 +105,7 @@ proptest! {
     }
 
     #[test]
-    fn a_reach_holds_every_point_that_snaps_to_its_edges(
+    fn envelopes_hold_every_point_that_snaps_to_its_edges(
         origin in proptest::option::of(origins()),
         lines in lines([-4000.0..4000.0, -4000.0..4000.0]),
         points in vec([-5000.0..5000.0, -5000.0..5000.0], 200),
@@ -116,11 +116,11 @@ proptest! {
         let network = network(&drawn, if origin.is_some() { GLOBE } else { PLANAR });
         let (roads, points) = (network.roads(), points.iter().map(located).collect::<Vec<_>>());
         let (snapper, first) = (snapper(&roads, max_distance, 0), roads.at_fraction(0, 0.5).unwrap().edge);
-        let reach = Reach::around(&roads, &Snapper::open(snapper.bytes()).unwrap(), &[first], &Watch::never()).unwrap().unwrap();
+        let envelopes = SnapEnvelopes::around(&roads, &Snapper::open(snapper.bytes()).unwrap(), &[first], &Watch::never()).unwrap().unwrap();
         for (&point, outcome) in points.iter().zip(snap(&roads, &snapper, &points)) {
-            prop_assert!(!outcome.is_ok_and(|snapped| snapped.position.edge == first) || reach.may_hold(point));
+            prop_assert!(!outcome.is_ok_and(|snapped| snapped.position.edge == first) || envelopes.may_hold(point));
         }
-        prop_assert!(!reach.may_hold(located(&[0.0, 9000.0])));
+        prop_assert!(!envelopes.may_hold(located(&[0.0, 9000.0])));
     }
 }
 
@@ -141,7 +141,7 @@ fn fractions_are_in_metres_at_60_north() {
 }
 
 #[test]
-fn small_pieces_and_closed_edges_are_passed_over() {
+fn small_components_and_closed_edges_are_passed_over() {
     let mut rows = RoadRows::new(true);
     // A two-way street of three vertices, a dead end that cannot be left, and a closed edge.
     let edges = [edge(1, 1, 2, 1.0, 1.0), edge(2, 2, 3, 1.0, 1.0), edge(3, 3, 4, 1.0, -1.0), edge(4, 1, 3, -1.0, -1.0)];
@@ -150,8 +150,10 @@ fn small_pieces_and_closed_edges_are_passed_over() {
     }
     let network = Network::new(rows, PLANAR, &[]);
     let roads = network.roads();
-    let nearest_id = |min_piece_size| {
-        roads.edge_name(snap(&roads, &snapper(&roads, 9.0, min_piece_size), &[[0.5, 5.0]])[0].unwrap().position.edge).id
+    let nearest_id = |min_component_size| {
+        roads
+            .edge_name(snap(&roads, &snapper(&roads, 9.0, min_component_size), &[[0.5, 5.0]])[0].unwrap().position.edge)
+            .id
     };
     assert_eq!([1, 3, 4].map(nearest_id), [Some(3), Some(2), Some(3)]);
 }

@@ -1,19 +1,21 @@
 //! The lists of an index while they are being filled. Each is always in order, and padded.
 
-use super::IndexShape;
 use super::label::{Label, Packing, unpadded};
+use super::{IndexShape, Neighbour};
 use crate::base::buffer::sort;
 use crate::base::id_table::scramble;
 use crate::base::search::Search;
-use crate::base::sets::Marks;
-use crate::{Distance, Error, Facilities, FacilityIx, Neighbour, Result, Roads, VertexIx, Watch};
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, Error, FacilityIx, Result, VertexIx, Watch};
+use crate::facilities::Facilities;
+use crate::roads::Roads;
 
 /// A known way from a vertex to a facility.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Seed {
     /// Facilities spread in a shuffled order. In the order of their ids, which may run across the
     /// map, each could displace the one before from every list.
-    turn: u32,
+    shuffle_key: u32,
     facility: FacilityIx,
     vertex: VertexIx,
     distance: Distance,
@@ -21,11 +23,11 @@ pub struct Seed {
 
 impl Seed {
     pub fn new(facility: FacilityIx, vertex: VertexIx, distance: Distance) -> Self {
-        Self { turn: scramble(facility.0.into()) as u32, facility, vertex, distance }
+        Self { shuffle_key: scramble(facility.0.into()) as u32, facility, vertex, distance }
     }
 }
 
-pub struct Draft<'a, L> {
+pub struct IndexBuilder<'a, L> {
     pub roads: &'a Roads<'a>,
     pub facilities: &'a Facilities<'a>,
     pub watch: &'a Watch<'a>,
@@ -36,11 +38,11 @@ pub struct Draft<'a, L> {
     longest_true: Distance,
     /// The longest distance that leaves a query room to add an object's offset.
     longest_packed: Distance,
-    seen: Marks<()>,
+    seen: TimestampedMap<()>,
     merged: Vec<L>,
 }
 
-impl<'a, L: Label> Draft<'a, L> {
+impl<'a, L: Label> IndexBuilder<'a, L> {
     pub fn new(
         roads: &'a Roads,
         facilities: &'a Facilities,
@@ -51,7 +53,7 @@ impl<'a, L: Label> Draft<'a, L> {
         let packing = Packing::new(facilities.count());
         let longest_packed = packing.capacity().checked_sub(roads.highest_cost()).ok_or(Error::TooNarrow)?;
         let longest_true = roads.longest_path() + roads.highest_cost();
-        let mut seen = Marks::default();
+        let mut seen = TimestampedMap::default();
         seen.reset(facilities.count())?;
         let (depth, merged) = (shape.depth, vec![L::EMPTY; shape.depth]);
         Ok(Self { roads, facilities, watch, depth, packing, labels, longest_true, longest_packed, seen, merged })
@@ -114,26 +116,26 @@ impl<'a, L: Label> Draft<'a, L> {
         true
     }
 
-    /// Offers `vertex` the facilities of `via`, which it reaches at `cost`.
+    /// Merges the list of `via`, which `vertex` reaches at `cost`, into the list of `vertex`.
     #[inline]
     pub fn merge(&mut self, vertex: VertexIx, via: VertexIx, cost: Distance) -> Result<()> {
         self.watch.spend(self.depth)?;
         let (depth, packing) = (self.depth, self.packing);
-        let mut offered = unpadded(&self.labels[via.get() * depth..][..depth]);
+        let mut incoming = unpadded(&self.labels[via.get() * depth..][..depth]);
         let own = &self.labels[vertex.get() * depth..][..depth];
         loop {
-            let [rest @ .., last] = offered else { return Ok(()) };
+            let [rest @ .., last] = incoming else { return Ok(()) };
             let last = packing.unpack(*last);
             if self.label(last.distance.saturating_add(cost), last.facility)?.is_some() {
                 break;
             }
-            offered = rest;
+            incoming = rest;
         }
-        let first = packing.unpack(offered[0]);
+        let first = packing.unpack(incoming[0]);
         if packing.pack(first.distance + cost, first.facility) >= own[depth - 1] {
             return Ok(());
         }
-        let len = packing.merge((unpadded(own), 0), (offered, cost), &mut self.seen, &mut self.merged);
+        let len = packing.merge((unpadded(own), 0), (incoming, cost), &mut self.seen, &mut self.merged);
         self.labels[vertex.get() * depth..][..len].copy_from_slice(&self.merged[..len]);
         Ok(())
     }
@@ -154,7 +156,7 @@ impl<'a, L: Label> Draft<'a, L> {
             let facility = seeds[0].facility;
             search.start(self.roads.vertex_count())?;
             for seed in seeds {
-                search.offer(seed.vertex, seed.distance)?;
+                search.relax(seed.vertex, seed.distance)?;
             }
             while let Some((vertex, distance)) = search.settle() {
                 self.watch.spend(self.depth)?;
@@ -165,7 +167,7 @@ impl<'a, L: Label> Draft<'a, L> {
                     self.watch.spend(1)?;
                     let distance = distance.saturating_add(cost);
                     if distance <= self.worst_distance(tail) {
-                        search.offer(tail, distance)?;
+                        search.relax(tail, distance)?;
                     }
                 }
             }

@@ -1,14 +1,18 @@
 //! Puts points on the nearest road, by an R-tree of the lines' segments.
 
+pub mod envelopes;
+
 use bytemuck::{Pod, Zeroable};
 
-use super::space::{Lifted, Space, Vector, distance};
-use super::tree::{self, Node};
 use crate::base::buffer::{collect, sort};
 use crate::base::image::layer;
+use crate::base::{EdgeIx, Grow, Image, Result, VertexIx, Watch};
+use crate::geo::Point;
+use crate::geo::space::{Lifted, Space, Vector, distance};
+use crate::geo::tree::{self, Node};
 use crate::roads::components::Components;
 use crate::roads::cost::CLOSED;
-use crate::{EdgeIx, Grow, Image, Misplaced, Point, Position, Result, Roads, VertexIx, Watch};
+use crate::roads::{Misplaced, Position, Roads};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -41,12 +45,14 @@ pub struct Snapped {
 }
 
 impl Snapper<'_> {
-    /// Builds the layer from the open edges whose ends both lie in strongly connected pieces of at
-    /// least `min_piece_size` vertices, or from all open edges if there is no such piece.
-    pub fn build(roads: &Roads, max_distance: f64, min_piece_size: u32, watch: &Watch) -> Result<Image> {
-        let pieces = Components::find(roads, watch)?;
-        let has_large_piece = pieces.sizes.iter().any(|&size| size >= min_piece_size);
-        let usable = |end: &VertexIx| !has_large_piece || pieces.sizes[pieces.piece_of(*end)] >= min_piece_size;
+    /// Builds the layer from the open edges whose ends both lie in strongly connected components of at
+    /// least `min_component_size` vertices, or from all open edges if there is no such component.
+    pub fn build(roads: &Roads, max_distance: f64, min_component_size: u32, watch: &Watch) -> Result<Image> {
+        let components = Components::find(roads, watch)?;
+        let has_large_component = components.sizes.iter().any(|&size| size >= min_component_size);
+        let usable = |end: &VertexIx| {
+            !has_large_component || components.sizes[components.component_of(*end)] >= min_component_size
+        };
 
         watch.begin("indexing lines", roads.edge_count())?;
         let space = Space::new(roads.frame());
@@ -85,7 +91,7 @@ impl Snapper<'_> {
         mut outcome: impl FnMut(usize, std::result::Result<Snapped, Misplaced>),
     ) -> Result<()> {
         let coordinates = roads.coordinates().unwrap_or_default();
-        let mut finder = Finder { snapper: self, roads, space: Space::new(roads.frame()), stack: Vec::new() };
+        let mut search = SegmentSearch { snapper: self, roads, space: Space::new(roads.frame()), stack: Vec::new() };
         // Along the curve, each point finds most of its nodes in the cache.
         let along_curve = |point| if coordinates.admit(point) { roads.frame().curve_position(point) } else { 0 };
         let mut order = collect(points.iter().copied().map(along_curve).zip(0usize..), watch)?;
@@ -94,9 +100,9 @@ impl Snapper<'_> {
             let [x, y] = points[n];
             let snapped = if !coordinates.admit([x, y]) {
                 Err(Misplaced::CoordinatesOutOfRange)
-            } else if let Some(snapped) = finder.nearest([x, y], watch)? {
+            } else if let Some(snapped) = search.nearest([x, y], watch)? {
                 Ok(snapped)
-            } else if coordinates.geographic && coordinates.admit([y, x]) && finder.nearest([y, x], watch)?.is_some() {
+            } else if coordinates.geographic && coordinates.admit([y, x]) && search.nearest([y, x], watch)?.is_some() {
                 Err(Misplaced::SwappedAxes)
             } else {
                 Err(Misplaced::TooFar)
@@ -106,12 +112,12 @@ impl Snapper<'_> {
         Ok(())
     }
 
-    pub(super) fn max_distance(&self) -> f64 {
+    fn max_distance(&self) -> f64 {
         *self.header
     }
 }
 
-struct Finder<'a> {
+struct SegmentSearch<'a> {
     snapper: &'a Snapper<'a>,
     roads: &'a Roads<'a>,
     space: Space,
@@ -119,7 +125,7 @@ struct Finder<'a> {
     stack: Vec<(f64, u32)>,
 }
 
-impl Finder<'_> {
+impl SegmentSearch<'_> {
     fn nearest(&mut self, point: Point, watch: &Watch) -> Result<Option<Snapped>> {
         let (nodes, max_distance) = (self.snapper.nodes, self.snapper.max_distance());
         let point = self.space.lift(point);

@@ -1,8 +1,10 @@
 //! The part of an edge's line between two fractions.
 
-use super::frame::wrap;
-use super::space::Space;
-use crate::{EdgeIx, Grow, Point, Result, Roads};
+use super::Roads;
+use crate::base::{EdgeIx, Grow, Result};
+use crate::geo::Point;
+use crate::geo::frame::wrap;
+use crate::geo::space::Space;
 
 impl Roads<'_> {
     /// Replaces `points` with the line of `edge` from one fraction to a higher one, measured as

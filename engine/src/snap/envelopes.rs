@@ -1,17 +1,19 @@
 //! The part of the map from which a point can snap to some edges.
 
-use super::frame::Frame;
-use super::snap::Snapper;
-use super::tree::{self, Node};
+use super::Snapper;
 use crate::base::buffer::{collect, sort_by};
-use crate::{EdgeIx, Grow, Point, Result, Roads, Watch};
+use crate::base::{EdgeIx, Grow, Result, Watch};
+use crate::geo::Point;
+use crate::geo::frame::Frame;
+use crate::geo::tree::{self, Node};
+use crate::roads::Roads;
 
 /// The shortest degree of latitude, less a margin for every approximation in snapping.
 const METRES_PER_DEGREE: f64 = 109_000.0;
 /// Nearer the poles, rectangles in longitude and latitude are of no use.
-const HIGHEST_LATITUDE: f64 = 85.0;
+const MAX_LATITUDE: f64 = 85.0;
 /// Wider rectangles would need more care as geography than they are worth.
-const WIDEST_IN_DEGREES: f64 = 20.0;
+const MAX_WIDTH_IN_DEGREES: f64 = 20.0;
 
 /// A rectangle in the network's coordinates.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -41,25 +43,25 @@ impl Rectangle {
 }
 
 /// Rectangles that hold every point that snaps to one of some edges, and other points too.
-pub struct Reach {
+pub struct SnapEnvelopes {
     rectangles: Vec<Rectangle>,
     nodes: Vec<Node>,
     frame: Frame,
 }
 
-impl Reach {
-    /// The reach of `edges`, or `None` where rectangles cannot describe it.
+impl SnapEnvelopes {
+    /// The envelopes around `edges`, or `None` where rectangles cannot describe it.
     pub fn around(roads: &Roads, snapper: &Snapper, edges: &[EdgeIx], watch: &Watch) -> Result<Option<Self>> {
         let (frame, distance) = (roads.frame(), snapper.max_distance());
         let geographic = frame.is_geographic();
         let margin =
-            if geographic { distance / METRES_PER_DEGREE + 1e-9 } else { distance * 1.001 + frame.reach * 1e-9 };
+            if geographic { distance / METRES_PER_DEGREE + 1e-9 } else { distance * 1.001 + frame.half_side * 1e-9 };
         if margin > 1e15 {
             return Ok(None);
         }
 
         // Lines that start in one cell share a rectangle, so that an index is asked about few.
-        let cell_size = (2.0 * margin).max(frame.reach / 256.0);
+        let cell_size = (2.0 * margin).max(frame.half_side / 256.0);
         let mut cells = Vec::new();
         for &edge in edges {
             let line = roads.line(edge);
@@ -84,10 +86,10 @@ impl Reach {
             let Some(grown) = grown else { return Ok(None) };
             rectangles.try_push(grown)?;
         }
-        let mut reach = Self { rectangles, nodes: Vec::new(), frame: *frame };
-        let leaves = reach.spellings().map(|rectangle| Node::covering(rectangle.low, rectangle.high, 0));
-        reach.nodes = tree::build(collect(leaves, watch)?, watch)?;
-        Ok(Some(reach))
+        let mut envelopes = Self { rectangles, nodes: Vec::new(), frame: *frame };
+        let leaves = envelopes.spellings().map(|rectangle| Node::covering(rectangle.low, rectangle.high, 0));
+        envelopes.nodes = tree::build(collect(leaves, watch)?, watch)?;
+        Ok(Some(envelopes))
     }
 
     /// The rectangles, each once. Their longitudes may run on past the antimeridian.
@@ -97,14 +99,14 @@ impl Reach {
 
     /// The rectangles in every way of writing their longitudes from -360 to 360.
     pub fn spellings(&self) -> impl Iterator<Item = Rectangle> {
-        let turns: &[f64] = if self.frame.is_geographic() { &[0.0, 360.0, -360.0, -720.0] } else { &[0.0] };
-        let turned = turns.iter().flat_map(|turn| {
+        let shifts: &[f64] = if self.frame.is_geographic() { &[0.0, 360.0, -360.0, -720.0] } else { &[0.0] };
+        let shifted = shifts.iter().flat_map(|shift| {
             self.rectangles.iter().map(move |&Rectangle { low, high }| Rectangle {
-                low: [low[0] + turn, low[1]],
-                high: [high[0] + turn, high[1]],
+                low: [low[0] + shift, low[1]],
+                high: [high[0] + shift, high[1]],
             })
         });
-        turned.filter(|turned| !self.frame.is_geographic() || (turned.low[0] <= 360.0 && turned.high[0] >= -360.0))
+        shifted.filter(|shifted| !self.frame.is_geographic() || (shifted.low[0] <= 360.0 && shifted.high[0] >= -360.0))
     }
 
     /// False only for a point that snaps to none of the edges.
@@ -114,7 +116,7 @@ impl Reach {
 
     /// Whether a point is beside the whole network, where it may be too far from any road.
     pub fn is_off_the_map(&self, point: Point) -> bool {
-        !(self.frame.admits(point) && self.frame.plan(point).iter().all(|offset| offset.abs() <= self.frame.reach))
+        !(self.frame.admits(point) && self.frame.plan(point).iter().all(|offset| offset.abs() <= self.frame.half_side))
     }
 
     fn holds_below(&self, node: &Node, point: Point) -> bool {
@@ -129,5 +131,5 @@ fn grow_on_globe(bounds: Rectangle, margin: f64) -> Option<Rectangle> {
     let wide = tall.grown([margin / latitude.to_radians().cos(), 0.0]);
     // As geography the rectangle's own sides are great circles, which bulge too.
     let grown = wide.grown([0.0, wide.bulge()]);
-    (latitude <= HIGHEST_LATITUDE && wide.high[0] - wide.low[0] <= WIDEST_IN_DEGREES).then_some(grown)
+    (latitude <= MAX_LATITUDE && wide.high[0] - wide.low[0] <= MAX_WIDTH_IN_DEGREES).then_some(grown)
 }

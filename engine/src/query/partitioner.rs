@@ -3,8 +3,9 @@
 
 use crate::base::buffer::{collect, keep};
 use crate::base::sets::BitSet;
-use crate::index::rosters::{EDGES_PER_BLOCK, Roster};
-use crate::{EdgeIx, Place, Result, Roads, VertexIx, Watch};
+use crate::base::{EdgeIx, Result, VertexIx, Watch};
+use crate::index::summaries::{BlockSummary, EDGES_PER_BLOCK};
+use crate::roads::{Place, Roads};
 
 const PARTS: usize = 128;
 /// This bounds the memory at 3 MB, however many objects there are.
@@ -14,7 +15,7 @@ const OBJECTS_PER_PART: usize = 1024;
 pub type Object = (i64, Place);
 
 #[derive(Default)]
-pub struct Sieve {
+pub struct ObjectPartitioner {
     /// For each block of edges, whether it may hold an object of the batch. Empty until that pays.
     blocks: Vec<bool>,
     objects_seen: usize,
@@ -25,7 +26,7 @@ pub struct Sieve {
     ordered: Vec<Object>,
 }
 
-impl Sieve {
+impl ObjectPartitioner {
     pub fn reset(&mut self, roads: &Roads) {
         self.shift = (roads.edge_count().max(roads.vertex_count()) / PARTS + 1).next_power_of_two().ilog2();
         self.blocks.clear();
@@ -35,10 +36,10 @@ impl Sieve {
     }
 
     /// Prepares for `count` more objects of a batch that is complete.
-    pub fn prepare(&mut self, count: usize, rosters: &[Roster], wanted: &BitSet, watch: &Watch) -> Result<()> {
+    pub fn prepare(&mut self, count: usize, summaries: &[BlockSummary], wanted: &BitSet, watch: &Watch) -> Result<()> {
         self.objects_seen += count;
-        if self.blocks.is_empty() && self.objects_seen > rosters.len() / 2 {
-            self.blocks = collect(rosters.iter().map(|roster| roster.may_have_any(wanted)), watch)?;
+        if self.blocks.is_empty() && self.objects_seen > summaries.len() / 2 {
+            self.blocks = collect(summaries.iter().map(|summary| summary.may_have_any(wanted)), watch)?;
         }
         Ok(())
     }

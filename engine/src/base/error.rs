@@ -1,4 +1,4 @@
-use crate::EdgeName;
+use super::EdgeName;
 
 /// The result of anything that allocates, can be cancelled, or checks its input.
 pub type Result<T> = std::result::Result<T, Error>;
