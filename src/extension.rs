@@ -1,12 +1,16 @@
 //! Where the extension's own objects are in this database.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
+
+use siphasher::sip::SipHasher13;
 
 use crate::error::{Error, Result};
 use crate::pg::{Oid, catalogs, names};
 
 pub const NAME: &str = "brknn";
-pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The library serves the SQL of earlier releases too, so that installing a package causes no outage.
+const SERVED_VERSIONS: [&str; 2] = ["1.0.0", VERSION];
 
 #[derive(Debug, Clone)]
 pub struct Extension {
@@ -20,10 +24,14 @@ pub struct Extension {
 }
 
 impl Extension {
-    /// The extension, whose SQL objects must be those that this library was written for.
+    /// The extension, whose SQL objects must be of a version that this library serves.
     pub fn current() -> Result<Self> {
         let extension = Self::any_version()?.ok_or(Error::NotInstalled)?;
-        if extension.version == VERSION { Ok(extension) } else { Err(Error::VersionMismatch(extension.version)) }
+        if SERVED_VERSIONS.contains(&extension.version.as_str()) {
+            Ok(extension)
+        } else {
+            Err(Error::VersionMismatch { library: VERSION, installed: extension.version })
+        }
     }
 
     /// For the hooks that run in other people's statements, which an update must not break.
@@ -44,9 +52,13 @@ impl Extension {
     }
 }
 
-/// A hash that every backend agrees on.
+/// A hasher that every backend and every release agrees on. The standard library's may change.
+pub fn hasher() -> impl Hasher {
+    SipHasher13::new()
+}
+
 pub fn fingerprint(value: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
+    let mut hasher = hasher();
     value.hash(&mut hasher);
     hasher.finish()
 }

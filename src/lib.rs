@@ -4,9 +4,12 @@
 
 mod api;
 mod cache;
+mod catalog;
+mod columns;
 mod error;
 mod extension;
 mod fresh;
+mod layers;
 mod local;
 mod network;
 #[allow(unsafe_code)]
@@ -20,7 +23,7 @@ use pgrx::pg_guard;
 pgrx::pg_module_magic!(name, version);
 
 // This is what `cargo pgrx install` installs; `make install` copies the same file.
-pgrx::extension_sql_file!("../sql/brknn--1.0.0.sql", name = "brknn", bootstrap);
+pgrx::extension_sql_file!("../sql/brknn--1.1.0.sql", name = "brknn", bootstrap);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

@@ -3,7 +3,7 @@
 use brknn_engine::Ablations;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum};
 
-use crate::pg::session;
+use crate::pg::guc;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
 pub enum Method {
@@ -62,7 +62,7 @@ pub fn define() {
     );
     for (name, description, setting) in [
         (c"brknn.enable_quick_verify", c"Counts facilities in the R-tree before searching for them.", &QUICK_VERIFY),
-        (c"brknn.enable_cache", c"Shares searches among the facilities of a batch.", &CACHE),
+        (c"brknn.enable_cache", c"Shares searches scan_keys the facilities of a batch.", &CACHE),
         (c"brknn.enable_circle_bounds", c"Tests the R-tree's circles as well as its rectangles.", &CIRCLE_BOUNDS),
     ] {
         GucRegistry::define_bool_guc(
@@ -75,12 +75,12 @@ pub fn define() {
         );
     }
     define_max_memory();
-    session::reserve_settings(c"brknn");
+    guc::reserve_settings(c"brknn");
 }
 
 fn define_max_memory() {
     let name = c"brknn.max_memory";
-    let was_set = session::setting(name).is_some();
+    let was_set = guc::setting(name).is_some();
     GucRegistry::define_int_guc(
         name,
         c"Caps the shared memory of all networks in all databases.",
@@ -94,6 +94,6 @@ fn define_max_memory() {
     // A client can set any name when it connects. PostgreSQL has just refused such a value, but
     // has also forgotten the one from the configuration file that it displaced.
     if was_set && MAX_MEMORY_KB.get() == DEFAULT_MAX_MEMORY_KB {
-        session::reread_configuration();
+        guc::reread_configuration();
     }
 }

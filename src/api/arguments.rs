@@ -2,28 +2,29 @@
 
 use brknn_engine::Question;
 
+use crate::catalog::mapping::Mapping;
+use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::network::Network;
-use crate::network::mapping::{Mapping, Role};
 use crate::network::table::Table;
 use crate::pg::Oid;
-use crate::pg::row::Row;
+use crate::pg::arguments::Arguments;
 use crate::query::{self, stats};
 
-const MOST_K: i64 = 1000;
+const MAX_K: i64 = 1000;
 
-pub fn network_name(arguments: &Row, position: usize) -> Result<String> {
-    arguments.text(position)?.ok_or(Error::NullArgument("network"))
+pub fn network_name(arguments: &Arguments) -> Result<String> {
+    arguments.text("network")?.ok_or(Error::NullArgument("network"))
 }
 
-/// Starts a query, which has done nothing yet whatever comes of it.
-pub fn network(arguments: &Row, position: usize) -> Result<Network> {
+/// Resets `brknn_stats()` and opens the network.
+pub fn network(arguments: &Arguments) -> Result<Network> {
     stats::record(stats::Stats::default());
-    Network::open(&network_name(arguments, position)?)
+    Network::open(&network_name(arguments)?)
 }
 
-pub fn distance(arguments: &Row, position: usize, argument: &'static str) -> Result<Option<f64>> {
-    match arguments.number(position)? {
+pub fn distance(arguments: &Arguments, argument: &'static str) -> Result<Option<f64>> {
+    match arguments.number(argument)? {
         Some(value) if value < 0.0 || value.is_nan() => {
             Err(Error::OutOfRange { argument, value: value.to_string(), range: "0 or more" })
         }
@@ -31,21 +32,21 @@ pub fn distance(arguments: &Row, position: usize, argument: &'static str) -> Res
     }
 }
 
-/// `k` is every query's second argument. `None` if it is NULL.
-pub fn question(arguments: &Row, max_distance: usize) -> Result<Option<Question>> {
-    let max_distance = distance(arguments, max_distance, "max_distance")?;
-    match arguments.integer(1)? {
-        Some(k @ 1..=MOST_K) => Ok(Some(query::question(k as usize, max_distance))),
+/// Reads `k` and `max_distance`. There is no question if `k` is NULL.
+pub fn question(arguments: &Arguments) -> Result<Option<Question>> {
+    let max_distance = distance(arguments, "max_distance")?;
+    match arguments.integer("k")? {
+        Some(k @ 1..=MAX_K) => Ok(Some(query::question(k as usize, max_distance))),
         Some(k) => Err(Error::OutOfRange { argument: "k", value: k.to_string(), range: "between 1 and 1000" }),
         None => Ok(None),
     }
 }
 
-pub fn mapping(arguments: &Row, position: usize, roles: &[Role]) -> Result<Mapping> {
-    Mapping::parse(arguments.text(position)?.as_deref(), roles)
+pub fn mapping(arguments: &Arguments, roles: &[Role]) -> Result<Mapping> {
+    Mapping::parse(arguments.text("columns")?.as_deref(), roles)
 }
 
-/// All but the first argument of the functions that read objects.
+/// The arguments that all queries about objects share.
 pub struct AboutObjects {
     pub question: Option<Question>,
     pub network: Network,
@@ -54,12 +55,12 @@ pub struct AboutObjects {
 }
 
 impl AboutObjects {
-    pub fn read(arguments: &Row) -> Result<Self> {
+    pub fn read(arguments: &Arguments) -> Result<Self> {
         Ok(Self {
-            question: question(arguments, 4)?,
-            mapping: mapping(arguments, 5, &Role::PER_CALL)?,
-            other_table: arguments.oid(3),
-            network: network(arguments, 2)?,
+            question: question(arguments)?,
+            mapping: mapping(arguments, &Role::PER_CALL)?,
+            other_table: arguments.oid("objects")?,
+            network: network(arguments)?,
         })
     }
 

@@ -8,8 +8,8 @@ use crate::pg::value::Value;
 
 /// The row trigger's condition. It is false, so that the trigger never fires.
 pub fn note_write(call: &Call) -> Result<Reply> {
-    writes::note(call.arguments.oid(0).ok_or(Error::NotFromTrigger)?)?;
-    call.reply(Value::Boolean(false))
+    writes::note(call.arguments.row.oid(0).ok_or(Error::NotFromTrigger)?)?;
+    Ok(call.reply(Value::Boolean(false))?)
 }
 
 pub fn track(call: &Call) -> Result<Reply> {

@@ -1,27 +1,21 @@
 //! `brknn_load`, `brknn_refresh` and `brknn_drop`.
 
-use std::ffi::CStr;
-
-use super::{arguments, define, status};
-use crate::cache;
-use crate::error::{Error, Result, Warning};
-use crate::extension::{Extension, fingerprint};
-use crate::fresh::{Survey, triggers};
-use crate::network::catalog::{self, Entry};
-use crate::network::definition::{Definition, TableName};
-use crate::network::mapping::{Field, Role};
-use crate::network::{Journal, Layers, Network};
+use super::store::{claim, new_stored, store};
+use super::{arguments, define, load_warnings, status};
+use crate::columns::Role;
+use crate::error::{Error, Result};
+use crate::fresh::triggers;
 use crate::pg::call::{Call, Reply};
-use crate::pg::heap::Sight;
-use crate::pg::lock::{Lock, Purpose};
-use crate::pg::{Oid, names, session};
+use crate::pg::heap::SnapshotKind;
+use crate::pg::{Oid, names, roles};
+use crate::{cache, catalog};
 
 /// A network's name is the key of a B-tree, which takes only so much.
-const LONGEST_NAME: usize = 255;
+const MAX_NAME_BYTES: usize = 255;
 
 pub fn load(call: &Call) -> Result<Reply> {
-    let name = arguments::network_name(&call.arguments, 4)?;
-    if name.chars().count() > LONGEST_NAME {
+    let name = arguments::network_name(&call.arguments)?;
+    if name.chars().count() > MAX_NAME_BYTES {
         return Err(Error::OutOfRange {
             argument: "network",
             value: name.chars().count().to_string(),
@@ -32,26 +26,16 @@ pub fn load(call: &Call) -> Result<Reply> {
     let (definition, tables) = define::from_arguments(&call.arguments)?;
     let oids = Role::STORED
         .map(|role| tables.iter().find(|table| table.role == role).map_or(Oid::INVALID, |table| table.relation.oid));
-    let (network, journal) = store(extension, new_entry(name, session::role(), oids, definition))?;
+    let (network, report) = store(extension, new_stored(name, roles::current(), oids, definition))?;
 
-    let findings = journal.findings.unwrap_or_default();
-    if call.arguments.boolean(6).is_none() && !network.entry.definition.directed {
-        Warning::Undirected { mostly_opposed: findings.mostly_opposed }.send();
-    }
-    if findings.costs_in_degrees {
-        Warning::CostsInDegrees.send();
-    }
-    if let Some(edge) = findings.backward_line {
-        Warning::BackwardLine(edge).send();
-    }
-    warn_of_unmapped_reverse_cost(&network);
-    call.reply_row(&status::network_row(&network.extension, &network.entry))
+    load_warnings::send(&network, &report, call.arguments.boolean("directed")?);
+    Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
 
 pub fn refresh(call: &Call) -> Result<Reply> {
-    let name = arguments::network_name(&call.arguments, 0)?;
+    let name = arguments::network_name(&call.arguments)?;
     let (extension, _) = claim(&name, c"brknn_refresh()")?;
-    let earlier = catalog::find(&extension, &name, Sight::Latest)?;
+    let earlier = catalog::find(&extension, &name, SnapshotKind::Latest)?;
     let mut tables = [Oid::INVALID; 4];
     for role in Role::STORED.into_iter().filter(|&role| earlier.has(role)) {
         tables[role as usize] = match earlier.relation_by_name(role) {
@@ -60,90 +44,19 @@ pub fn refresh(call: &Call) -> Result<Reply> {
             relation => relation?.oid,
         };
     }
-    let owner = names::role_name(earlier.owner).map_or_else(session::role, |_| earlier.owner);
-    let (network, _) = store(extension, new_entry(name, owner, tables, earlier.definition))?;
-    call.reply_row(&status::network_row(&network.extension, &network.entry))
+    let owner = names::role_name(earlier.owner).map_or_else(roles::current, |_| earlier.owner);
+    let (network, _) = store(extension, new_stored(name, owner, tables, earlier.definition))?;
+    Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
 
 pub fn drop(call: &Call) -> Result<Reply> {
-    let name = arguments::network_name(&call.arguments, 0)?;
+    let name = arguments::network_name(&call.arguments)?;
     let (extension, exists) = claim(&name, c"brknn_drop()")?;
     if !exists {
-        return Err(catalog::unknown(&extension, &name, Sight::Latest));
+        return Err(catalog::unknown(&extension, &name, SnapshotKind::Latest));
     }
     catalog::delete(&extension, &name)?;
     cache::note_removal();
     triggers::remove_unused(&extension, true)?;
     Ok(call.done())
-}
-
-/// Takes the right to change the network with this name, and says whether there is one.
-fn claim(name: &str, command: &CStr) -> Result<(Extension, bool)> {
-    session::require_writable(command);
-    let extension = Extension::current()?;
-    cache::sweep(&extension)?;
-    Lock::acquire(Purpose::Definition, fingerprint(name));
-    match catalog::owner(&extension, name)? {
-        Some(owner) if !session::acts_for(owner) => Err(Error::NotNetworkOwner(name.into())),
-        owner => Ok((extension, owner.is_some())),
-    }
-}
-
-fn new_entry(name: String, owner: Oid, tables: [Oid; 4], mut definition: Definition) -> Entry {
-    for (role, oid) in Role::STORED.into_iter().zip(tables) {
-        definition.tables.extend(names::relation_name(oid).map(|(schema, name)| (role, TableName { schema, name })));
-    }
-    Entry {
-        name,
-        generation: session::random(),
-        owner,
-        tables,
-        is_tracked: false,
-        definition,
-        counts: [0; 3],
-        loaded_at: session::now(),
-    }
-}
-
-/// Writes the definition, puts the triggers in place and builds the roads and facilities.
-fn store(extension: Extension, entry: Entry) -> Result<(Network, Journal)> {
-    let mut network = Network::of(extension, entry)?;
-    if network.entry.definition.track_changes {
-        match Survey::of(&network.extension, network.source_oids())?.obstacle {
-            Some(obstacle) => Warning::Untracked { network: &network.entry.name, obstacle: &obstacle }.send(),
-            None => network.entry.is_tracked = true,
-        }
-    }
-    // The row comes first, since layers and triggers that have none are swept away.
-    catalog::write(&network.extension, &network.entry)?;
-    cache::note_created(network.entry.key(&network.extension));
-    if network.entry.is_tracked {
-        triggers::install(&network.extension, &network.source_oids())?;
-    }
-
-    let mut journal = Journal::default();
-    let layers = session::without_jit(|| Layers::first(&network, &mut journal))?;
-    let (roads, facilities) = (layers.roads()?, layers.facilities()?);
-    let counts = [roads.vertex_count(), roads.edge_count(), facilities.count()].map(|count| count as i64);
-    (network.entry.counts, network.entry.loaded_at) = (counts, layers.facility_lease.built_at());
-    journal.left_out.warn();
-    catalog::write(&network.extension, &network.entry)?;
-    triggers::remove_unused(&network.extension, false)?;
-    Ok((network, journal))
-}
-
-/// Naming `cost_s` or `length_m` alone would mix its unit with that of `reverse_cost`.
-fn warn_of_unmapped_reverse_cost(network: &Network) {
-    let given = network.entry.definition.given.of(Role::Edges).0;
-    if let Some(Some(cost)) = given.get(&Field::Cost)
-        && cost != Field::Cost.key()
-        && !given.contains_key(&Field::ReverseCost)
-        && network.edges.column(Field::ReverseCost).is_some()
-    {
-        let (likely, columns) = (format!("reverse_{cost}"), network.edges.relation.columns());
-        let has = |name: &str| columns.iter().any(|column| column.name == name);
-        if has(&likely) || has(Field::Cost.key()) {
-            Warning::UnmappedReverseCost { cost, likely: if has(&likely) { &likely } else { "your_column" } }.send();
-        }
-    }
 }

@@ -1,12 +1,16 @@
-//! The functions that SQL calls. Their arguments come in the order of the script in `sql/`.
+//! The functions that SQL calls. They read their arguments by name, and write the rows of a query.
 
-mod analytics;
 mod arguments;
 mod define;
 mod hooks;
+mod load_warnings;
 mod manage;
 mod queries;
+mod sites;
+mod snap;
 mod status;
+mod store;
+mod zone;
 
 use crate::pg::call::sql_functions;
 use crate::pg::names;
@@ -19,9 +23,9 @@ sql_functions! {
     brknn_batch => queries::batch,
     brknn_count => queries::count,
     brknn_nearest => queries::nearest,
-    brknn_sites => analytics::sites,
-    brknn_zone => analytics::zone,
-    brknn_snap => analytics::snap,
+    brknn_sites => sites::sites,
+    brknn_zone => zone::zone,
+    brknn_snap => snap::snap,
 
     brknn_list_networks => status::networks,
     brknn_list_progress => status::progress,

@@ -1,10 +1,10 @@
 //! `brknn_networks`, `brknn_progress` and `brknn_stats`.
 
-use crate::cache::{self, Facts, progress};
+use crate::cache::{self, LayerMeta, progress};
+use crate::catalog::{self, StoredNetwork};
+use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::extension::Extension;
-use crate::network::catalog::{self, Entry};
-use crate::network::mapping::Role;
 use crate::pg::call::{Call, Reply};
 use crate::pg::names;
 use crate::pg::text::from_field;
@@ -15,32 +15,32 @@ pub fn networks(call: &Call) -> Result<Reply> {
     let extension = Extension::current()?;
     cache::sweep(&extension)?;
     call.reply_rows(|rows| {
-        catalog::all(&extension)?.iter().try_for_each(|entry| rows.push(&network_row(&extension, entry)))
+        catalog::all(&extension)?.iter().try_for_each(|stored| Ok(rows.push(&network_row(&extension, stored))?))
     })
 }
 
-/// The figures are those of the layers in memory, or else those of the load.
-pub fn network_row<'a>(extension: &Extension, entry: &'a Entry) -> [Value<'a>; 15] {
-    let residents = cache::residents(entry.key(extension));
-    let count = |facts: Option<Facts>, of: fn(Facts) -> u32, at_load: i64| {
-        Value::BigInt(facts.map_or(at_load, |facts| of(facts).into()))
+/// A row of `brknn_networks`. Its figures are those of the layers in memory, or else those of the load.
+pub fn network_row<'a>(extension: &Extension, stored: &'a StoredNetwork) -> [Value<'a>; 15] {
+    let residents = cache::residents(stored.key(extension));
+    let count = |meta: Option<LayerMeta>, of: fn(LayerMeta) -> u32, at_load: i64| {
+        Value::BigInt(meta.map_or(at_load, |meta| of(meta).into()))
     };
-    let built_at = residents.roads.iter().chain(&residents.facilities).map(|facts| facts.built_at).max();
+    let built_at = residents.roads.iter().chain(&residents.facilities).map(|meta| meta.built_at).max();
     let table = |role: Role| {
-        Value::or_null(Some(entry.table(role)).filter(|&oid| names::relation_name(oid).is_some()), Value::Oid)
+        Value::or_null(Some(stored.table(role)).filter(|&oid| names::relation_name(oid).is_some()), Value::Oid)
     };
     [
-        Value::Text(&entry.name),
-        count(residents.roads, |facts| facts.count, entry.counts[0]),
-        count(residents.roads, |facts| facts.edge_count, entry.counts[1]),
-        count(residents.facilities, |facts| facts.count, entry.counts[2]),
-        Value::Boolean(entry.definition.directed),
-        Value::Text(entry.definition.travel.key()),
-        Value::Boolean(entry.is_tracked),
-        Value::Time(built_at.unwrap_or(entry.loaded_at)),
+        Value::Text(&stored.name),
+        count(residents.roads, |meta| meta.count, stored.counts[0]),
+        count(residents.roads, |meta| meta.edge_count, stored.counts[1]),
+        count(residents.facilities, |meta| meta.count, stored.counts[2]),
+        Value::Boolean(stored.definition.directed),
+        Value::Text(stored.definition.travel.key()),
+        Value::Boolean(stored.is_tracked),
+        Value::Time(built_at.unwrap_or(stored.loaded_at)),
         Value::BigInt(residents.bytes as i64),
-        Value::or_null(residents.index, |facts| Value::Integer(facts.count as i32)),
-        Value::or_null(names::role_name(entry.owner), |_| Value::Oid(entry.owner)),
+        Value::or_null(residents.index, |meta| Value::Integer(meta.count as i32)),
+        Value::or_null(names::role_name(stored.owner), |_| Value::Oid(stored.owner)),
         table(Role::Edges),
         table(Role::Vertices),
         table(Role::Facilities),
@@ -51,7 +51,7 @@ pub fn network_row<'a>(extension: &Extension, entry: &'a Entry) -> [Value<'a>; 1
 pub fn progress(call: &Call) -> Result<Reply> {
     call.reply_rows(|rows| {
         progress::builds().iter().try_for_each(|build| {
-            rows.push(&[
+            Ok(rows.push(&[
                 Value::Integer(build.process),
                 Value::Text(&from_field(&build.network)),
                 Value::Text(&from_field(&build.layer)),
@@ -59,11 +59,12 @@ pub fn progress(call: &Call) -> Result<Reply> {
                 Value::BigInt(build.done as i64),
                 if build.total == 0 { Value::Null } else { Value::BigInt(build.total as i64) },
                 Value::Time(build.started_at),
-            ])
+            ])?)
         })
     })
 }
 
 pub fn stats(call: &Call) -> Result<Reply> {
-    call.reply(Value::Json(&serde_json::to_string(&query::stats::last()).map_err(|_| Error::UnexpectedType)?))
+    let json = serde_json::to_string(&query::stats::last()).map_err(|_| Error::UnexpectedType)?;
+    Ok(call.reply(Value::Json(&json))?)
 }

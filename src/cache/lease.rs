@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::registry::{self, Entry, Facts, Key, Layer, NetworkKey, Shortage};
-use crate::error::{Error, Result};
+use super::registry::{self, Entry, Key, Layer, LayerMeta};
+use crate::catalog::NetworkKey;
+use crate::error::{Error, Result, Shortage};
 use crate::extension::fingerprint;
 use crate::local::{Local, backend_local};
 use crate::pg::lock::{Lock, Purpose};
@@ -78,17 +79,17 @@ impl Lease {
     }
 
     pub fn built_at(&self) -> i64 {
-        self.entry.facts.built_at
+        self.entry.meta.built_at
     }
 
     /// The searching that all backends had recorded when the lease began.
-    pub fn rent(&self) -> u64 {
-        self.entry.rent
+    pub fn unindexed_work(&self) -> u64 {
+        self.entry.unindexed_work
     }
 
-    pub fn add_rent(&self, work: u64) {
+    pub fn add_unindexed_work(&self, work: u64) {
         registry::edit(|registry| {
-            registry.get(self.serial()).map(|entry| entry.rent = entry.rent.saturating_add(work))
+            registry.get(self.serial()).map(|entry| entry.unindexed_work = entry.unindexed_work.saturating_add(work))
         });
     }
 }
@@ -99,9 +100,9 @@ fn remember(serial: u64, segment: Segment) -> Rc<Segment> {
     segment
 }
 
-/// The layer with this key, if its [`Facts::count`] is at least `least_count`.
+/// The layer with this key, if its [`LayerMeta::count`] is at least `least_count`.
 pub fn find(key: Key, least_count: u32) -> Option<Lease> {
-    Lease::take(|entry| entry.key == key && entry.facts.count >= least_count).map(Lease::held)
+    Lease::take(|entry| entry.key == key && entry.meta.count >= least_count).map(Lease::held)
 }
 
 /// An index of the same roads as `key`, for whichever facilities.
@@ -121,12 +122,12 @@ pub fn obtain(key: Key, least_count: u32, build: impl FnOnce() -> Result<Lease>)
 }
 
 /// Room for a layer that is being written.
-pub struct Draft {
+pub struct Reservation {
     segment: NewSegment,
     claim: Claim,
 }
 
-impl Draft {
+impl Reservation {
     pub fn reserve(key: Key, bytes: usize) -> Result<Self> {
         // What this transaction used before in this place may be all that stands in the way.
         HELD.edit(|held| {
@@ -156,9 +157,9 @@ impl Draft {
     }
 
     /// Unless it `is_shared`, the layer is freed when this transaction ends.
-    pub fn publish(self, facts: Facts, is_shared: bool) -> Result<Lease> {
+    pub fn publish(self, meta: LayerMeta, is_shared: bool) -> Result<Lease> {
         let Self { segment, claim } = self;
-        let entry = registry::edit(|registry| registry.publish(claim.0, facts, is_shared));
+        let entry = registry::edit(|registry| registry.publish(claim.0, meta, is_shared));
         let entry = entry.ok_or(Error::NoRoom(Shortage::Slots))?;
         Ok(Lease { entry, segment: remember(entry.serial, segment.finish()), _claim: Rc::new(claim) }.held())
     }
@@ -167,24 +168,24 @@ impl Draft {
 /// What shared memory holds of a network.
 #[derive(Default)]
 pub struct Residents {
-    pub roads: Option<Facts>,
-    pub facilities: Option<Facts>,
-    pub index: Option<Facts>,
+    pub roads: Option<LayerMeta>,
+    pub facilities: Option<LayerMeta>,
+    pub index: Option<LayerMeta>,
     pub bytes: u64,
 }
 
 pub fn residents(network: NetworkKey) -> Residents {
     let entries: Vec<Entry> =
         registry::edit(|registry| registry.entries().filter(|entry| entry.key.network == network).copied().collect());
-    let facts = |layer: Layer| {
+    let meta = |layer: Layer| {
         let is_ours = |entry: &Entry| HELD.edit(|held| held.values().any(|lease| lease.serial() == entry.serial));
         let visible = entries.iter().filter(|entry| entry.key.is(layer) && (entry.is_live() || is_ours(entry)));
-        visible.max_by_key(|entry| is_ours(entry)).map(|entry| entry.facts)
+        visible.max_by_key(|entry| is_ours(entry)).map(|entry| entry.meta)
     };
     Residents {
-        roads: facts(Layer::Roads),
-        facilities: facts(Layer::Facilities),
-        index: facts(Layer::Index),
+        roads: meta(Layer::Roads),
+        facilities: meta(Layer::Facilities),
+        index: meta(Layer::Index),
         bytes: entries.iter().map(|entry| entry.bytes).sum(),
     }
 }

@@ -9,13 +9,13 @@ pub mod progress;
 mod registry;
 mod sweep;
 
-pub use self::lease::{Draft, Lease, find, find_for_repair, obtain, residents};
-pub use self::registry::{Facts, Key, Layer, NetworkKey, Shortage};
+pub use self::lease::{Lease, Reservation, find, find_for_repair, obtain, residents};
+pub use self::registry::{Key, Layer, LayerMeta};
 pub use self::sweep::{note_created, note_removal, sweep};
-use crate::error::Result;
 use crate::pg::hooks::Event;
+use crate::pg::report::Report;
 
-fn on_event(event: Event) -> Result<()> {
+fn on_event(event: Event) -> Result<(), Report> {
     if event != Event::AboutToCommit {
         lease::release_held();
     }
@@ -23,5 +23,5 @@ fn on_event(event: Event) -> Result<()> {
         lease::release_abandoned();
         progress::clear_abandoned();
     }
-    sweep::on_event(event)
+    Ok(sweep::on_event(event)?)
 }

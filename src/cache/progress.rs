@@ -6,12 +6,12 @@ use brknn_engine::{Progress, Watch};
 use bytemuck::{Pod, Zeroable};
 
 use crate::local::{Local, backend_local};
-use crate::pg::session;
+use crate::pg::backend;
 use crate::pg::shared::Shared;
 use crate::pg::text::to_field;
 
 /// Builds beyond this many at once go unreported.
-const MOST_BUILDS: usize = 32;
+const MAX_BUILDS: usize = 32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -27,7 +27,7 @@ pub struct Build {
     pub started_at: i64,
 }
 
-type Board = [Build; MOST_BUILDS];
+type Board = [Build; MAX_BUILDS];
 
 backend_local! {
     static BOARD: Option<Shared<Board>>;
@@ -39,7 +39,7 @@ fn board() -> Shared<Board> {
 
 /// The builds that are running in this database.
 pub fn builds() -> Vec<Build> {
-    let database = u32::from(session::database());
+    let database = u32::from(backend::database());
     board()
         .edit(|board| board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect())
 }
@@ -52,11 +52,11 @@ pub fn watched<T>(body: impl FnOnce(&Watch) -> T) -> T {
 /// The same, and lists the work in `brknn_progress` meanwhile.
 pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -> T {
     let build = Build {
-        process: session::process_id(),
-        database: session::database().into(),
+        process: backend::process_id(),
+        database: backend::database().into(),
         network: to_field(network),
         layer: to_field(layer),
-        started_at: session::now(),
+        started_at: backend::now(),
         ..Build::zeroed()
     };
     let slot = Slot(board().edit(|board| {
@@ -70,7 +70,7 @@ pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -
 fn watching<T>(report: impl Fn(Progress), body: impl FnOnce(&Watch) -> T) -> T {
     body(&Watch::new(&|progress| {
         // A cancel unwinds from here, so the watch itself never has to stop anything.
-        session::check_for_interrupts();
+        backend::check_for_interrupts();
         report(progress);
         ControlFlow::Continue(())
     }))
@@ -93,7 +93,7 @@ impl Drop for Slot {
 }
 
 pub(super) fn clear_abandoned() {
-    let process = session::process_id();
+    let process = backend::process_id();
     if let Some(shared) = BOARD.edit(|shared| *shared) {
         shared.edit(|board| {
             board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)

@@ -1,16 +1,20 @@
 //! The table of layers that all backends share, and its rules.
 
 use bytemuck::{Pod, Zeroable};
+use strum::IntoStaticStr;
 
+use crate::catalog::NetworkKey;
+use crate::error::Shortage;
 use crate::local::{Local, backend_local};
 use crate::pg::segment::{self, Handle};
 use crate::pg::shared::Shared;
-use crate::pg::{hooks, session, snapshot};
+use crate::pg::{backend, hooks, snapshot};
 
 /// The table comes out of about 100 kB that PostgreSQL keeps spare, so it must stay small.
-const MOST_ENTRIES: usize = 256;
+const MAX_ENTRIES: usize = 256;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub enum Layer {
     Roads = 1,
     Facilities,
@@ -20,20 +24,8 @@ pub enum Layer {
 
 impl Layer {
     pub fn name(self) -> &'static str {
-        ["roads", "facilities", "snapper", "index"][self as usize - 1]
+        self.into()
     }
-}
-
-/// One load of one network.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
-#[repr(C)]
-pub struct NetworkKey {
-    pub database: u32,
-    /// It cannot be rebuilt as it was, so its roads and facilities are never evicted.
-    pub is_frozen: u32,
-    /// The same for every load under one name.
-    pub name: u64,
-    pub load: u64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
@@ -74,7 +66,7 @@ impl Key {
 /// What is known of a layer without mapping it.
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Facts {
+pub struct LayerMeta {
     /// Vertices, facilities, or the depth of an index.
     pub count: u32,
     pub edge_count: u32,
@@ -83,13 +75,13 @@ pub struct Facts {
     pub recency: u64,
 }
 
-impl Facts {
+impl LayerMeta {
     /// Of a layer that has just been built under the active snapshot.
     pub fn new(count: usize, edge_count: usize) -> Self {
         Self {
             count: count as u32,
             edge_count: edge_count as u32,
-            built_at: session::now(),
+            built_at: backend::now(),
             recency: snapshot::recency(),
         }
     }
@@ -101,11 +93,11 @@ pub struct Entry {
     /// Never reused. 0 marks a free entry.
     pub serial: u64,
     pub key: Key,
-    pub facts: Facts,
+    pub meta: LayerMeta,
     pub bytes: u64,
     last_used: u64,
     /// The searching that has been done for want of an index.
-    pub rent: u64,
+    pub unindexed_work: u64,
     /// 0 until there is a segment.
     pub handle: Handle,
     pub leases: u32,
@@ -136,20 +128,12 @@ impl Entry {
     }
 }
 
-/// Why a layer does not fit.
-#[derive(Debug, Clone, Copy)]
-pub enum Shortage {
-    Setting { wanted: u64, in_use: u64 },
-    Device { wanted: u64, free: u64 },
-    Slots,
-}
-
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Registry {
     /// Gives serial numbers and times of use.
     clock: u64,
-    entries: [Entry; MOST_ENTRIES],
+    entries: [Entry; MAX_ENTRIES],
 }
 
 backend_local! {
@@ -228,13 +212,13 @@ impl Registry {
 
     /// Makes an entry findable. It replaces its siblings, unless it is not to be shared or is out of
     /// date already; then it lasts only as long as its leases.
-    pub fn publish(&mut self, serial: u64, facts: Facts, is_shared: bool) -> Option<Entry> {
+    pub fn publish(&mut self, serial: u64, meta: LayerMeta, is_shared: bool) -> Option<Entry> {
         let key = self.get(serial)?.key;
         let is_live = |serial: u64| self.entries().any(|entry| entry.serial == serial && entry.is_live());
         let is_superseded = if key.is(Layer::Index) {
             !is_live(key.version)
         } else {
-            let later = |entry: &Entry| entry.key.roads == key.roads && entry.facts.recency > facts.recency;
+            let later = |entry: &Entry| entry.key.roads == key.roads && entry.meta.recency > meta.recency;
             self.entries().any(|entry| entry.is_live() && entry.key.is_sibling(&key) && later(entry))
         };
         let is_current = is_shared && !is_superseded && (key.is(Layer::Roads) || is_live(key.roads));
@@ -242,7 +226,7 @@ impl Registry {
             self.retire(|entry| entry.key.is_sibling(&key));
         }
         let entry = self.get(serial)?;
-        (entry.facts, entry.is_built, entry.is_retired) = (facts, 1, (!is_current).into());
+        (entry.meta, entry.is_built, entry.is_retired) = (meta, 1, (!is_current).into());
         Some(*entry)
     }
 

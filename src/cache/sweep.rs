@@ -4,14 +4,14 @@
 //! call looks for such layers. A transaction that removes a network also frees it as it commits.
 
 use super::lease::forget_freed;
-use super::registry::{self, NetworkKey};
+use super::registry;
+use crate::catalog::{self, NetworkKey};
 use crate::error::Result;
 use crate::extension::Extension;
 use crate::local::{Local, backend_local};
-use crate::network::catalog;
-use crate::pg::heap::Sight;
+use crate::pg::heap::SnapshotKind;
 use crate::pg::hooks::Event;
-use crate::pg::{names, session, snapshot};
+use crate::pg::{backend, names, snapshot};
 use crate::settings;
 
 #[derive(Default)]
@@ -41,10 +41,10 @@ pub fn note_created(network: NetworkKey) {
 pub fn sweep(extension: &Extension) -> Result<()> {
     let (mut here, mut elsewhere) = resident_networks();
     elsewhere.retain(|network| !names::database_exists(network.database.into()));
-    keep_missing(&mut here, extension, Sight::Pending)?;
+    keep_missing(&mut here, extension, SnapshotKind::Pending)?;
     // What this transaction has replaced comes back if it aborts.
     if !here.is_empty() {
-        snapshot::as_committed(|| keep_missing(&mut here, extension, Sight::Snapshot))?;
+        snapshot::as_committed(|| keep_missing(&mut here, extension, SnapshotKind::Snapshot))?;
     }
     here.extend(elsewhere);
     retire(&here);
@@ -64,7 +64,7 @@ pub(super) fn on_event(event: Event) -> Result<()> {
     } else if PENDING.edit(|pending| pending.may_have_removed) {
         let (mut removed, _) = resident_networks();
         if let Some(extension) = Extension::any_version()? {
-            keep_missing(&mut removed, &extension, Sight::Pending)?;
+            keep_missing(&mut removed, &extension, SnapshotKind::Pending)?;
         }
         PENDING.edit(|pending| pending.removed = removed);
     }
@@ -78,11 +78,11 @@ fn resident_networks() -> (Vec<NetworkKey>, Vec<NetworkKey>) {
         registry::edit(|registry| registry.entries().map(|entry| entry.key.network).collect());
     networks.sort_unstable_by_key(|network| network.load);
     networks.dedup();
-    networks.into_iter().partition(|network| network.database == u32::from(session::database()))
+    networks.into_iter().partition(|network| network.database == u32::from(backend::database()))
 }
 
-fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, sight: Sight) -> Result<()> {
-    let existing = catalog::loads(extension, sight)?;
+fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, kind: SnapshotKind) -> Result<()> {
+    let existing = catalog::loads(extension, kind)?;
     networks.retain(|network| !existing.contains(&network.load));
     Ok(())
 }

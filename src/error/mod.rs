@@ -1,21 +1,17 @@
 //! Everything that can go wrong. `report` has the words for errors, and `warning` for the rest.
 
+mod causes;
 mod report;
 mod warning;
 
-use std::ffi::CStr;
-
 use brknn_engine::{EdgeName, Point};
 
-pub use self::report::Report;
-pub use self::warning::{Level, Warning};
-use crate::cache::Shortage;
-use crate::network::mapping::{Field, Role};
+pub use self::causes::{Shortage, Untrackable};
+pub use self::warning::Warning;
+use crate::columns::{Field, Role};
+use crate::pg;
 
 pub type Result<T> = std::result::Result<T, Error>;
-
-pub const SHARED_MEMORY_HINT: &CStr =
-    c"Enlarge /dev/shm (in Docker, with --shm-size), or drop networks that are not needed.";
 
 /// Fields named `table` hold a quoted name with its schema.
 #[derive(Debug)]
@@ -144,7 +140,10 @@ pub enum Error {
 
     NoRoom(Shortage),
     NotInstalled,
-    VersionMismatch(String),
+    VersionMismatch {
+        library: &'static str,
+        installed: String,
+    },
     NotFromTrigger,
     /// A value does not have the type that the extension's SQL declares.
     UnexpectedType,
@@ -153,5 +152,19 @@ pub enum Error {
 impl From<brknn_engine::Error> for Error {
     fn from(error: brknn_engine::Error) -> Self {
         Self::Engine(error)
+    }
+}
+
+impl From<pg::Error> for Error {
+    #[cold]
+    fn from(error: pg::Error) -> Self {
+        match error {
+            pg::Error::Engine(error) => Self::Engine(error),
+            pg::Error::NullElement { argument, position } => Self::NullElement { argument, position },
+            pg::Error::TextTooLong(bytes) => Self::TextTooLong(bytes),
+            pg::Error::NotWhole(value) => Self::NotWhole { value, table: None },
+            pg::Error::NotFromTrigger => Self::NotFromTrigger,
+            pg::Error::UnexpectedType => Self::UnexpectedType,
+        }
     }
 }

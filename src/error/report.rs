@@ -3,40 +3,22 @@
 use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
-use super::{Error, SHARED_MEMORY_HINT};
-use crate::cache::Shortage;
-use crate::extension;
-use crate::network::mapping::{Field, Role};
+use super::{Error, Shortage};
+use crate::columns::{Field, Role};
+use crate::pg;
+use crate::pg::report::Report;
+use crate::pg::segment::SHARED_MEMORY_HINT;
 use crate::pg::text::{quote_identifier, quote_literal};
 
-pub struct Report {
-    pub code: PgSqlErrorCode,
-    pub message: String,
-    pub detail: Option<String>,
-    pub hint: Option<String>,
-}
-
 impl Report {
-    pub(super) fn new(code: PgSqlErrorCode, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), detail: None, hint: None }
-    }
-
-    pub(super) fn detail(self, detail: impl Into<String>) -> Self {
-        Self { detail: Some(detail.into()), ..self }
-    }
-
-    pub(super) fn hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()), ..self }
-    }
-
     /// Adds "`lead`: a, b, c." as the detail.
     fn listing(self, lead: &str, items: &[impl AsRef<str>]) -> Self {
-        const MOST: usize = 40;
-        let shown: Vec<&str> = items.iter().take(MOST).map(AsRef::as_ref).collect();
+        const MAX_SHOWN: usize = 40;
+        let shown: Vec<&str> = items.iter().take(MAX_SHOWN).map(AsRef::as_ref).collect();
         match items.len() {
             0 => self.detail(format!("{lead}: none.")),
-            1..=MOST => self.detail(format!("{lead}: {}.", shown.join(", "))),
-            count => self.detail(format!("{lead}: {} and {} more.", shown.join(", "), count - MOST)),
+            1..=MAX_SHOWN => self.detail(format!("{lead}: {}.", shown.join(", "))),
+            count => self.detail(format!("{lead}: {} and {} more.", shown.join(", "), count - MAX_SHOWN)),
         }
     }
 
@@ -53,8 +35,20 @@ pub(super) fn refresh_call(network: &str) -> String {
     format!("brknn_refresh({})", quote_literal(network))
 }
 
+impl From<Error> for Report {
+    fn from(error: Error) -> Self {
+        error.report()
+    }
+}
+
+impl From<pg::Error> for Report {
+    fn from(error: pg::Error) -> Self {
+        Error::from(error).report()
+    }
+}
+
 impl Error {
-    pub fn report(&self) -> Report {
+    fn report(&self) -> Report {
         let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
         let bad_data = |message: String| Report::new(ERRCODE_DATA_EXCEPTION, message);
         let null = |message: String| Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, message);
@@ -215,9 +209,8 @@ impl Error {
             Self::NotInstalled => {
                 unready("extension brknn is not completely installed".into()).hint("Run CREATE EXTENSION brknn.")
             }
-            Self::VersionMismatch(installed) => unready(format!(
-                "brknn library is version {}, but the installed extension is version {installed}",
-                extension::VERSION
+            Self::VersionMismatch { library, installed } => unready(format!(
+                "brknn library is version {library}, but the installed extension is version {installed}"
             ))
             .hint("Run ALTER EXTENSION brknn UPDATE. If that has been done, reconnect."),
             Self::NotFromTrigger => Report::new(

@@ -3,17 +3,11 @@
 use brknn_engine::{EdgeName, Misplaced};
 use pgrx::PgSqlErrorCode::{ERRCODE_SUCCESSFUL_COMPLETION, ERRCODE_WARNING};
 
-use super::report::{Report, mapping_example, refresh_call, shortage_report};
-use crate::cache::Shortage;
-use crate::fresh::Obstacle;
-use crate::network::mapping::{Field, Role};
+use super::report::{mapping_example, refresh_call, shortage_report};
+use super::{Shortage, Untrackable};
+use crate::columns::{Field, Role};
 use crate::pg::guard::tell;
-
-#[derive(Clone, Copy)]
-pub enum Level {
-    Notice,
-    Warning,
-}
+use crate::pg::report::{Level, Report};
 
 pub enum Warning<'a> {
     /// The counts are by role; the rest describes the first row.
@@ -42,11 +36,11 @@ pub enum Warning<'a> {
     },
     Untracked {
         network: &'a str,
-        obstacle: &'a Obstacle,
+        untrackable: &'a Untrackable,
     },
     RebuiltAtEachCall {
         network: &'a str,
-        obstacle: &'a Obstacle,
+        untrackable: &'a Untrackable,
     },
     IndexDoesNotFit(Shortage),
 }
@@ -82,11 +76,11 @@ impl Warning<'_> {
                 .hint("Mend it with ST_Reverse."),
             Self::UnmappedReverseCost { cost, likely } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
                 .hint(format!("Name the reverse cost too, as in {}.", mapping_example(Role::Edges, Field::ReverseCost, likely))),
-            Self::Untracked { network, obstacle } => say(format!("changes to network \"{network}\" cannot be tracked"))
-                .detail(obstacle.to_string())
+            Self::Untracked { network, untrackable } => say(format!("changes to network \"{network}\" cannot be tracked"))
+                .detail(untrackable.to_string())
                 .hint(format!("Call {} after its tables change.", refresh_call(network))),
-            Self::RebuiltAtEachCall { network, obstacle } => say(format!("network \"{network}\" is rebuilt at each call"))
-                .detail(obstacle.to_string())
+            Self::RebuiltAtEachCall { network, untrackable } => say(format!("network \"{network}\" is rebuilt at each call"))
+                .detail(untrackable.to_string())
                 .hint(format!("Call {} to make it fast again.", refresh_call(network))),
             Self::IndexDoesNotFit(shortage) => {
                 shortage_report(code, "the index does not fit in shared memory, so this call is slower", &shortage)

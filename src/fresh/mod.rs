@@ -4,10 +4,10 @@
 //! the tokens that a snapshot sees say which writes it sees, on a standby too. Together with the
 //! catalog rows that decide what the table's name means, they make a [`Version`].
 
-mod survey;
+mod dependencies;
 pub mod triggers;
 mod version;
 pub mod writes;
 
-pub use self::survey::{Obstacle, Survey};
+pub use self::dependencies::Dependencies;
 pub use self::version::Version;

@@ -5,25 +5,25 @@
 
 use std::collections::HashSet;
 
-use super::Survey;
-use super::survey::Source;
+use super::Dependencies;
+use super::dependencies::Source;
+use crate::catalog;
 use crate::error::{Error, Result};
 use crate::extension::{self, Extension};
-use crate::network::catalog;
 use crate::pg::catalogs::{self, Trigger};
-use crate::pg::heap::Sight;
+use crate::pg::heap::SnapshotKind;
 use crate::pg::relation::Relation;
 use crate::pg::text::{quote_identifier, quote_literal};
 use crate::pg::value::Value;
-use crate::pg::{Oid, lock, session, spi};
+use crate::pg::{Oid, lock, roles, spi};
 
 /// Adds what is missing. Triggers that are there are reused, since adding one blocks writers.
 pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
     let mut is_locked = false;
     for source in
-        Survey::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers())
+        Dependencies::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers())
     {
-        if !session::acts_for(source.relation.owner) {
+        if !roles::acts_for(source.relation.owner) {
             return Err(Error::NotTableOwner(source.relation.name.clone()));
         }
         if !(source.has_trigger(true) && source.has_trigger(false)) {
@@ -36,8 +36,10 @@ pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
     // Another load may have added them while this one waited.
     if is_locked {
         let mut done = HashSet::new();
-        for source in
-            Survey::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers())
+        for source in Dependencies::of(extension, roots.iter().copied())?
+            .sources
+            .iter()
+            .filter(|source| source.can_have_triggers())
         {
             for for_each_row in [true, false] {
                 let is_cloned = for_each_row
@@ -54,7 +56,7 @@ pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
 
 fn add_or_enable(extension: &Extension, source: &Source, for_each_row: bool) {
     let (table, oid) = (&source.relation.name, u32::from(source.relation.oid));
-    let run = |sql: String| session::as_role(session::role(), "pg_catalog", || spi::execute(&sql, &[]));
+    let run = |sql: String| roles::as_role(roles::current(), "pg_catalog", || spi::execute(&sql, &[]));
     let name = match source.triggers.iter().find(|trigger| trigger.is_for_each_row == for_each_row) {
         Some(disabled) => quote_identifier(&disabled.name),
         None => {
@@ -94,7 +96,7 @@ pub fn remove_unused(extension: &Extension, wait: bool) -> Result<()> {
     for trigger in doomed.iter().filter(|trigger| locked.contains(&trigger.table)) {
         if let Some(table) = Relation::lock(trigger.table) {
             let sql = format!("DROP TRIGGER {} ON {}", quote_identifier(&trigger.name), table.name);
-            session::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[]));
+            roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[]));
         }
     }
     let changes = extension.qualify("brknn_changes");
@@ -103,12 +105,12 @@ pub fn remove_unused(extension: &Extension, wait: bool) -> Result<()> {
          WHERE NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = relation AND tgfoid = $1) FOR UPDATE SKIP LOCKED))"
     );
     let function = extension.trigger_function()?;
-    session::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Oid(function)]));
+    roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Oid(function)]));
     Ok(())
 }
 
 fn unused(extension: &Extension) -> Result<Vec<Trigger>> {
-    let needed = catalogs::with_sources(catalog::tracked_tables(extension, Sight::Pending)?)?;
+    let needed = catalogs::with_sources(catalog::tracked_tables(extension, SnapshotKind::Pending)?)?;
     let mut triggers = catalogs::triggers(extension.trigger_function()?, None)?;
     triggers.retain(|trigger| trigger.parent.is_none() && !needed.contains(&trigger.table));
     Ok(triggers)

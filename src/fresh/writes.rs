@@ -8,10 +8,10 @@ use std::collections::HashMap;
 use crate::error::{Error, Result};
 use crate::extension::Extension;
 use crate::local::{Local, backend_local};
-use crate::pg::heap::{self, Among, Sight};
+use crate::pg::heap::{self, ScanKeys, SnapshotKind};
 use crate::pg::snapshot::{self, Writer};
 use crate::pg::value::Value;
-use crate::pg::{Oid, catalogs, lock, session};
+use crate::pg::{Oid, backend, catalogs, lock};
 
 /// This transaction's writes to one table, up to the latest by one subtransaction.
 #[derive(Clone, Copy)]
@@ -66,19 +66,22 @@ pub fn note(table: Oid) -> Result<()> {
 }
 
 fn leave_token(table: Oid) -> Result<()> {
-    session::require_writable(c"brknn_note_write()");
+    backend::require_writable(c"brknn_note_write()");
     if !is_being_written(table)? {
         return Err(Error::NotFromTrigger);
     }
     let changes = Extension::any_version()?.ok_or(Error::NotInstalled)?.changes;
-    let token = session::random() as i64;
+    let token = backend::random() as i64;
     let row = |slot: i64| [Value::Oid(table), Value::BigInt(slot), Value::BigInt(token)];
     let mut is_left = false;
-    heap::scan(changes, Among::PrimaryKey(table), Sight::Latest, |tuple| {
+    heap::scan(changes, ScanKeys::PrimaryKey(table), SnapshotKind::Latest, |tuple| {
         is_left = is_left || tuple.try_replace(&row(tuple.row.word(1) as i64))?;
         Ok(None::<()>)
     })?;
-    if is_left { Ok(()) } else { heap::insert(changes, &row(token)) }
+    if !is_left {
+        heap::insert(changes, &row(token))?;
+    }
+    Ok(())
 }
 
 /// Anyone may call the trigger's function. This refuses plain misuse; the rest only costs a rebuild.
@@ -95,8 +98,9 @@ fn is_being_written(table: Oid) -> Result<bool> {
 
 /// The tokens that the active snapshot sees, in order.
 pub(super) fn tokens(extension: &Extension, table: Oid) -> Result<Vec<u64>> {
-    let mut tokens =
-        heap::scan(extension.changes, Among::PrimaryKey(table), Sight::Snapshot, |tuple| Ok(Some(tuple.row.word(2))))?;
+    let mut tokens = heap::scan(extension.changes, ScanKeys::PrimaryKey(table), SnapshotKind::Snapshot, |tuple| {
+        Ok(Some(tuple.row.word(2)))
+    })?;
     tokens.sort_unstable();
     Ok(tokens)
 }

@@ -1,11 +1,7 @@
-//! A network: its stored definition, its tables, and the layers that are built from them.
+//! A network's tables, locked and with their columns found.
 
-pub mod catalog;
-pub mod definition;
-mod layers;
-pub mod mapping;
 mod open;
+pub mod spatial;
 pub mod table;
 
-pub use self::layers::{Journal, Layers};
 pub use self::open::Network;

@@ -1,18 +1,19 @@
 //! From a network's name to its tables, as they are now and as the caller may read them.
 
-use super::catalog::{self, Entry};
-use super::mapping::{Names, Role};
 use super::table::Table;
 use crate::cache;
+use crate::catalog::mapping::Names;
+use crate::catalog::{self, StoredNetwork};
+use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::extension::Extension;
-use crate::pg::heap::Sight;
+use crate::pg::heap::SnapshotKind;
 use crate::pg::relation::Relation;
-use crate::pg::{Oid, names, session};
+use crate::pg::{Oid, names, roles};
 
 pub struct Network {
     pub extension: Extension,
-    pub entry: Entry,
+    pub stored: StoredNetwork,
     pub edges: Table,
     pub vertices: Option<Table>,
     pub facilities: Table,
@@ -23,28 +24,28 @@ impl Network {
     pub fn open(name: &str) -> Result<Self> {
         let extension = Extension::current()?;
         cache::sweep(&extension)?;
-        let entry = catalog::find(&extension, name, Sight::Snapshot)?;
-        Self::of(extension, entry)
+        let stored = catalog::find(&extension, name, SnapshotKind::Snapshot)?;
+        Self::of(extension, stored)
     }
 
-    pub fn of(extension: Extension, entry: Entry) -> Result<Self> {
+    pub fn of(extension: Extension, stored: StoredNetwork) -> Result<Self> {
         let source = |role: Role| {
-            let table = Table::resolve(role, &entry.same_relation(role)?, &entry.definition.pinned.of(role))?;
+            let table = Table::resolve(role, &stored.same_relation(role)?, &stored.definition.pinned.of(role))?;
             table.require_readable().map(|()| table)
         };
         let edges = source(Role::Edges)?;
-        let vertices = entry.has(Role::Vertices).then(|| source(Role::Vertices)).transpose()?;
+        let vertices = stored.has(Role::Vertices).then(|| source(Role::Vertices)).transpose()?;
         let facilities = source(Role::Facilities)?;
-        Ok(Self { extension, entry, edges, vertices, facilities })
+        Ok(Self { extension, stored, edges, vertices, facilities })
     }
 
     /// The objects for one call: those of `other`, or else the network's own.
     pub fn objects(&self, other: Option<Oid>, names: &Names) -> Result<Table> {
-        let (role, definition) = (Role::Objects, &self.entry.definition);
+        let (role, definition) = (Role::Objects, &self.stored.definition);
         let relation = match other {
             Some(other) => Table::lock(role, other)?,
-            None if self.entry.has(role) => self.entry.relation_by_name(role)?,
-            None => return Err(Error::NoObjectsTable(self.entry.name.clone())),
+            None if self.stored.has(role) => self.stored.relation_by_name(role)?,
+            None => return Err(Error::NoObjectsTable(self.stored.name.clone())),
         };
         let resolve = |stored: Names| Table::resolve(role, &relation, &names.over(&stored));
         let by_stored_names = resolve(definition.pinned.of(role)).or_else(|_| resolve(definition.given.of(role)));
@@ -54,8 +55,8 @@ impl Network {
 
     /// Any table of places. One of the network's own is read by the names that it was loaded with.
     pub fn places(&self, oid: Oid, names: &Names) -> Result<Table> {
-        let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.entry.table(role) == oid);
-        let stored = own.map(|role| self.entry.definition.pinned.of(role)).unwrap_or_default();
+        let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
+        let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
         Table::resolve(Role::Places, &Table::lock(Role::Places, oid)?, &names.over(&stored))
     }
 
@@ -64,7 +65,7 @@ impl Network {
         std::iter::once(&self.edges).chain(&self.vertices).collect()
     }
 
-    /// Those, and the facilities.
+    /// The tables of the roads and of the facilities.
     pub fn source_oids(&self) -> Vec<Oid> {
         self.road_tables().into_iter().chain([&self.facilities]).map(|table| table.relation.oid).collect()
     }
@@ -74,19 +75,19 @@ impl Network {
     /// A table's owner can redefine it and so cause a rebuild. If the network's owner is the more
     /// powerful of the two, that must not run their code with more rights than they have.
     pub fn as_owner<T>(&self, table: &Table, body: impl FnOnce() -> T) -> T {
-        let (owner, table_owner) = (self.entry.owner, table.relation.owner);
+        let (owner, table_owner) = (self.stored.owner, table.relation.owner);
         // The role may have been dropped, or be missing from the cluster that a dump was restored to.
-        let yields = names::role_name(owner).is_none() || session::has_rights_of(owner, table_owner);
-        session::as_role(if yields { table_owner } else { owner }, &self.entry.definition.search_path, body)
+        let yields = names::role_name(owner).is_none() || roles::has_rights_of(owner, table_owner);
+        roles::as_role(if yields { table_owner } else { owner }, &self.stored.definition.search_path, body)
     }
 }
 
-impl Entry {
+impl StoredNetwork {
     pub fn has(&self, role: Role) -> bool {
         self.definition.tables.contains_key(&role)
     }
 
-    /// What now has the table's stored name, or else the table under its new name.
+    /// The relation that now has the table's stored name, or else the table under its new name.
     pub fn relation_by_name(&self, role: Role) -> Result<Relation> {
         let stored = self.definition.tables.get(&role);
         let namesake = || stored.and_then(|stored| names::relation_named(&stored.schema, &stored.name));
@@ -101,7 +102,7 @@ impl Entry {
         }
     }
 
-    /// The very table that was loaded. Another has no triggers, and may not be the owner's to share.
+    /// The table that was loaded, and no namesake. Another table has no triggers, and may not be the owner's to share.
     fn same_relation(&self, role: Role) -> Result<Relation> {
         let relation = self.relation_by_name(role)?;
         if relation.oid == self.table(role) {

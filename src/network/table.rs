@@ -5,15 +5,16 @@ use std::collections::BTreeMap;
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::{FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, NUMERICOID};
 
-use super::mapping::{Field, FieldKind, Names, Role};
+use super::spatial::SpatialType;
+use crate::catalog::mapping::Names;
+use crate::columns::{Field, FieldKind, Role};
 use crate::error::{Error, Result};
 use crate::extension::fingerprint;
 use crate::pg::guard::{Explanation, explain};
 use crate::pg::relation::{Column, Kind, Relation};
 use crate::pg::spi::Select;
 use crate::pg::text::quote_identifier;
-use crate::pg::{Oid, session};
-use crate::read::geometry::SpatialType;
+use crate::pg::{Oid, guc};
 
 #[derive(Debug, Clone)]
 pub struct Table {
@@ -25,7 +26,7 @@ pub struct Table {
 }
 
 impl Table {
-    /// Locks what an argument names, which may be any OID.
+    /// Locks the relation that an argument names. The argument may be any OID.
     pub fn lock(role: Role, oid: Oid) -> Result<Relation> {
         match Relation::lock(oid) {
             Some(relation) if relation.kind != Kind::Other => Ok(relation),
@@ -35,7 +36,7 @@ impl Table {
     }
 
     pub fn resolve(role: Role, relation: &Relation, names: &Names) -> Result<Self> {
-        let finder = Finder { role, relation, names, columns: relation.columns() };
+        let finder = ColumnFinder { role, relation, names, columns: relation.columns() };
         let (mut required, mut optional) = (vec![Field::Id], Vec::new());
         let position = if role == Role::Edges {
             required = vec![Field::Source, Field::Target, Field::Cost];
@@ -76,7 +77,7 @@ impl Table {
         Names(absent.map(|field| (field, None)).chain(present).collect())
     }
 
-    /// Changes when a name comes to mean another column, or a column another type.
+    /// A hash that changes when a name comes to mean another column, or a column another type.
     pub fn reading(&self) -> u64 {
         let columns =
             self.columns.iter().map(|(field, column)| (field, column.number, column.base_type, column.modifier));
@@ -92,19 +93,19 @@ impl Table {
         };
         let columns: Vec<String> = self.columns.keys().map(|&field| self.sql(field)).collect();
         let sql = format!("SELECT {} FROM {} WHERE false", columns.join(", "), self.relation.name);
-        let check = || Select::new(&sql, &[]).read(&[], |_| Ok(()));
-        explain(&refused, || session::with_settings(&[(c"row_security", c"off")], check))
+        let check = || Select::new(&sql, &[]).read(&[], |_| Ok::<(), Error>(()));
+        explain(&refused, || guc::with_settings(&[(c"row_security", c"off")], check))
     }
 }
 
-struct Finder<'a> {
+struct ColumnFinder<'a> {
     role: Role,
     relation: &'a Relation,
     names: &'a Names,
     columns: Vec<Column>,
 }
 
-impl Finder<'_> {
+impl ColumnFinder<'_> {
     fn find(&self, field: Field) -> Result<Option<&Column>> {
         let named = |name: &str| self.columns.iter().find(|column| column.name == name);
         match self.names.0.get(&field) {

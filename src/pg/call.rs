@@ -2,13 +2,15 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 
+use super::arguments::Arguments;
 use super::guard::guard;
 use super::output::{Rows, composite};
+use super::report::Report;
 use super::row::Row;
 use super::value::Value;
-use crate::error::{Error, Result};
+use super::{Error, Result};
 
-const MOST_ARGUMENTS: usize = 12;
+const MAX_ARGUMENTS: usize = pg_sys::FUNC_MAX_ARGS as usize;
 
 /// Exports each `name => function`, where the function takes a [`Call`] and returns a [`Reply`].
 macro_rules! sql_functions {
@@ -32,7 +34,7 @@ pub(crate) use sql_functions;
 
 pub struct Call<'a> {
     pub(super) info: FunctionCallInfo,
-    pub arguments: Row<'a>,
+    pub arguments: Arguments<'a>,
 }
 
 pub struct Reply(pub(super) Datum);
@@ -41,19 +43,21 @@ impl Call<'_> {
     /// # Safety
     ///
     /// `info` must come from the function manager, with no frame in between that has anything to drop.
-    pub unsafe fn answer(info: FunctionCallInfo, function: fn(&Call) -> Result<Reply>) -> Datum {
+    pub unsafe fn answer<E: Into<Report>>(info: FunctionCallInfo, function: fn(&Call) -> Result<Reply, E>) -> Datum {
         // SAFETY: The caller's promise. The types are those of the expression that is being run.
         unsafe {
             guard(|| {
-                let count = ((*info).nargs as usize).min(MOST_ARGUMENTS);
-                let mut datums = [Datum::null(); MOST_ARGUMENTS];
-                let mut nulls = [true; MOST_ARGUMENTS];
-                let mut types = [Oid::INVALID; MOST_ARGUMENTS];
+                let count = ((*info).nargs as usize).min(MAX_ARGUMENTS);
+                let mut datums = [Datum::null(); MAX_ARGUMENTS];
+                let mut nulls = [true; MAX_ARGUMENTS];
+                let mut types = [Oid::INVALID; MAX_ARGUMENTS];
                 for (n, argument) in (*info).args.as_slice(count).iter().enumerate() {
                     (datums[n], nulls[n]) = (argument.value, argument.isnull);
                     types[n] = pg_sys::get_fn_expr_argtype((*info).flinfo, n as i32);
                 }
-                Ok(function(&Call { info, arguments: Row::new(&datums, &nulls, &types) })?.0)
+                let row = Row::new(&datums[..count], &nulls[..count], &types[..count]);
+                let arguments = Arguments::new((*(*info).flinfo).fn_oid, row);
+                function(&Call { info, arguments }).map(|reply| reply.0).map_err(Into::into)
             })
         }
     }
@@ -75,7 +79,7 @@ impl Call<'_> {
     }
 
     /// Returns the rows that `fill` adds.
-    pub fn reply_rows(&self, fill: impl FnOnce(&mut Rows) -> Result<()>) -> Result<Reply> {
+    pub fn reply_rows<E>(&self, fill: impl FnOnce(&mut Rows) -> Result<(), E>) -> Result<Reply, E> {
         let mut rows = Rows::new(self);
         fill(&mut rows)?;
         Ok(rows.finish())

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::heap::{Among, RowVersion, Sight, Tuple, scan};
-use crate::error::Result;
+use super::Result;
+use super::heap::{RowVersion, ScanKeys, SnapshotKind, Tuple, scan};
 
 /// A catalog, an index on it, and the index's first column. These OIDs are fixed.
 struct Lookup(u32, u32, u32);
@@ -20,7 +20,7 @@ const DEFAULTS: Lookup = Lookup(2604, 2656, 2);
 
 impl Lookup {
     fn rows<T>(&self, key: Oid, each: impl Fn(&Tuple) -> Result<Option<T>>) -> Result<Vec<T>> {
-        scan(self.0.into(), Among::Index(self.1, &[(self.2, key)]), Sight::Catalog, each)
+        scan(self.0.into(), ScanKeys::Index(self.1, &[(self.2, key)]), SnapshotKind::Catalog, each)
     }
 
     /// The first column of each row, with the row's version.
@@ -97,7 +97,9 @@ fn dependencies(catalog: &Lookup, object: Oid, each: impl Fn(Oid, Oid) -> Option
     const DEPEND: u32 = 2608;
     const BY_DEPENDER: u32 = 2673;
     let depender = [(1, catalog.0.into()), (2, object)];
-    scan(DEPEND.into(), Among::Index(BY_DEPENDER, &depender), Sight::Catalog, |row| Ok(each(row.oid(4), row.oid(5))))
+    scan(DEPEND.into(), ScanKeys::Index(BY_DEPENDER, &depender), SnapshotKind::Catalog, |row| {
+        Ok(each(row.oid(4), row.oid(5)))
+    })
 }
 
 #[derive(Debug, Clone)]
@@ -132,7 +134,7 @@ pub fn triggers(function: Oid, table: Option<Oid>) -> Result<Vec<Trigger>> {
     };
     match table {
         Some(table) => TRIGGERS.rows(table, each),
-        None => scan(pg_sys::TriggerRelationId, Among::All, Sight::Catalog, each),
+        None => scan(pg_sys::TriggerRelationId, ScanKeys::All, SnapshotKind::Catalog, each),
     }
 }
 
@@ -143,10 +145,9 @@ pub struct Installed {
 }
 
 pub fn extension(name: &str) -> Result<Option<Installed>> {
-    let text = |tuple: &Tuple, number: u32| {
-        Ok::<_, crate::error::Error>(tuple.row.text(number as usize - 1)?.unwrap_or_default())
-    };
-    let mut found = scan(pg_sys::ExtensionRelationId, Among::All, Sight::Catalog, |tuple| {
+    let text =
+        |tuple: &Tuple, number: u32| Ok::<_, super::Error>(tuple.row.text(number as usize - 1)?.unwrap_or_default());
+    let mut found = scan(pg_sys::ExtensionRelationId, ScanKeys::All, SnapshotKind::Catalog, |tuple| {
         if text(tuple, pg_sys::Anum_pg_extension_extname)? != name {
             return Ok(None);
         }

@@ -11,8 +11,8 @@ use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::panic::{CaughtError, pgrx_extern_c_guard};
 use pgrx::pg_sys::{self, ErrorContextCallback, ErrorData, MemoryContext};
 
+use super::report::{Level, Report};
 use super::text::to_c;
-use crate::error::{Level, Report, Result};
 
 // Without pgrx's wrappers, for frames that have nothing to drop and must not unwind.
 unsafe extern "C-unwind" {
@@ -30,7 +30,7 @@ unsafe extern "C-unwind" {
 ///
 /// The frames between here and PostgreSQL must have nothing to drop.
 #[inline]
-pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T>) -> T {
+pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T, Report>) -> T {
     // SAFETY: The caller's promise covers both jumps; `body` has been dropped by then.
     unsafe {
         match pgrx_extern_c_guard(|| attempt(body)) {
@@ -49,12 +49,12 @@ struct Kept {
 }
 
 #[inline]
-fn attempt<T>(body: impl FnOnce() -> Result<T>) -> std::result::Result<T, *mut ErrorData> {
+fn attempt<T>(body: impl FnOnce() -> Result<T, Report>) -> Result<T, *mut ErrorData> {
     // SAFETY: A backend has one thread.
     let mut kept = Kept { context: unsafe { pg_sys::CurrentMemoryContext }, error: null_mut() };
     match with_callback(keep_error, (&raw mut kept).cast(), body) {
         Ok(Ok(value)) => Ok(value),
-        Ok(Err(error)) => Err(error_data(pg_sys::PGERROR, &error.report())),
+        Ok(Err(report)) => Err(error_data(pg_sys::PGERROR, &report)),
         Err(panic) => match panic.downcast_ref() {
             Some(CaughtError::PostgresError(_)) if !kept.error.is_null() => Err(kept.error),
             _ => resume_unwind(panic),

@@ -4,15 +4,15 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, HeapTuple, Oid, Relation};
 
+use super::Result;
 use super::output::form;
 use super::row::{Row, column_types};
 use super::snapshot;
 use super::value::Value;
-use crate::error::Result;
 
 /// Which versions of rows a scan sees.
 #[derive(Clone, Copy)]
-pub enum Sight {
+pub enum SnapshotKind {
     /// What the planner sees of a system catalog.
     Catalog,
     /// What the active snapshot sees.
@@ -25,7 +25,7 @@ pub enum Sight {
 
 /// Which rows a scan visits. Keys are values for `oid` columns, which count from 1.
 #[derive(Clone, Copy)]
-pub enum Among<'a> {
+pub enum ScanKeys<'a> {
     All,
     Index(u32, &'a [(u32, Oid)]),
     /// Those with this value in the table's first column, which leads its primary key.
@@ -53,8 +53,8 @@ pub struct Tuple<'a> {
 /// What `each` makes of the rows, where it makes anything.
 pub fn scan<T>(
     table: Oid,
-    among: Among,
-    sight: Sight,
+    scan_keys: ScanKeys,
+    kind: SnapshotKind,
     mut each: impl FnMut(&Tuple) -> Result<Option<T>>,
 ) -> Result<Vec<T>> {
     let lock = pg_sys::AccessShareLock as i32;
@@ -64,19 +64,21 @@ pub fn scan<T>(
     // and the keys and the snapshot outlive the scan.
     unsafe {
         let table = pg_sys::table_open(table, lock);
-        let (index, mut keys) = match among {
-            Among::All => (Oid::INVALID, Vec::new()),
-            Among::Index(index, keys) => (index.into(), keys.iter().map(|&(column, oid)| equal(column, oid)).collect()),
-            Among::PrimaryKey(oid) => {
+        let (index, mut keys) = match scan_keys {
+            ScanKeys::All => (Oid::INVALID, Vec::new()),
+            ScanKeys::Index(index, keys) => {
+                (index.into(), keys.iter().map(|&(column, oid)| equal(column, oid)).collect())
+            }
+            ScanKeys::PrimaryKey(oid) => {
                 pg_sys::list_free(pg_sys::RelationGetIndexList(table));
                 ((*table).rd_pkindex, vec![equal(1, oid)])
             }
         };
-        let snapshot = match sight {
-            Sight::Catalog => null_mut(),
-            Sight::Snapshot => snapshot::active(),
-            Sight::Latest => &raw mut pg_sys::SnapshotSelfData,
-            Sight::Pending => &raw mut pending,
+        let snapshot = match kind {
+            SnapshotKind::Catalog => null_mut(),
+            SnapshotKind::Snapshot => snapshot::active(),
+            SnapshotKind::Latest => &raw mut pg_sys::SnapshotSelfData,
+            SnapshotKind::Pending => &raw mut pending,
         };
         let types = column_types((*table).rd_att);
         let (mut datums, mut nulls) = (vec![Datum::null(); types.len()], vec![true; types.len()]);

@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use pgrx::pg_sys::{self, Datum, XactEvent};
 
 use super::guard::guard;
-use crate::error::Result;
+use super::report::Report;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Event {
@@ -18,7 +18,7 @@ pub enum Event {
     Exiting,
 }
 
-pub type Listener = fn(Event) -> Result<()>;
+pub type Listener = fn(Event) -> Result<(), Report>;
 
 /// Calls `listener` at every event from now on. Only [`Event::AboutToCommit`] may fail. This must
 /// not be done in `_PG_init`: if the library is preloaded, backends would forget the exit callback.

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, LOCKTAG, Oid};
 
-use super::session::database;
+use super::backend::database;
 
 /// What a lock is for. SQL's advisory locks have 1 or 2 in this place, so they never meet ours.
 #[derive(Clone, Copy)]

@@ -5,9 +5,13 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
+pub mod arguments;
+pub mod backend;
 pub mod call;
 pub mod catalogs;
+mod error;
 pub mod guard;
+pub mod guc;
 pub mod heap;
 pub mod hooks;
 pub mod lock;
@@ -16,9 +20,10 @@ pub mod output;
 pub mod plan;
 mod receiver;
 pub mod relation;
+pub mod report;
+pub mod roles;
 pub mod row;
 pub mod segment;
-pub mod session;
 pub mod shared;
 pub mod snapshot;
 pub mod spi;
@@ -27,6 +32,8 @@ pub mod value;
 
 pub use pgrx::pg_sys::Oid;
 use pgrx::pg_sys::{List, ListCell};
+
+pub use self::error::{Error, Result};
 
 /// The cells of a list, which may be null.
 ///

@@ -8,7 +8,7 @@ use pgrx::pg_sys::{self, Oid};
 use super::call::{Call, Reply};
 use super::text::{encode, from_c, quote_identifier, to_c};
 use super::value::Value;
-use crate::error::{Error, Result};
+use super::{Error, Result};
 
 /// How a missing object is written. A real name would be in quotes.
 const MISSING: &str = "-";
@@ -104,11 +104,11 @@ pub fn role_output(call: &Call) -> Result<Reply> {
 
 fn read_name(call: &Call, find: impl FnOnce(&str) -> Option<Oid>) -> Result<Reply> {
     // SAFETY: An input function's first argument is a C string.
-    let name = unsafe { from_c(call.arguments.word(0) as *const _) }.ok_or(Error::UnexpectedType)?;
+    let name = unsafe { from_c(call.arguments.row.word(0) as *const _) }.ok_or(Error::UnexpectedType)?;
     let found = if name == MISSING { None } else { find(&name) };
     Ok(Reply(found.unwrap_or(Oid::INVALID).into()))
 }
 
 fn write_name(call: &Call, name: impl FnOnce(Oid) -> Option<String>) -> Result<Reply> {
-    Ok(Reply(to_c(call.arguments.oid(0).and_then(name).as_deref().unwrap_or(MISSING)).into()))
+    Ok(Reply(to_c(call.arguments.row.oid(0).and_then(name).as_deref().unwrap_or(MISSING)).into()))
 }

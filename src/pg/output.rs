@@ -4,11 +4,11 @@ use pgrx::PgMemoryContexts;
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, Datum, HeapTuple, Oid, TupleDesc, Tuplestorestate};
 
+use super::backend::check_for_interrupts;
 use super::call::{Call, Reply};
 use super::row::column_types;
-use super::session::check_for_interrupts;
 use super::value::Value;
-use crate::error::{Error, Result};
+use super::{Error, Result};
 
 unsafe extern "C-unwind" {
     // Without pgrx's wrapper, so that one guard serves many rows.
@@ -64,7 +64,7 @@ impl Rows {
         self.push_ranked_pair(first, second, distance, 0);
     }
 
-    /// The same, for a function that returns an `integer` too.
+    /// Adds such a row for a function that also returns an `integer`.
     #[inline]
     pub fn push_ranked_pair(&mut self, first: i64, second: i64, distance: f64, rank: i32) {
         self.waiting.push(Pair { words: [first as u64, second as u64, distance.to_bits()], rank });
@@ -119,16 +119,13 @@ pub(super) fn composite(call: &Call, values: &[Value]) -> Result<Reply> {
     }
 }
 
-/// `types` must be those of `description`.
+/// Forms a tuple. `types` must be those of `description`.
 pub(super) fn form(description: TupleDesc, types: &[Oid], values: &[Value]) -> Result<HeapTuple> {
-    const MOST_COLUMNS: usize = 16;
     if values.len() != types.len() || !values.iter().zip(types).all(|(value, &kind)| value.fits(kind)) {
         return Err(Error::UnexpectedType);
     }
-    let (mut datums, mut nulls) = ([Datum::null(); MOST_COLUMNS], [true; MOST_COLUMNS]);
-    for (column, value) in values.iter().enumerate() {
-        (datums[column], nulls[column]) = (value.datum(), value.is_null());
-    }
+    let (mut datums, mut nulls): (Vec<Datum>, Vec<bool>) =
+        values.iter().map(|value| (value.datum(), value.is_null())).unzip();
     // SAFETY: There is a value of the right type for each column.
     Ok(unsafe { pg_sys::heap_form_tuple(description, datums.as_mut_ptr(), nulls.as_mut_ptr()) })
 }

@@ -5,14 +5,14 @@ use pgrx::pg_sys::{self, NodeTag, Plan};
 use super::cells;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Expectation {
+pub struct PlanEstimate {
     pub rows: f64,
     pub cost: f64,
     /// The cost of the steps that compare each row with a parameter, instead of using an index.
     pub filtering_cost: f64,
 }
 
-impl Expectation {
+impl PlanEstimate {
     /// # Safety
     ///
     /// `plan` must be a kept plan of one SELECT, and SPI must be connected.
@@ -21,17 +21,17 @@ impl Expectation {
         unsafe {
             let cached = pg_sys::SPI_plan_get_cached_plan(plan);
             let top = (*cells((*cached).stmt_list)[0].ptr_value.cast::<pg_sys::PlannedStmt>()).planTree;
-            let mut expectation = Self { rows: (*top).plan_rows, cost: (*top).total_cost, filtering_cost: 0.0 };
+            let mut estimate = Self { rows: (*top).plan_rows, cost: (*top).total_cost, filtering_cost: 0.0 };
             let mut steps = vec![top];
             while let Some(step) = steps.pop() {
                 if !(*step).qual.is_null() && !pg_sys::pull_paramids((*step).qual.cast()).is_null() {
-                    expectation.filtering_cost += (*step).total_cost;
+                    estimate.filtering_cost += (*step).total_cost;
                 } else {
                     steps.extend(children(step));
                 }
             }
             pg_sys::ReleaseCachedPlan(cached, pg_sys::CurrentResourceOwner);
-            expectation
+            estimate
         }
     }
 }

@@ -5,10 +5,10 @@
 
 use pgrx::pg_sys::{self, Datum, DestReceiver, Oid, TupleDesc, TupleTableSlot};
 
+use super::Result;
 use super::guard::guard;
 use super::output::small_context;
 use super::row::{Row, column_types};
-use crate::error::Result;
 
 unsafe extern "C-unwind" {
     // Without pgrx's wrapper, for a frame that has nothing to drop.
@@ -18,20 +18,20 @@ unsafe extern "C-unwind" {
 const VALUES_AT_ONCE: usize = 768;
 
 #[repr(C)]
-pub(super) struct Receiver<F> {
+pub(super) struct Receiver<F, E> {
     methods: DestReceiver,
     each: F,
     types: Vec<Oid>,
     is_by_value: bool,
     scratch: pg_sys::MemoryContext,
-    outcome: Result<()>,
+    outcome: Result<(), E>,
     /// How many values are set aside.
     waiting: usize,
     datums: [Datum; VALUES_AT_ONCE],
     nulls: [bool; VALUES_AT_ONCE],
 }
 
-impl<F: FnMut(&Row) -> Result<()>> Receiver<F> {
+impl<E, F: FnMut(&Row) -> Result<(), E>> Receiver<F, E> {
     /// A pointer to it is a `DestReceiver`, for a query with a few columns.
     pub fn new(each: F) -> Self {
         let methods = DestReceiver {
@@ -55,7 +55,7 @@ impl<F: FnMut(&Row) -> Result<()>> Receiver<F> {
         }
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(mut self) -> Result<(), E> {
         if self.waiting > 0 {
             self.hand_over();
         }

@@ -7,10 +7,10 @@ use pgrx::pg_sys::{self, Datum, Oid, TupleDesc};
 use pgrx::{PgTupleDesc, varlena_to_byte_slice};
 
 use super::text::{decode, from_c};
-use crate::error::{Error, Result};
+use super::{Error, Result};
 
 /// Far more than any name or mapping needs, and little enough to copy without care.
-const LONGEST_TEXT: usize = 1 << 20;
+const MAX_TEXT_BYTES: usize = 1 << 20;
 
 pub struct Row<'a> {
     datums: &'a [Datum],
@@ -49,7 +49,7 @@ impl<'a> Row<'a> {
         let digits = self.printed(column, pg_sys::NUMERICOID, pg_sys::F_NUMERIC_OUT)?;
         let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
         let parsed = whole.parse().ok().filter(|_| fraction.bytes().all(|digit| digit == b'0'));
-        parsed.ok_or(Error::NotWhole { value: digits, table: None })
+        parsed.ok_or(Error::NotWhole(digits))
     }
 
     /// A number of any numeric type.
@@ -124,7 +124,7 @@ impl<'a> Row<'a> {
             let iterator = pg_sys::array_create_iterator(array, 0, std::ptr::null_mut());
             let (mut item, mut is_null) = (Datum::null(), false);
             while pg_sys::array_iterate(iterator, &raw mut item, &raw mut is_null) {
-                super::session::check_for_interrupts();
+                super::backend::check_for_interrupts();
                 if is_null {
                     return Err(Error::NullElement { argument, position: items.len() + 1 });
                 }
@@ -143,7 +143,7 @@ impl<'a> Row<'a> {
 }
 
 fn decode_short(bytes: &[u8]) -> Result<String> {
-    if bytes.len() > LONGEST_TEXT { Err(Error::TextTooLong(bytes.len())) } else { Ok(decode(bytes)) }
+    if bytes.len() > MAX_TEXT_BYTES { Err(Error::TextTooLong(bytes.len())) } else { Ok(decode(bytes)) }
 }
 
 /// The type of each column, as it is declared.

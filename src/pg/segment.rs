@@ -1,6 +1,6 @@
 //! Dynamic shared memory that outlives the backend that made it. It is written once, then only read.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
@@ -8,7 +8,9 @@ use pgrx::PgSqlErrorCode::{ERRCODE_DISK_FULL, ERRCODE_OUT_OF_MEMORY};
 use pgrx::pg_sys::{self, dsm_segment};
 
 use super::guard::{Explanation, explain};
-use crate::error::SHARED_MEMORY_HINT;
+
+pub const SHARED_MEMORY_HINT: &CStr =
+    c"Enlarge /dev/shm (in Docker, with --shm-size), or drop networks that are not needed.";
 
 pub type Handle = pg_sys::dsm_handle;
 

@@ -5,15 +5,15 @@ use std::rc::Rc;
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::plan::Expectation;
+use super::plan::PlanEstimate;
 use super::receiver::Receiver;
 use super::row::Row;
 use super::text::encode;
 use super::value::Value;
-use crate::error::{Error, Result};
+use super::{Error, Result};
 use crate::local::{Local, backend_local};
 
-const MOST_KEPT: usize = 128;
+const MAX_KEPT: usize = 128;
 
 backend_local! {
     static KEPT: HashMap<String, Rc<Plan>>;
@@ -28,13 +28,13 @@ struct Plan {
 pub struct Select(Rc<Plan>);
 
 impl Select {
-    /// `parameters` only give their types.
+    /// Prepares `sql`, or finds its kept plan. Only the types of `parameters` matter here.
     pub fn new(sql: &str, parameters: &[Value]) -> Self {
         if let Some(plan) = KEPT.edit(|kept| kept.get(sql).cloned()) {
             return Self(plan);
         }
         let unused: Vec<_> = KEPT.edit(|kept| {
-            let is_full = kept.len() >= MOST_KEPT;
+            let is_full = kept.len() >= MAX_KEPT;
             kept.extract_if(|_, plan| is_full && Rc::strong_count(plan) == 1).collect()
         });
         let mut types: Vec<Oid> = parameters.iter().map(|value| value.type_oid()).collect();
@@ -54,15 +54,15 @@ impl Select {
         Self(plan)
     }
 
-    pub fn expectation(&self) -> Expectation {
+    pub fn estimate(&self) -> PlanEstimate {
         // SAFETY: The plan is kept while this value lives.
-        connected(|| unsafe { Expectation::of(self.0.plan) })
+        connected(|| unsafe { PlanEstimate::of(self.0.plan) })
     }
 
     /// Reads under the active snapshot. This takes no transaction id, so it works on a standby.
-    pub fn read<F: FnMut(&Row) -> Result<()>>(&self, parameters: &[Value], each: F) -> Result<()> {
+    pub fn read<E: From<Error>>(&self, parameters: &[Value], each: impl FnMut(&Row) -> Result<(), E>) -> Result<(), E> {
         if !parameters.iter().map(|value| value.type_oid()).eq(self.0.types.iter().copied()) {
-            return Err(Error::UnexpectedType);
+            return Err(Error::UnexpectedType.into());
         }
         connected(|| {
             let mut receiver = Receiver::new(each);

@@ -1,12 +1,12 @@
 //! The choice between reading every object and asking the user's index for those in the zones.
 
-use brknn_engine::{Grow, Reach, Solver, Watch};
+use brknn_engine::{Grow, SnapEnvelopes, Solver, Watch};
 
 use super::Solving;
+use crate::columns::Field;
 use crate::error::Result;
-use crate::network::mapping::Field;
-use crate::pg::plan::Expectation;
-use crate::read::{Filter, Ground, Places, Probe};
+use crate::pg::plan::PlanEstimate;
+use crate::read::{Filter, Locator, Places, Probe};
 use crate::settings::{OBJECT_ACCESS, ObjectAccess};
 
 /// A table this small is scanned before a probe could be prepared.
@@ -21,13 +21,13 @@ const ROWS_PER_RECTANGLE: f64 = 100.0;
 /// Which rows to ask for, and which points among them can matter.
 pub struct Access {
     pub filter: Filter,
-    pub reach: Option<Reach>,
+    pub reach: Option<SnapEnvelopes>,
 }
 
 impl Access {
     pub const ALL: Self = Self { filter: Filter::All, reach: None };
 
-    /// For the objects with these ids.
+    /// The access to the objects with these ids.
     pub fn to_ids(places: &Places, ids: &[i64]) -> Result<Self> {
         let (chooser, probe) = (Chooser::new(places), Probe::by_id(places.table, Field::Id));
         if !(chooser.may_probe(&probe) && chooser.is_worth(ids.len(), ROWS_PER_KEY)) {
@@ -38,19 +38,19 @@ impl Access {
         Ok(Self { filter: Filter::Ids(probe, keys), reach: None })
     }
 
-    /// For the objects that can belong to the solver's batch.
-    pub fn to_zones(places: &Places, ground: &Ground, solving: &mut Solving, watch: &Watch) -> Result<Self> {
+    /// The access to the objects that can belong to the solver's batch.
+    pub fn to_zones(places: &Places, locator: &Locator, solving: &mut Solving, watch: &Watch) -> Result<Self> {
         let chooser = Chooser::new(places);
         let field = match places.table.position {
             [field @ (Field::EdgeId | Field::VertexId), ..] => *field,
-            _ => return chooser.by_reach(ground, solving, watch),
+            _ => return chooser.by_reach(locator, solving, watch),
         };
         let probe = Probe::by_id(places.table, field);
         // A flood also tests the vertices around a zone, so it is allowed two for each key.
         if !(chooser.may_probe(&probe) && chooser.has_zones(solving, 2.0 / ROWS_PER_KEY)?) {
             return Ok(Self::ALL);
         }
-        let keys = zone_keys(field, ground, &mut solving.solver, watch)?;
+        let keys = zone_keys(field, locator, &mut solving.solver, watch)?;
         Ok(if chooser.is_worth(keys.len(), ROWS_PER_KEY) {
             Self { filter: Filter::Ids(probe, keys), reach: None }
         } else {
@@ -62,12 +62,12 @@ impl Access {
 struct Chooser<'a> {
     places: &'a Places<'a>,
     setting: ObjectAccess,
-    scan: Expectation,
+    scan: PlanEstimate,
 }
 
 impl<'a> Chooser<'a> {
     fn new(places: &'a Places<'a>) -> Self {
-        let scan = places.expectation(None);
+        let scan = places.estimate(None);
         let setting = match OBJECT_ACCESS.get() {
             ObjectAccess::Auto if scan.rows < FEW_ROWS => ObjectAccess::Scan,
             setting => setting,
@@ -75,11 +75,11 @@ impl<'a> Chooser<'a> {
         Self { places, setting, scan }
     }
 
-    /// Without an index the condition would be tried on every row, key by key.
+    /// Whether an index serves the probe. Without one, its condition would be tried on every row, key by key.
     fn may_probe(&self, probe: &Probe) -> bool {
         match self.setting {
             ObjectAccess::Auto => {
-                let expected = self.places.expectation(Some(probe));
+                let expected = self.places.estimate(Some(probe));
                 expected.cost < self.scan.cost && expected.filtering_cost < self.scan.cost / 20.0
             }
             forced => forced == ObjectAccess::Probe,
@@ -99,14 +99,14 @@ impl<'a> Chooser<'a> {
         Ok(expected / 4 <= budget && solving.solver.find_zones(budget)?)
     }
 
-    fn by_reach(&self, ground: &Ground, solving: &mut Solving, watch: &Watch) -> Result<Access> {
-        let (Some(snapper), Some(coordinates)) = (&ground.snapper, ground.roads.coordinates()) else {
+    fn by_reach(&self, locator: &Locator, solving: &mut Solving, watch: &Watch) -> Result<Access> {
+        let (Some(snapper), Some(coordinates)) = (&locator.snapper, locator.roads.coordinates()) else {
             return Ok(Access::ALL);
         };
         if self.setting == ObjectAccess::Scan || !self.has_zones(solving, VERTICES_PER_POINT)? {
             return Ok(Access::ALL);
         }
-        let Some(reach) = Reach::around(&ground.roads, snapper, &solving.solver.zone_edges()?, watch)? else {
+        let Some(reach) = SnapEnvelopes::around(&locator.roads, snapper, &solving.solver.zone_edges()?, watch)? else {
             return Ok(Access::ALL);
         };
         let probe = Probe::by_rectangle(self.places.table, coordinates)?;
@@ -116,16 +116,16 @@ impl<'a> Chooser<'a> {
     }
 }
 
-/// In order, which is how a B-tree is read fastest.
-fn zone_keys(field: Field, ground: &Ground, solver: &mut Solver, watch: &Watch) -> Result<Vec<i64>> {
+/// The ids of the zones' vertices or edges, sorted, since a B-tree is read fastest in order.
+fn zone_keys(field: Field, locator: &Locator, solver: &mut Solver, watch: &Watch) -> Result<Vec<i64>> {
     let mut keys = Vec::new();
     if field == Field::VertexId {
         for &vertex in solver.zone_vertices()? {
             watch.spend(1)?;
-            keys.try_push(ground.roads.vertex_id(vertex))?;
+            keys.try_push(locator.roads.vertex_id(vertex))?;
         }
     } else {
-        for id in solver.zone_edges()?.into_iter().flat_map(|edge| ground.roads.edge_ids(edge)) {
+        for id in solver.zone_edges()?.into_iter().flat_map(|edge| locator.roads.edge_ids(edge)) {
             watch.spend(1)?;
             keys.try_push(id)?;
         }

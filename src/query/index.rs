@@ -3,17 +3,17 @@
 use brknn_engine::{Buffer, Error as Engine, Index, IndexShape};
 
 use super::Query;
-use crate::cache::{self, Draft, Facts, Key, Layer, Lease, progress};
+use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, progress};
 use crate::error::{Error, Result, Warning};
-use crate::pg::session;
+use crate::pg::guc;
 
-pub enum Home {
+pub enum IndexStorage {
     Shared(Lease),
-    /// For one call.
+    /// In this backend's memory, for one call.
     Private(Buffer),
 }
 
-impl Home {
+impl IndexStorage {
     pub fn open(&self) -> Result<Index<'_>> {
         Ok(Index::open(match self {
             Self::Shared(lease) => lease.bytes(),
@@ -23,24 +23,24 @@ impl Home {
 }
 
 impl Query<'_> {
-    pub(super) fn resident_index(&self, k: usize) -> Option<Home> {
-        cache::find(self.index_key(), self.shape(k).depth() as u32).map(Home::Shared)
+    pub(super) fn resident_index(&self, k: usize) -> Option<IndexStorage> {
+        cache::find(self.index_key(), self.shape(k).depth() as u32).map(IndexStorage::Shared)
     }
 
-    /// `None` if there is no room. A private index is only built if it `pays_at_once`.
-    pub(super) fn obtain_index(&mut self, k: usize, pays_at_once: bool) -> Result<Option<Home>> {
+    /// Finds or builds the index, or gives `None` if there is no room. A private index is only built if it `pays_at_once`.
+    pub(super) fn obtain_index(&mut self, k: usize, pays_at_once: bool) -> Result<Option<IndexStorage>> {
         let shape = self.shape(k);
         let shortage = match cache::obtain(self.index_key(), shape.depth() as u32, || self.build_shared(shape)) {
             Err(Error::NoRoom(shortage)) => shortage,
-            outcome => return outcome.map(|lease| Some(Home::Shared(lease))),
+            outcome => return outcome.map(|lease| Some(IndexStorage::Shared(lease))),
         };
         Warning::IndexDoesNotFit(shortage).send();
         widening(shape, |shape| {
-            if !pays_at_once || shape.size() > session::maintenance_work_mem() {
+            if !pays_at_once || shape.size() > guc::maintenance_work_mem() {
                 return Ok(None);
             }
             let mut buffer = Buffer::new(shape.size())?;
-            self.fill(shape, None, buffer.bytes_mut()).map(|()| Some(Home::Private(buffer)))
+            self.fill(shape, None, buffer.bytes_mut()).map(|()| Some(IndexStorage::Private(buffer)))
         })
     }
 
@@ -68,17 +68,17 @@ impl Query<'_> {
 
     fn publish(&mut self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {
         widening(shape, |shape| {
-            let mut draft = Draft::reserve(self.index_key(), shape.size())?;
-            self.fill(shape, earlier, draft.bytes_mut())?;
-            draft.publish(Facts::new(shape.depth(), 0), true)
+            let mut reservation = Reservation::reserve(self.index_key(), shape.size())?;
+            self.fill(shape, earlier, reservation.bytes_mut())?;
+            reservation.publish(LayerMeta::new(shape.depth(), 0), true)
         })
     }
 
-    fn fill(&mut self, shape: IndexShape, earlier: Option<&Index>, home: &mut [u8]) -> Result<()> {
-        progress::reported(&self.layers.network.entry.name, Layer::Index.name(), |watch| {
-            Index::build(&self.roads, &self.facilities, shape, earlier, home, watch)
+    fn fill(&mut self, shape: IndexShape, earlier: Option<&Index>, bytes: &mut [u8]) -> Result<()> {
+        progress::reported(&self.layers.network.stored.name, Layer::Index.name(), |watch| {
+            Index::build(&self.roads, &self.facilities, shape, earlier, bytes, watch)
         })?;
-        self.journal.built.push(Layer::Index);
+        self.report.built.push(Layer::Index);
         Ok(())
     }
 

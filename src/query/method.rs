@@ -1,12 +1,12 @@
 //! The choice between `light` and `index`.
 //!
 //! An index that is there is always the quicker, and a small one is built at once. A large one is
-//! bought only when the searching that was done without it has cost as much as building it.
+//! built only when the searching that was done without it has cost as much as building it.
 
 use brknn_engine::{Estimates, FacilityIx, Question, Scratch, Solver};
 
 use super::Query;
-use super::index::Home;
+use super::index::IndexStorage;
 use crate::error::Result;
 use crate::local::{Local, backend_local};
 use crate::settings::{METHOD, Method};
@@ -15,7 +15,7 @@ use crate::settings::{METHOD, Method};
 const SMALL_INDEX: usize = 32_000_000;
 
 backend_local! {
-    /// Taken out while it is in use, since reading a view can lead to another call.
+    /// The scratch space is taken out while it is in use, since reading a view can lead to another call.
     static SCRATCH: Option<Scratch>;
 }
 
@@ -35,8 +35,8 @@ pub struct Solving<'a> {
 }
 
 enum Choice {
-    Index(Home),
-    /// Given up for the index if finding the zones takes more than this work.
+    Index(IndexStorage),
+    /// The search is given up for the index if finding the zones takes more than this work.
     Light(u64),
 }
 
@@ -57,13 +57,13 @@ impl Query<'_> {
         let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
         loop {
             let (index, budget) = match &choice {
-                Choice::Index(home) => (Some(home.open()?), None),
+                Choice::Index(storage) => (Some(storage.open()?), None),
                 Choice::Light(budget) => (None, Some(*budget)),
             };
             // The expected work is recorded first, so that calls that time out add up too.
-            let pays_rent = index.is_none() && METHOD.get() == Method::Auto;
-            if pays_rent {
-                self.layers.facility_lease.add_rent(light_work);
+            let records_work = index.is_none() && METHOD.get() == Method::Auto;
+            if records_work {
+                self.layers.facility_lease.add_unindexed_work(light_work);
             }
             let mut solver = Solver::new(self.roads, self.facilities, index, question, &mut scratch, self.watch)?;
             for &facility in batch {
@@ -78,15 +78,15 @@ impl Query<'_> {
             let counters = solving.solver.counters();
             self.stats.add(counters);
             self.stats.method = Some(if index.is_some() { "index" } else { "light" });
-            if pays_rent {
+            if records_work {
                 let work = counters.vertices_expanded + counters.vertices_searched;
-                self.layers.facility_lease.add_rent(work.saturating_sub(light_work));
+                self.layers.facility_lease.add_unindexed_work(work.saturating_sub(light_work));
             }
             if is_within_budget {
                 SCRATCH.edit(|kept| *kept = Some(scratch));
                 return Ok(());
             }
-            choice = self.buy(question.k, true)?;
+            choice = self.build_index(question.k, true)?;
         }
     }
 
@@ -94,19 +94,19 @@ impl Query<'_> {
         let method = METHOD.get();
         if method == Method::Light {
             return Ok(Choice::Light(u64::MAX));
-        } else if let Some(home) = self.resident_index(k) {
-            return Ok(Choice::Index(home));
+        } else if let Some(storage) = self.resident_index(k) {
+            return Ok(Choice::Index(storage));
         }
-        let budget = index_work.saturating_sub(self.layers.facility_lease.rent());
+        let budget = index_work.saturating_sub(self.layers.facility_lease.unindexed_work());
         let is_small = self.roads.vertex_count() * k.min(self.facilities.count()) <= SMALL_INDEX;
         if method == Method::Index || is_small || light_work >= budget {
-            self.buy(k, method == Method::Index || light_work >= index_work)
+            self.build_index(k, method == Method::Index || light_work >= index_work)
         } else {
             Ok(Choice::Light(budget))
         }
     }
 
-    fn buy(&mut self, k: usize, pays_at_once: bool) -> Result<Choice> {
+    fn build_index(&mut self, k: usize, pays_at_once: bool) -> Result<Choice> {
         Ok(self.obtain_index(k, pays_at_once)?.map_or(Choice::Light(u64::MAX), Choice::Index))
     }
 }

@@ -1,21 +1,24 @@
 //! One call's work: which method answers it, how its objects are read, and what it did.
 
 mod access;
+mod answers;
 mod index;
 mod method;
 mod objects;
+mod sites;
 pub mod stats;
 
 use brknn_engine::{Facilities, FacilityIx, Grow, Lookup, Question, Roads, Watch};
 
 pub use self::method::{Solving, Work};
-pub use self::objects::Objects;
 use self::stats::Stats;
 use crate::cache::progress;
+use crate::columns::Role;
 use crate::error::{Error, Result};
-use crate::network::mapping::Role;
-use crate::network::{Journal, Layers, Network};
-use crate::pg::session;
+use crate::layers::{BuildReport, Layers};
+use crate::network::Network;
+use crate::network::table::Table;
+use crate::pg::guc;
 use crate::settings;
 
 pub struct Query<'a> {
@@ -23,14 +26,14 @@ pub struct Query<'a> {
     pub roads: Roads<'a>,
     pub facilities: Facilities<'a>,
     pub watch: &'a Watch<'a>,
-    pub journal: Journal,
+    pub report: BuildReport,
     pub stats: Stats,
 }
 
 /// The facilities that a call asks about, each once.
 #[derive(Default)]
 pub struct Batch {
-    /// By slot.
+    /// The facilities that are on the network. A facility's position here and in `ids` is its slot.
     pub placed: Vec<FacilityIx>,
     pub ids: Vec<i64>,
     pub left_out: Vec<i64>,
@@ -41,17 +44,19 @@ pub fn question(k: usize, max_distance: Option<f64>) -> Question {
 }
 
 /// Runs `body` on the network's current layers, and then warns of the rows that were left out.
-pub fn run(network: &Network, body: impl FnOnce(&mut Query) -> Result<()>) -> Result<()> {
-    session::without_jit(|| {
-        let mut journal = Journal::default();
-        let layers = Layers::current(network, &mut journal)?;
+///
+/// `tables` are the objects, sites or places that `body` reads.
+pub fn run(network: &Network, _tables: &[&Table], body: impl FnOnce(&mut Query) -> Result<()>) -> Result<()> {
+    guc::without_jit(|| {
+        let mut report = BuildReport::default();
+        let layers = Layers::current(network, &mut report)?;
         let (roads, facilities) = (layers.roads()?, layers.facilities()?);
         progress::watched(|watch| {
-            let mut query = Query { layers: &layers, roads, facilities, watch, journal, stats: Stats::default() };
+            let mut query = Query { layers: &layers, roads, facilities, watch, report, stats: Stats::default() };
             body(&mut query)?;
-            query.journal.left_out.warn();
+            query.report.left_out.warn();
             stats::record(Stats {
-                built: query.journal.built.iter().map(|layer| layer.name()).collect(),
+                built: query.report.built.iter().map(|layer| layer.name()).collect(),
                 ..query.stats
             });
             Ok(())
@@ -64,7 +69,7 @@ impl Query<'_> {
         brknn_engine::sort(&mut ids, self.watch)?;
         ids.dedup();
         // A rebuild in this call has counted them already.
-        let is_counted = self.journal.left_out.has(Role::Facilities);
+        let is_counted = self.report.left_out.has(Role::Facilities);
         let mut batch = Batch::default();
         for id in ids {
             self.watch.spend(16)?;
@@ -76,11 +81,11 @@ impl Query<'_> {
                 Lookup::LeftOut(reason) => {
                     batch.left_out.try_push(id)?;
                     if !is_counted {
-                        self.journal.left_out.add(Role::Facilities, Some(id), reason);
+                        self.report.left_out.add(Role::Facilities, Some(id), reason);
                     }
                 }
                 Lookup::Unknown => {
-                    return Err(Error::UnknownFacility { id, network: self.layers.network.entry.name.clone() });
+                    return Err(Error::UnknownFacility { id, network: self.layers.network.stored.name.clone() });
                 }
             }
         }

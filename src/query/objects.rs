@@ -7,7 +7,7 @@ use super::{Query, Solving};
 use crate::cache::Lease;
 use crate::error::Result;
 use crate::network::table::Table;
-use crate::read::{Ground, Places};
+use crate::read::{Filter, Located, Locator, Places};
 
 /// A table of objects, sites or places, with what it takes to locate its rows.
 pub struct Objects<'a> {
@@ -17,12 +17,12 @@ pub struct Objects<'a> {
 }
 
 impl Objects<'_> {
-    pub fn ground(&self) -> Result<Ground<'_>> {
-        Ground::open(self.roads, self.snapper.as_ref())
+    pub fn locator(&self) -> Result<Locator<'_>> {
+        Locator::open(self.roads, self.snapper.as_ref())
     }
 
     pub fn places(&self) -> Result<Places<'_>> {
-        Places::new(self.table, &self.ground()?)
+        Places::new(self.table, &self.locator()?)
     }
 }
 
@@ -34,7 +34,20 @@ impl<'a> Query<'a> {
         Ok(Objects {
             table,
             roads: &self.layers.road_lease,
-            snapper: self.layers.snapper_for(table, &mut self.journal)?,
+            snapper: self.layers.snapper_for(table, &mut self.report)?,
+        })
+    }
+
+    /// Gives `sink` every row of the table, with its place on the network or the reason that it has none.
+    pub fn locate_all(
+        &self,
+        table: &Objects,
+        mut sink: impl FnMut(Option<i64>, std::result::Result<Located, Misplaced>) -> Result<()>,
+    ) -> Result<()> {
+        let (locator, mut chunk) = (table.locator()?, Vec::new());
+        table.places()?.read(&Filter::All, self.watch, |entries| {
+            locator.locate(entries, self.watch, |id, located| chunk.push((id, located)))?;
+            chunk.drain(..).try_for_each(|(id, located)| sink(id, located))
         })
     }
 
@@ -45,15 +58,15 @@ impl<'a> Query<'a> {
         solving: &mut Solving,
         mut found: impl FnMut(i64, usize, Distance),
     ) -> Result<()> {
-        let (places, ground) = (objects.places()?, objects.ground()?);
-        let access = Access::to_zones(&places, &ground, solving, self.watch)?;
-        self.stream(&places, &ground, &access, None, |ids, places| {
+        let (places, locator) = (objects.places()?, objects.locator()?);
+        let access = Access::to_zones(&places, &locator, solving, self.watch)?;
+        self.stream(&places, &locator, &access, None, |ids, places| {
             Ok(solving.solver.add_objects(ids, places, &mut found)?)
         })?;
         Ok(solving.solver.finish_objects(&mut found)?)
     }
 
-    /// Reads the objects with these ids, which are in order, or else all.
+    /// Reads the objects with these sorted ids, or all objects for `None`.
     pub fn read_objects(
         &mut self,
         objects: &Objects,
@@ -62,18 +75,18 @@ impl<'a> Query<'a> {
     ) -> Result<()> {
         let places = objects.places()?;
         let access = ids.map_or(Ok(Access::ALL), |ids| Access::to_ids(&places, ids))?;
-        self.stream(&places, &objects.ground()?, &access, ids, each)
+        self.stream(&places, &objects.locator()?, &access, ids, each)
     }
 
     fn stream(
         &mut self,
         table: &Places,
-        ground: &Ground,
+        locator: &Locator,
         access: &Access,
         wanted: Option<&[i64]>,
         mut each: impl FnMut(&[i64], &[Place]) -> Result<()>,
     ) -> Result<()> {
-        let (stats, left_out, watch) = (&mut self.stats, &mut self.journal.left_out, self.watch);
+        let (stats, left_out, watch) = (&mut self.stats, &mut self.report.left_out, self.watch);
         stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
         let (mut ids, mut places) = (Vec::new(), Vec::new());
         table.read(&access.filter, watch, |entries| {
@@ -83,18 +96,18 @@ impl<'a> Query<'a> {
             }
             if let Some(reach) = &access.reach {
                 entries.retain(|entry| {
-                    entry.given.point().is_none_or(|point| reach.is_off_the_map(point) || reach.may_hold(point))
+                    entry.raw.point().is_none_or(|point| reach.is_off_the_map(point) || reach.may_hold(point))
                 });
             }
-            if ground.snapper.is_some() {
-                stats.objects_snapped += entries.iter().filter_map(|entry| entry.given.point()).count() as u64;
+            if locator.snapper.is_some() {
+                stats.objects_snapped += entries.iter().filter_map(|entry| entry.raw.point()).count() as u64;
             }
             ids.clear();
             places.clear();
-            ground.locate(entries, watch, |id, spot| match spot {
-                Ok(spot) => {
+            locator.locate(entries, watch, |id, located| match located {
+                Ok(located) => {
                     ids.push(id.unwrap_or_default());
-                    places.push(spot.place);
+                    places.push(located.place);
                 }
                 // A courier who is offline is nothing to warn of.
                 Err(Misplaced::NullPosition) => {}

@@ -1,10 +1,11 @@
 //! Conditions that let the user's own index find the few rows that matter.
 
-use brknn_engine::{Coordinates, Reach, Rectangle};
+use brknn_engine::{Coordinates, Rectangle, SnapEnvelopes};
 
-use super::geometry::{PostGis, SpatialType, declared_srid};
+use super::postgis::PostGis;
+use crate::columns::Field;
 use crate::error::Result;
-use crate::network::mapping::Field;
+use crate::network::spatial::{SpatialType, declared_srid};
 use crate::network::table::Table;
 use crate::pg::value::Value;
 
@@ -27,7 +28,7 @@ impl Probe {
         Self { condition: format!("{} OPERATOR(pg_catalog.=) ANY ($1)", table.sql(field)), spatial: None }
     }
 
-    /// `None` unless all of the column is sure to be in the network's coordinates.
+    /// A probe of the geometry column, if its type guarantees the network's SRID.
     pub fn by_rectangle(table: &Table, coordinates: Coordinates) -> Result<Option<Self>> {
         let Some(column) = table.column(Field::Geom).filter(|column| declared_srid(column) == Some(coordinates.srid))
         else {
@@ -43,8 +44,8 @@ impl Probe {
         if self.spatial.is_some() { vec![Value::Floats(&[]); 4] } else { vec![Value::BigInts(&[])] }
     }
 
-    /// `None` where rectangles of the column's type cannot describe the reach.
-    pub fn within(self, reach: &Reach) -> Option<Filter> {
+    /// The filter for these envelopes, unless rectangles of the column's type cannot describe them.
+    pub fn within(self, reach: &SnapEnvelopes) -> Option<Filter> {
         let rectangles: Vec<Rectangle> = if self.spatial == Some(SpatialType::Geography) {
             let is_regular = |rectangle: &Rectangle| rectangle.low[0] >= -180.0 && rectangle.high[0] <= 180.0;
             reach

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use brknn_engine::Misplaced;
 
+use crate::columns::Role;
 use crate::error::Warning;
-use crate::network::mapping::Role;
 
 #[derive(Default)]
 pub struct LeftOut {
@@ -14,7 +14,7 @@ pub struct LeftOut {
 }
 
 impl LeftOut {
-    /// The first is the one with the lowest id, so that the warning does not depend on row order.
+    /// Counts a row. The warning names the one with the lowest id, so that it does not depend on row order.
     #[cold]
     pub fn add(&mut self, role: Role, id: Option<i64>, reason: Misplaced) {
         *self.counts.entry(role).or_default() += 1;

@@ -9,7 +9,7 @@ use crate::error::Result;
 
 /// A position as a row gives it.
 #[derive(Debug, Clone, Copy)]
-pub enum Given {
+pub enum RawPosition {
     Fraction(i64, f64),
     Offset(i64, f64),
     Vertex(i64),
@@ -18,13 +18,13 @@ pub enum Given {
     Nothing(Misplaced),
 }
 
-impl Given {
+impl RawPosition {
     pub fn point(self) -> Option<Point> {
         if let Self::Point(point) = self { Some(point) } else { None }
     }
 }
 
-impl fmt::Display for Given {
+impl fmt::Display for RawPosition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Fraction(edge, _) | Self::Offset(edge, _) => write!(f, "on edge {edge}"),
@@ -38,25 +38,26 @@ impl fmt::Display for Given {
 #[derive(Debug, Clone, Copy)]
 pub struct PlaceRow {
     pub id: Option<i64>,
-    pub given: Given,
+    pub raw: RawPosition,
 }
 
+/// A position that has been put on the network.
 #[derive(Debug, Clone, Copy)]
-pub struct Spot {
+pub struct Located {
     pub place: Place,
     /// `None` for a row that names a vertex.
     pub position: Option<Position>,
     pub snap_distance: f64,
 }
 
-/// What places are put on.
+/// The roads and the snapper, which together put positions on the network.
 #[derive(Clone, Copy)]
-pub struct Ground<'a> {
+pub struct Locator<'a> {
     pub roads: Roads<'a>,
     pub snapper: Option<Snapper<'a>>,
 }
 
-impl<'a> Ground<'a> {
+impl<'a> Locator<'a> {
     pub fn open(roads: &'a Lease, snapper: Option<&'a Lease>) -> Result<Self> {
         let snapper = snapper.map(|lease| Snapper::open(lease.bytes())).transpose()?;
         Ok(Self { roads: Roads::open(roads.bytes())?, snapper })
@@ -69,36 +70,38 @@ impl<'a> Ground<'a> {
         &self,
         entries: &[PlaceRow],
         watch: &Watch,
-        mut found: impl FnMut(Option<i64>, std::result::Result<Spot, Misplaced>),
+        mut found: impl FnMut(Option<i64>, std::result::Result<Located, Misplaced>),
     ) -> Result<()> {
         let roads = &self.roads;
         let on_edge = |position: Position, snap_distance: f64| {
-            Ok(Spot { place: roads.place(position)?, position: Some(position), snap_distance })
+            Ok(Located { place: roads.place(position)?, position: Some(position), snap_distance })
         };
         let (mut point_ids, mut points) = (Vec::new(), Vec::new());
         watch.spend(entries.len())?;
-        roads.expect_edges(entries.iter().filter_map(|entry| match entry.given {
-            Given::Fraction(edge, _) | Given::Offset(edge, _) => Some(edge),
+        roads.expect_edges(entries.iter().filter_map(|entry| match entry.raw {
+            RawPosition::Fraction(edge, _) | RawPosition::Offset(edge, _) => Some(edge),
             _ => None,
         }));
-        for &PlaceRow { id, given } in entries {
-            let spot = match given {
-                Given::Nothing(reason) => Err(reason),
+        for &PlaceRow { id, raw } in entries {
+            let located = match raw {
+                RawPosition::Nothing(reason) => Err(reason),
                 _ if id.is_none() => Err(Misplaced::NullId),
-                Given::Fraction(edge, fraction) => roads.at_fraction(edge, fraction).and_then(|at| on_edge(at, 0.0)),
-                Given::Offset(edge, offset) => roads.at_offset(edge, offset).and_then(|at| on_edge(at, 0.0)),
-                Given::Vertex(vertex) => roads.find_vertex(vertex).map(|vertex| Spot {
+                RawPosition::Fraction(edge, fraction) => {
+                    roads.at_fraction(edge, fraction).and_then(|at| on_edge(at, 0.0))
+                }
+                RawPosition::Offset(edge, offset) => roads.at_offset(edge, offset).and_then(|at| on_edge(at, 0.0)),
+                RawPosition::Vertex(vertex) => roads.find_vertex(vertex).map(|vertex| Located {
                     place: Place::Vertex(vertex),
                     position: None,
                     snap_distance: 0.0,
                 }),
-                Given::Point(point) => {
+                RawPosition::Point(point) => {
                     point_ids.push(id);
                     points.push(point);
                     continue;
                 }
             };
-            found(id, spot);
+            found(id, located);
         }
         if let Some(snapper) = &self.snapper {
             snapper.snap(roads, &points, watch, |n, snapped| {

@@ -1,32 +1,34 @@
 //! From the rows of users' tables to the engine's input.
 
 mod filter;
-pub mod geometry;
+mod geometry;
 mod left_out;
 mod locate;
 mod places;
+mod postgis;
 mod roads;
 
 use brknn_engine::{FacilityRow, Grow, Watch};
 
 pub use self::filter::{Filter, Probe};
 pub use self::left_out::LeftOut;
-pub use self::locate::{Given, Ground, PlaceRow, Spot};
+pub use self::locate::{Located, Locator, PlaceRow, RawPosition};
 pub use self::places::{Places, has_points};
 pub use self::roads::roads;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
 
-pub fn facilities(table: &Table, ground: &Ground, watch: &Watch, left_out: &mut LeftOut) -> Result<Vec<FacilityRow>> {
+pub fn facilities(table: &Table, locator: &Locator, watch: &Watch, left_out: &mut LeftOut) -> Result<Vec<FacilityRow>> {
     watch.begin("reading facilities", 0)?;
     let mut rows = Vec::new();
-    Places::new(table, ground)?.read(&Filter::All, watch, |entries| {
+    Places::new(table, locator)?.read(&Filter::All, watch, |entries| {
         if let Some(nameless) = entries.iter().find(|entry| entry.id.is_none()) {
-            return Err(Error::NullFacilityId { row: nameless.given.to_string(), table: table.name() });
+            return Err(Error::NullFacilityId { row: nameless.raw.to_string(), table: table.name() });
         }
         rows.make_room(entries.len())?;
-        ground.locate(entries, watch, |id, spot| {
-            let place = spot.map(|spot| spot.place).inspect_err(|&reason| left_out.add(table.role, id, reason));
+        locator.locate(entries, watch, |id, located| {
+            let place =
+                located.map(|located| located.place).inspect_err(|&reason| left_out.add(table.role, id, reason));
             rows.extend(id.map(|id| FacilityRow { id, place }));
         })
     })?;

@@ -2,17 +2,18 @@
 
 use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
-use super::geometry::{self, LON_LAT, POSTGIS_FAILURE, PostGis, Target};
-use super::{Filter, Given, Ground, PlaceRow, Probe, in_table};
+use super::geometry;
+use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
+use super::{Filter, Locator, PlaceRow, Probe, RawPosition, in_table};
+use crate::columns::Field;
 use crate::error::{Error, Result};
-use crate::network::mapping::Field;
 use crate::network::table::Table;
 use crate::pg::guard::explain;
-use crate::pg::plan::Expectation;
+use crate::pg::plan::PlanEstimate;
 use crate::pg::row::Row;
 use crate::pg::spi::Select;
 
-/// Few enough to stay in the processor's cache.
+/// A chunk of this many rows stays in the processor's cache.
 const ROWS_AT_ONCE: usize = 2048;
 /// Snapping sorts its points, and gains from having many.
 const POINTS_AT_ONCE: usize = 1 << 16;
@@ -42,15 +43,15 @@ pub struct Places<'a> {
 }
 
 impl<'a> Places<'a> {
-    pub fn new(table: &'a Table, ground: &Ground) -> Result<Self> {
+    pub fn new(table: &'a Table, locator: &Locator) -> Result<Self> {
         let form = match table.position {
-            [Field::EdgeId, ..] if !ground.roads.has_edge_ids() => return Err(Error::NoEdgeIds(table.name())),
+            [Field::EdgeId, ..] if !locator.roads.has_edge_ids() => return Err(Error::NoEdgeIds(table.name())),
             [Field::EdgeId, Field::Fraction] => Form::Fraction,
             [Field::EdgeId, _] => Form::Offset,
             [Field::VertexId] => Form::Vertex,
-            _ => match ground.roads.coordinates() {
-                Some(coordinates) => return Self::points(table, coordinates, Some(ground.roads.extent())),
-                None if ground.roads.edge_count() == 0 => return Ok(Self::selecting(table, Form::Nothing, "0")),
+            _ => match locator.roads.coordinates() {
+                Some(coordinates) => return Self::points(table, coordinates, Some(locator.roads.extent())),
+                None if locator.roads.edge_count() == 0 => return Ok(Self::selecting(table, Form::Nothing, "0")),
                 None => return Err(Error::NoCoordinates(table.name())),
             },
         };
@@ -86,8 +87,8 @@ impl<'a> Places<'a> {
     }
 
     /// What the planner expects of reading by `probe`, or of reading everything.
-    pub fn expectation(&self, probe: Option<&Probe>) -> Expectation {
-        self.query(probe).expectation()
+    pub fn estimate(&self, probe: Option<&Probe>) -> PlanEstimate {
+        self.query(probe).estimate()
     }
 
     fn query(&self, probe: Option<&Probe>) -> Select {
@@ -97,7 +98,7 @@ impl<'a> Places<'a> {
         }
     }
 
-    /// Passes on the rows some at a time.
+    /// Passes the rows to `each` in chunks.
     pub fn read(
         &self,
         filter: &Filter,
@@ -109,7 +110,7 @@ impl<'a> Places<'a> {
         let mut read = || {
             self.query(filter.probe()).read(&filter.parameters(), |row| {
                 watch.advance(1)?;
-                entries.push(PlaceRow { id: row.integer(0)?, given: self.given(row)? });
+                entries.push(PlaceRow { id: row.integer(0)?, raw: self.position(row)? });
                 if entries.len() == at_once {
                     each(&mut entries)?;
                     entries.clear();
@@ -123,31 +124,31 @@ impl<'a> Places<'a> {
     }
 
     #[inline(always)]
-    fn given(&self, row: &Row) -> Result<Given> {
-        let given = match self.form {
-            Form::Fraction => on_edge(row, Given::Fraction)?,
-            Form::Offset => on_edge(row, Given::Offset)?,
-            Form::Vertex => {
-                row.integer(1).map_or(Some(Given::Nothing(Misplaced::NoSuchVertex)), |vertex| vertex.map(Given::Vertex))
-            }
-            Form::Nothing => Some(Given::Nothing(Misplaced::TooFar)),
-            Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| Given::Point([x, y])),
+    fn position(&self, row: &Row) -> Result<RawPosition> {
+        let position = match self.form {
+            Form::Fraction => on_edge(row, RawPosition::Fraction)?,
+            Form::Offset => on_edge(row, RawPosition::Offset)?,
+            Form::Vertex => row
+                .integer(1)
+                .map_or(Some(RawPosition::Nothing(Misplaced::NoSuchVertex)), |vertex| vertex.map(RawPosition::Vertex)),
+            Form::Nothing => Some(RawPosition::Nothing(Misplaced::TooFar)),
+            Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| RawPosition::Point([x, y])),
             Form::Ewkb { srid } => {
                 match geometry::parse(row, 1)?.map(|found| (found.srid, geometry::point_of(found))) {
                     Some((theirs, Ok(_))) if theirs != srid => {
                         return Err(Error::MissingSrid { table: self.table.name(), theirs, ours: srid });
                     }
-                    found => found.map(|(_, point)| point.map_or_else(Given::Nothing, Given::Point)),
+                    found => found.map(|(_, point)| point.map_or_else(RawPosition::Nothing, RawPosition::Point)),
                 }
             }
         };
-        Ok(given.unwrap_or(Given::Nothing(Misplaced::NullPosition)))
+        Ok(position.unwrap_or(RawPosition::Nothing(Misplaced::NullPosition)))
     }
 }
 
 /// An id that is not a whole number is no error here: it merely names nothing.
 #[inline(always)]
-fn on_edge(row: &Row, given: fn(i64, f64) -> Given) -> Result<Option<Given>> {
-    let Ok(edge) = row.integer(1) else { return Ok(Some(Given::Nothing(Misplaced::NoSuchEdge))) };
-    Ok(edge.zip(row.number(2)?).map(|(edge, along)| given(edge, along)))
+fn on_edge(row: &Row, position: fn(i64, f64) -> RawPosition) -> Result<Option<RawPosition>> {
+    let Ok(edge) = row.integer(1) else { return Ok(Some(RawPosition::Nothing(Misplaced::NoSuchEdge))) };
+    Ok(edge.zip(row.number(2)?).map(|(edge, along)| position(edge, along)))
 }

@@ -3,11 +3,12 @@
 use brknn_engine::wkb::{Geometry, Shape};
 use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Misplaced, Point, RoadRows, Watch};
 
-use super::geometry::{self, LON_LAT, PostGis};
-use super::{Filter, Given, Places, in_table};
+use super::geometry;
+use super::postgis::{LON_LAT, PostGis};
+use super::{Filter, Places, RawPosition, in_table};
+use crate::columns::Field;
 use crate::error::{Error, Result, Warning};
 use crate::network::Network;
-use crate::network::mapping::Field;
 use crate::network::table::Table;
 use crate::pg::row::Row;
 use crate::pg::spi::Select;
@@ -46,11 +47,11 @@ fn read_edges<'a>(edges: &'a Table, watch: &Watch) -> Result<EdgeReader<'a>> {
         rows: RoadRows::new(has_ids),
         coordinates: None,
         line: Vec::new(),
-        unknown_costs: Oddity::default(),
-        missing_lines: Oddity::default(),
+        unknown_costs: EdgeTally::default(),
+        missing_lines: EdgeTally::default(),
     };
     let select = Select::new(&format!("SELECT {columns} FROM {}", edges.name()), &[]);
-    watch.begin("reading edges", select.expectation().rows as usize)?;
+    watch.begin("reading edges", select.estimate().rows as usize)?;
     let outcome = select.read(&[], |row| {
         watch.advance(1)?;
         reader.add(row)
@@ -58,14 +59,14 @@ fn read_edges<'a>(edges: &'a Table, watch: &Watch) -> Result<EdgeReader<'a>> {
     outcome.map(|()| reader).map_err(|error| in_table(edges, error))
 }
 
-/// The edges that have something to be warned of.
+/// Counts the edges that one warning is about.
 #[derive(Default)]
-struct Oddity {
+struct EdgeTally {
     count: u64,
     first: Option<EdgeName>,
 }
 
-impl Oddity {
+impl EdgeTally {
     #[cold]
     fn add(&mut self, edge: EdgeName) {
         self.count += 1;
@@ -79,11 +80,11 @@ struct EdgeReader<'a> {
     has_reverse_costs: bool,
     has_lines: bool,
     rows: RoadRows,
-    /// Those of the first line.
+    /// The coordinate system of the first line, which all others must share.
     coordinates: Option<Coordinates>,
     line: Vec<Point>,
-    unknown_costs: Oddity,
-    missing_lines: Oddity,
+    unknown_costs: EdgeTally,
+    missing_lines: EdgeTally,
 }
 
 impl EdgeReader<'_> {
@@ -166,12 +167,12 @@ fn read_vertices(table: &Table, coordinates: Coordinates, rows: &mut RoadRows, w
     watch.begin("reading vertices", 0)?;
     Places::points(table, coordinates, None)?.read(&Filter::All, watch, |entries| {
         for entry in entries.iter() {
-            match (entry.id, entry.given) {
-                (Some(id), Given::Point(point)) if coordinates.admit(point) => rows.add_vertex(id, point)?,
-                (Some(id), Given::Point(point)) => {
+            match (entry.id, entry.raw) {
+                (Some(id), RawPosition::Point(point)) if coordinates.admit(point) => rows.add_vertex(id, point)?,
+                (Some(id), RawPosition::Point(point)) => {
                     return Err(Error::CoordinatesOutOfRange { owner: format!("vertex {id}"), point });
                 }
-                (Some(id), Given::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id)),
+                (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id)),
                 _ => {}
             }
         }

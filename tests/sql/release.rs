@@ -24,6 +24,10 @@ fn released_scripts_are_frozen() {
         "a released script has changed. Add a version and an upgrade script instead; see CONTRIBUTING.md"
     );
     for script in run(Command::new("ls").arg(source("sql"))).lines().filter(|name| name.ends_with(".sql")) {
+        // The scripts that lead to this version stay open to change until it is released.
+        if script.ends_with(&format!("--{VERSION}.sql")) {
+            continue;
+        }
         assert!(frozen.contains(script), "{script} is not in sql/frozen.sha256");
     }
 }

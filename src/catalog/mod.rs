@@ -1,16 +1,19 @@
 //! The table `brknn_catalog`, which has a row for each network.
 
-use brknn_engine::LAYOUT_VERSION;
+pub mod definition;
+pub mod mapping;
 
-use super::definition::Definition;
-use super::mapping::Role;
-use crate::cache::NetworkKey;
+use brknn_engine::LAYOUT_VERSION;
+use bytemuck::{Pod, Zeroable};
+
+use self::definition::Definition;
+use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::extension::{Extension, fingerprint};
-use crate::pg::heap::{self, Among, Sight};
+use crate::pg::heap::{self, ScanKeys, SnapshotKind};
 use crate::pg::row::Row;
 use crate::pg::value::Value;
-use crate::pg::{Oid, session, spi};
+use crate::pg::{Oid, backend, roles, spi};
 
 // Where the columns are. Tables are in the order of `Role::STORED`.
 const NETWORK: usize = 0;
@@ -22,10 +25,23 @@ const DEFINITION: usize = 8;
 const COUNTS: usize = 9;
 const LOADED_AT: usize = 12;
 
+/// One load of one network.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub struct NetworkKey {
+    pub database: u32,
+    /// An untracked network cannot be rebuilt as it was, so its roads and facilities are never evicted.
+    pub is_frozen: u32,
+    /// A hash of the network's name, which every load under that name shares.
+    pub name: u64,
+    pub load: u64,
+}
+
+/// A row of the catalog.
 #[derive(Debug, Clone)]
-pub struct Entry {
+pub struct StoredNetwork {
     pub name: String,
-    /// Drawn anew at each load and refresh.
+    /// A random number that is drawn anew at each load and refresh.
     pub generation: u64,
     pub owner: Oid,
     /// By [`Role`]. OID 0 where there is none, or it was missing in a restore.
@@ -37,7 +53,7 @@ pub struct Entry {
     pub loaded_at: i64,
 }
 
-impl Entry {
+impl StoredNetwork {
     fn read(row: &Row) -> Result<Self> {
         let (name, oid) = (name_of(row)?, |column: usize| row.oid(column).unwrap_or(Oid::INVALID));
         let definition = serde_json::from_str(&row.text(DEFINITION)?.unwrap_or_default())
@@ -60,7 +76,7 @@ impl Entry {
 
     pub fn key(&self, extension: &Extension) -> NetworkKey {
         NetworkKey {
-            database: session::database().into(),
+            database: backend::database().into(),
             is_frozen: (!self.is_tracked).into(),
             name: fingerprint(&self.name),
             load: load_of(extension, self.generation),
@@ -77,26 +93,31 @@ fn load_of(extension: &Extension, generation: u64) -> u64 {
     fingerprint((extension.catalog, generation, LAYOUT_VERSION))
 }
 
-fn rows<T>(extension: &Extension, sight: Sight, each: impl Fn(&Row) -> Result<Option<T>>) -> Result<Vec<T>> {
-    heap::scan(extension.catalog, Among::All, sight, |tuple| each(&tuple.row))
+fn rows<T>(extension: &Extension, kind: SnapshotKind, each: impl Fn(&Row) -> Result<Option<T>>) -> Result<Vec<T>> {
+    heap::scan(extension.catalog, ScanKeys::All, kind, |tuple| Ok(each(&tuple.row).transpose()))?.into_iter().collect()
 }
 
-fn named<T>(extension: &Extension, name: &str, sight: Sight, read: impl Fn(&Row) -> Result<T>) -> Result<Option<T>> {
-    Ok(rows(extension, sight, |row| (name_of(row)? == name).then(|| read(row)).transpose())?.pop())
+fn named<T>(
+    extension: &Extension,
+    name: &str,
+    kind: SnapshotKind,
+    read: impl Fn(&Row) -> Result<T>,
+) -> Result<Option<T>> {
+    Ok(rows(extension, kind, |row| (name_of(row)? == name).then(|| read(row)).transpose())?.pop())
 }
 
-pub fn all(extension: &Extension) -> Result<Vec<Entry>> {
-    let mut entries = rows(extension, Sight::Snapshot, |row| Entry::read(row).map(Some))?;
+pub fn all(extension: &Extension) -> Result<Vec<StoredNetwork>> {
+    let mut entries = rows(extension, SnapshotKind::Snapshot, |row| StoredNetwork::read(row).map(Some))?;
     entries.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(entries)
 }
 
-pub fn find(extension: &Extension, name: &str, sight: Sight) -> Result<Entry> {
-    named(extension, name, sight, Entry::read)?.ok_or_else(|| unknown(extension, name, sight))
+pub fn find(extension: &Extension, name: &str, kind: SnapshotKind) -> Result<StoredNetwork> {
+    named(extension, name, kind, StoredNetwork::read)?.ok_or_else(|| unknown(extension, name, kind))
 }
 
-pub fn unknown(extension: &Extension, name: &str, sight: Sight) -> Error {
-    match rows(extension, sight, |row| name_of(row).map(Some)) {
+pub fn unknown(extension: &Extension, name: &str, kind: SnapshotKind) -> Error {
+    match rows(extension, kind, |row| name_of(row).map(Some)) {
         Ok(known) => Error::UnknownNetwork { name: name.into(), known },
         Err(error) => error,
     }
@@ -104,41 +125,41 @@ pub fn unknown(extension: &Extension, name: &str, sight: Sight) -> Error {
 
 /// The owner as of now, if there is such a network.
 pub fn owner(extension: &Extension, name: &str) -> Result<Option<Oid>> {
-    named(extension, name, Sight::Latest, |row| Ok(row.oid(OWNER).unwrap_or(Oid::INVALID)))
+    named(extension, name, SnapshotKind::Latest, |row| Ok(row.oid(OWNER).unwrap_or(Oid::INVALID)))
 }
 
 /// The [`NetworkKey::load`] of each network.
-pub fn loads(extension: &Extension, sight: Sight) -> Result<Vec<u64>> {
-    rows(extension, sight, |row| Ok(Some(load_of(extension, row.word(GENERATION)))))
+pub fn loads(extension: &Extension, kind: SnapshotKind) -> Result<Vec<u64>> {
+    rows(extension, kind, |row| Ok(Some(load_of(extension, row.word(GENERATION)))))
 }
 
 /// The edges, vertices and facilities of tracked networks.
-pub fn tracked_tables(extension: &Extension, sight: Sight) -> Result<Vec<Oid>> {
+pub fn tracked_tables(extension: &Extension, kind: SnapshotKind) -> Result<Vec<Oid>> {
     let of_row = |row: &Row| Ok((row.boolean(TRACKED) == Some(true)).then(|| [0, 1, 2].map(|n| row.oid(TABLES + n))));
-    Ok(rows(extension, sight, of_row)?.into_iter().flatten().flatten().collect())
+    Ok(rows(extension, kind, of_row)?.into_iter().flatten().flatten().collect())
 }
 
 /// Adds or replaces a row.
-pub fn write(extension: &Extension, entry: &Entry) -> Result<()> {
-    let definition = serde_json::to_string(&entry.definition).map_err(|_| Error::UnexpectedType)?;
-    let mut values = vec![Value::Text(&entry.name), Value::BigInt(entry.generation as i64), Value::Oid(entry.owner)];
-    values.extend(entry.tables.map(Value::Oid));
-    values.extend([Value::Boolean(entry.is_tracked), Value::Json(&definition)]);
-    values.extend(entry.counts.map(Value::BigInt));
-    values.push(Value::Time(entry.loaded_at));
+pub fn write(extension: &Extension, stored: &StoredNetwork) -> Result<()> {
+    let definition = serde_json::to_string(&stored.definition).map_err(|_| Error::UnexpectedType)?;
+    let mut values = vec![Value::Text(&stored.name), Value::BigInt(stored.generation as i64), Value::Oid(stored.owner)];
+    values.extend(stored.tables.map(Value::Oid));
+    values.extend([Value::Boolean(stored.is_tracked), Value::Json(&definition)]);
+    values.extend(stored.counts.map(Value::BigInt));
+    values.push(Value::Time(stored.loaded_at));
     let parameters = "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13";
     let sql = format!(
         "INSERT INTO {} VALUES ({parameters}) ON CONFLICT (network) DO UPDATE SET (network, generation, owner, edges, \
          vertices, facilities, objects, tracked, definition, vertex_count, edge_count, facility_count, loaded_at) = ({parameters})",
         extension.qualify("brknn_catalog")
     );
-    session::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &values));
+    roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &values));
     Ok(())
 }
 
 pub fn delete(extension: &Extension, name: &str) -> Result<()> {
     let sql = format!("DELETE FROM {} WHERE network = $1", extension.qualify("brknn_catalog"));
-    session::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Text(name)]));
+    roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Text(name)]));
     // A row that is newer than the transaction's snapshot is passed over in silence.
     owner(extension, name)?.map_or(Ok(()), |_| Err(Error::NewerThanSnapshot(name.into())))
 }

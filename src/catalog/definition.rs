@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr};
 
-use super::mapping::{Mapping, Role};
+use super::mapping::Mapping;
+use crate::columns::Role;
 use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -13,7 +15,7 @@ pub struct Definition {
     pub tables: BTreeMap<Role, TableName>,
     /// The `columns` argument.
     pub given: Mapping,
-    /// The columns that were found by it.
+    /// The columns that the load found, which later calls keep to.
     pub pinned: Mapping,
     pub directed: bool,
     pub travel: Travel,
@@ -21,7 +23,7 @@ pub struct Definition {
     /// `None` for no limit.
     pub max_snap_distance: Option<f64>,
     pub min_component_size: u32,
-    /// For the functions that views call.
+    /// The load's search path, for the functions that views call.
     pub search_path: String,
 }
 
@@ -31,8 +33,9 @@ pub struct TableName {
     pub name: String,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, EnumString, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Travel {
     ToFacility,
     FromFacility,
@@ -40,17 +43,11 @@ pub enum Travel {
 
 impl Travel {
     pub fn parse(key: String) -> Result<Self> {
-        [Self::ToFacility, Self::FromFacility]
-            .into_iter()
-            .find(|travel| travel.key() == key)
-            .ok_or(Error::UnknownTravel(key))
+        key.parse().map_err(|_| Error::UnknownTravel(key))
     }
 
     pub fn key(self) -> &'static str {
-        match self {
-            Self::ToFacility => "to_facility",
-            Self::FromFacility => "from_facility",
-        }
+        self.into()
     }
 }
 

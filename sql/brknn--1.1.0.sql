@@ -1,0 +1,168 @@
+-- Keep this script in step with the upgrade script that leads to it. CONTRIBUTING.md has the rules.
+
+\echo Use "CREATE EXTENSION brknn" to load this file. \quit
+
+-- Stored state
+
+CREATE TYPE brknn_relation;
+CREATE FUNCTION brknn_relation_in(cstring) RETURNS brknn_relation
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+CREATE FUNCTION brknn_relation_out(brknn_relation) RETURNS cstring
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+CREATE TYPE brknn_relation (INPUT = brknn_relation_in, OUTPUT = brknn_relation_out, LIKE = pg_catalog.oid);
+CREATE CAST (pg_catalog.oid AS brknn_relation) WITHOUT FUNCTION AS ASSIGNMENT;
+COMMENT ON TYPE brknn_relation IS 'a table or view that is dumped by name, and may have been dropped';
+COMMENT ON FUNCTION brknn_relation_in IS 'internal: reads a brknn_relation';
+COMMENT ON FUNCTION brknn_relation_out IS 'internal: writes a brknn_relation';
+COMMENT ON CAST (pg_catalog.oid AS brknn_relation) IS 'internal: stores a table in brknn_catalog';
+
+CREATE TYPE brknn_role;
+CREATE FUNCTION brknn_role_in(cstring) RETURNS brknn_role
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+CREATE FUNCTION brknn_role_out(brknn_role) RETURNS cstring
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+CREATE TYPE brknn_role (INPUT = brknn_role_in, OUTPUT = brknn_role_out, LIKE = pg_catalog.oid);
+CREATE CAST (pg_catalog.oid AS brknn_role) WITHOUT FUNCTION AS ASSIGNMENT;
+COMMENT ON TYPE brknn_role IS 'a role that is dumped by name, and may have been dropped';
+COMMENT ON FUNCTION brknn_role_in IS 'internal: reads a brknn_role';
+COMMENT ON FUNCTION brknn_role_out IS 'internal: writes a brknn_role';
+COMMENT ON CAST (pg_catalog.oid AS brknn_role) IS 'internal: stores a role in brknn_catalog';
+
+CREATE TABLE brknn_catalog (
+    network        text COLLATE "C" PRIMARY KEY,
+    generation     bigint NOT NULL,
+    owner          brknn_role NOT NULL,
+    edges          brknn_relation NOT NULL,
+    vertices       brknn_relation NOT NULL,
+    facilities     brknn_relation NOT NULL,
+    objects        brknn_relation NOT NULL,
+    tracked        boolean NOT NULL,
+    definition     jsonb NOT NULL,
+    vertex_count   bigint NOT NULL,
+    edge_count     bigint NOT NULL,
+    facility_count bigint NOT NULL,
+    loaded_at      timestamptz NOT NULL
+) USING heap;
+SELECT pg_catalog.pg_extension_config_dump('brknn_catalog', '');
+COMMENT ON TABLE brknn_catalog IS 'internal: how each network is built; read brknn_networks instead';
+
+-- Truncation by vacuum would take a lock that writers wait for.
+CREATE TABLE brknn_changes (
+    relation oid,
+    slot     bigint,
+    token    bigint NOT NULL,
+    PRIMARY KEY (relation, slot)
+) USING heap WITH (vacuum_truncate = false);
+COMMENT ON TABLE brknn_changes IS 'internal: tokens that tell which writes to a tracked table a snapshot sees';
+
+GRANT SELECT ON brknn_catalog TO PUBLIC;
+
+-- Change tracking
+
+CREATE FUNCTION brknn_note_write(regclass) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION brknn_note_write IS 'internal: records a write to a tracked table, from a trigger''s condition';
+
+CREATE FUNCTION brknn_track() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION brknn_track IS 'internal: the trigger on tracked tables';
+
+-- Writers need these even where default privileges withhold new functions.
+GRANT EXECUTE ON FUNCTION brknn_note_write, brknn_track TO PUBLIC;
+
+CREATE FUNCTION brknn_note_drop() RETURNS event_trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+COMMENT ON FUNCTION brknn_note_drop IS 'internal: frees shared memory if the transaction drops the extension';
+
+CREATE EVENT TRIGGER brknn_note_drop ON ddl_command_start
+    WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION brknn_note_drop();
+ALTER EVENT TRIGGER brknn_note_drop ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER brknn_note_drop IS 'frees brknn''s shared memory when the extension is dropped';
+
+-- Status
+
+CREATE FUNCTION brknn_list_networks() RETURNS TABLE (
+    network text, vertex_count bigint, edge_count bigint, facility_count bigint, directed boolean,
+    travel text, tracked boolean, built_at timestamptz, memory_bytes bigint, index_depth integer,
+    owner regrole, edges regclass, vertices regclass, facilities regclass, objects regclass
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE ROWS 3;
+COMMENT ON FUNCTION brknn_list_networks IS 'internal: the rows of brknn_networks';
+
+CREATE VIEW brknn_networks AS SELECT * FROM brknn_list_networks();
+COMMENT ON VIEW brknn_networks IS 'the road networks of this database, and the shared memory that they use';
+
+CREATE FUNCTION brknn_list_progress() RETURNS TABLE (
+    pid integer, network text, layer text, phase text, done bigint, total bigint, started_at timestamptz
+) AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE ROWS 1;
+COMMENT ON FUNCTION brknn_list_progress IS 'internal: the rows of brknn_progress';
+
+CREATE VIEW brknn_progress AS SELECT * FROM brknn_list_progress();
+COMMENT ON VIEW brknn_progress IS 'the loads and builds that are running in this database';
+
+GRANT SELECT ON brknn_networks, brknn_progress TO PUBLIC;
+
+CREATE FUNCTION brknn_stats() RETURNS jsonb AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION brknn_stats IS 'what this connection''s last brknn query did';
+
+-- Networks
+
+CREATE FUNCTION brknn_load(
+    edges regclass = NULL, facilities regclass = NULL, objects regclass = NULL,
+    vertices regclass = NULL, network text = 'default', columns jsonb = NULL,
+    directed boolean = NULL, travel text = 'to_facility', track_changes boolean = true,
+    max_snap_distance float8 = 1000, min_component_size integer = 50
+) RETURNS brknn_networks AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_load IS 'defines or replaces a road network, and loads it into shared memory';
+REVOKE EXECUTE ON FUNCTION brknn_load FROM PUBLIC;
+
+CREATE FUNCTION brknn_refresh(network text = 'default') RETURNS brknn_networks
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_refresh IS 'reads a network''s tables again';
+
+CREATE FUNCTION brknn_drop(network text = 'default') RETURNS void
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION brknn_drop IS 'forgets a network, and frees its memory and its triggers';
+
+-- Queries. STABLE gives them the calling statement's snapshot. A rebuild must see the caller's own
+-- writes and may take a new snapshot, which a parallel query rules out.
+
+CREATE FUNCTION brknn_batch(
+    facility_ids bigint[], k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id bigint, object_id bigint, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000;
+COMMENT ON FUNCTION brknn_batch IS 'the objects that have each facility among their k nearest by road';
+
+CREATE FUNCTION brknn_count(
+    facility_ids bigint[], k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id bigint, object_count bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100;
+COMMENT ON FUNCTION brknn_count IS 'how many objects have each facility among their k nearest by road';
+
+CREATE FUNCTION brknn_nearest(
+    object_ids bigint[], k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id bigint, facility_id bigint, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000;
+COMMENT ON FUNCTION brknn_nearest IS 'the k nearest facilities of each object by road';
+
+CREATE FUNCTION brknn_sites(
+    sites regclass, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (site_id bigint, object_count bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100;
+COMMENT ON FUNCTION brknn_sites IS 'how many objects a new facility at each site would win';
+
+CREATE FUNCTION brknn_zone(
+    facility_ids bigint[], k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (
+    facility_id bigint, edge_id bigint, source bigint, target bigint,
+    from_fraction float8, to_fraction float8, ewkb bytea
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000;
+COMMENT ON FUNCTION brknn_zone IS 'the stretches of road that have each facility among their k nearest';
+
+CREATE FUNCTION brknn_snap(places regclass, network text = 'default', columns jsonb = NULL)
+RETURNS TABLE (
+    id bigint, edge_id bigint, source bigint, target bigint,
+    fraction float8, snap_distance float8, status text
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000;
+COMMENT ON FUNCTION brknn_snap IS 'where each row of a table lies on the network, or why it is left out';

@@ -1,0 +1,37 @@
+//! What `brknn_load` says about the roads that it has read.
+
+use crate::columns::{Field, Role};
+use crate::error::Warning;
+use crate::layers::BuildReport;
+use crate::network::Network;
+
+/// `directed` is the load's argument.
+pub fn send(network: &Network, report: &BuildReport, directed: Option<bool>) {
+    let findings = report.findings.unwrap_or_default();
+    if directed.is_none() && !network.stored.definition.directed {
+        Warning::Undirected { mostly_opposed: findings.mostly_opposed }.send();
+    }
+    if findings.costs_in_degrees {
+        Warning::CostsInDegrees.send();
+    }
+    if let Some(edge) = findings.backward_line {
+        Warning::BackwardLine(edge).send();
+    }
+    warn_of_unmapped_reverse_cost(network);
+}
+
+/// Naming `cost_s` or `length_m` alone would mix its unit with that of `reverse_cost`.
+fn warn_of_unmapped_reverse_cost(network: &Network) {
+    let given = network.stored.definition.given.of(Role::Edges).0;
+    if let Some(Some(cost)) = given.get(&Field::Cost)
+        && cost != Field::Cost.key()
+        && !given.contains_key(&Field::ReverseCost)
+        && network.edges.column(Field::ReverseCost).is_some()
+    {
+        let (likely, columns) = (format!("reverse_{cost}"), network.edges.relation.columns());
+        let has = |name: &str| columns.iter().any(|column| column.name == name);
+        if has(&likely) || has(Field::Cost.key()) {
+            Warning::UnmappedReverseCost { cost, likely: if has(&likely) { &likely } else { "your_column" } }.send();
+        }
+    }
+}

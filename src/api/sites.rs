@@ -1,0 +1,23 @@
+//! `brknn_sites`.
+
+use super::arguments::AboutObjects;
+use crate::columns::Role;
+use crate::error::Result;
+use crate::network::table::Table;
+use crate::pg::call::{Call, Reply};
+use crate::pg::value::Value;
+use crate::query;
+
+pub fn sites(call: &Call) -> Result<Reply> {
+    let about = AboutObjects::read(&call.arguments)?;
+    call.reply_rows(|rows| {
+        let Some((sites, question)) = call.arguments.oid("sites")?.zip(about.question) else { return Ok(()) };
+        let sites = Table::resolve(Role::Sites, &Table::lock(Role::Sites, sites)?, &about.mapping.of(Role::Sites))?;
+        let objects = about.objects()?;
+        query::run(&about.network, &[&sites, &objects], |query| {
+            query.count_won(&sites, &objects, question, |id, count| {
+                Ok(rows.push(&[Value::BigInt(id), Value::or_null(count, |count| Value::BigInt(count as i64))])?)
+            })
+        })
+    })
+}

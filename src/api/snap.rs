@@ -1,0 +1,48 @@
+//! `brknn_snap`.
+
+use brknn_engine::{Misplaced, Place, Roads};
+
+use super::arguments;
+use crate::columns::Role;
+use crate::error::Result;
+use crate::pg::call::{Call, Reply};
+use crate::pg::output::Rows;
+use crate::pg::value::Value;
+use crate::query;
+use crate::read::Located;
+
+pub fn snap(call: &Call) -> Result<Reply> {
+    let mapping = arguments::mapping(&call.arguments, &Role::PER_CALL)?;
+    let network = arguments::network(&call.arguments)?;
+    call.reply_rows(|rows| {
+        let Some(oid) = call.arguments.oid("places")? else { return Ok(()) };
+        let places = network.places(oid, &mapping.of(Role::Places))?;
+        query::run(&network, &[&places], |query| {
+            let (places, roads) = (query.objects(&places)?, query.roads);
+            query.locate_all(&places, |id, located| write_located(&roads, id, located, rows))
+        })
+    })
+}
+
+fn write_located(
+    roads: &Roads,
+    id: Option<i64>,
+    located: std::result::Result<Located, Misplaced>,
+    rows: &mut Rows,
+) -> Result<()> {
+    let position = located.ok().and_then(|located| match located.place {
+        Place::Vertex(vertex) => located.position.or_else(|| roads.at_vertex(vertex)),
+        Place::Edge(..) => located.position,
+    });
+    let (name, reason) =
+        (position.map(|position| roads.edge_name(position.edge)), located.err().map(|reason| reason.to_string()));
+    Ok(rows.push(&[
+        Value::or_null(id, Value::BigInt),
+        Value::or_null(name.and_then(|name| name.id), Value::BigInt),
+        Value::or_null(name, |name| Value::BigInt(name.source)),
+        Value::or_null(name, |name| Value::BigInt(name.target)),
+        Value::or_null(position, |position| Value::Float(position.fraction)),
+        Value::or_null(located.ok(), |located| Value::Float(located.snap_distance)),
+        Value::Text(reason.as_deref().unwrap_or("ok")),
+    ])?)
+}

@@ -1,0 +1,125 @@
+//! The roles that tables play, and the fields that their columns fill.
+
+use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
+
+/// What a table is to brknn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Role {
+    Edges,
+    Vertices,
+    Facilities,
+    Objects,
+    Sites,
+    Places,
+}
+
+/// What a column is to brknn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Field {
+    Id,
+    Source,
+    Target,
+    Cost,
+    ReverseCost,
+    EdgeId,
+    Fraction,
+    EdgeOffset,
+    VertexId,
+    Geom,
+    Lon,
+    Lat,
+    X,
+    Y,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FieldKind {
+    Id,
+    Number,
+    Geometry,
+}
+
+/// The ways to give a position, in order of preference. Vertices have only the last three.
+pub const POSITIONS: [&[Field]; 6] = {
+    use Field::*;
+    [&[EdgeId, Fraction], &[EdgeId, EdgeOffset], &[VertexId], &[Geom], &[Lon, Lat], &[X, Y]]
+};
+
+impl Role {
+    /// The tables that a network stores.
+    pub const STORED: [Self; 4] = [Self::Edges, Self::Vertices, Self::Facilities, Self::Objects];
+    /// The tables that a query can name.
+    pub const PER_CALL: [Self; 3] = [Self::Objects, Self::Sites, Self::Places];
+
+    pub fn key(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn singular(self) -> &'static str {
+        match self {
+            Self::Vertices => "vertex",
+            Self::Facilities => "facility",
+            _ => self.key().trim_end_matches('s'),
+        }
+    }
+
+    pub fn counted(self, count: u64) -> String {
+        format!("{count} {}", if count == 1 { self.singular() } else { self.key() })
+    }
+
+    pub fn positions(self) -> &'static [&'static [Field]] {
+        match self {
+            Self::Edges => &[],
+            Self::Vertices => &POSITIONS[3..],
+            _ => &POSITIONS,
+        }
+    }
+
+    pub fn positions_in_words(self) -> String {
+        let in_words = |fields: &&[Field]| fields.iter().map(|field| field.key()).collect::<Vec<_>>().join(" and ");
+        self.positions().iter().map(in_words).collect::<Vec<_>>().join("; ")
+    }
+
+    pub fn fields(self) -> Vec<Field> {
+        use Field::*;
+        let mut fields = if self == Self::Edges { vec![Id, Source, Target, Cost, ReverseCost, Geom] } else { vec![Id] };
+        fields.extend(self.positions().concat());
+        fields.sort_unstable();
+        fields.dedup();
+        fields
+    }
+}
+
+impl Field {
+    /// The field's key in `columns`, which is also its column's usual name.
+    pub fn key(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn gives_position(self) -> bool {
+        POSITIONS.iter().any(|fields| fields.contains(&self))
+    }
+
+    pub fn kind(self) -> FieldKind {
+        match self {
+            Self::Id | Self::Source | Self::Target | Self::EdgeId | Self::VertexId => FieldKind::Id,
+            Self::Geom => FieldKind::Geometry,
+            _ => FieldKind::Number,
+        }
+    }
+}
+
+impl FieldKind {
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Id => "smallint, integer, bigint or numeric",
+            Self::Number => "of a numeric type",
+            Self::Geometry => "PostGIS's geometry or geography",
+        }
+    }
+}

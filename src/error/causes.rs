@@ -1,0 +1,33 @@
+//! Causes that several errors and warnings share.
+
+use std::fmt;
+
+/// Why a layer does not fit.
+#[derive(Debug, Clone, Copy)]
+pub enum Shortage {
+    Setting { wanted: u64, in_use: u64 },
+    Device { wanted: u64, free: u64 },
+    Slots,
+}
+
+/// Why changes could pass unseen. Each variant holds the name of the relation.
+#[derive(Debug, Clone)]
+pub enum Untrackable {
+    Foreign(String),
+    Materialized(String),
+    MutableView(String),
+    System(String),
+    NoTrigger(String),
+}
+
+impl fmt::Display for Untrackable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Foreign(name) => write!(f, "{name} is a foreign table."),
+            Self::Materialized(name) => write!(f, "{name} is a materialized view."),
+            Self::MutableView(name) => write!(f, "View {name} uses a function that is not immutable."),
+            Self::System(name) => write!(f, "{name} is a system relation or a sequence."),
+            Self::NoTrigger(name) => write!(f, "The tracking trigger on {name} is missing or is not ENABLE ALWAYS."),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! What a column's type says about its geometries.
+
+use crate::pg::relation::Column;
+use crate::pg::{catalogs, names};
+
+pub const POSTGIS: &str = "postgis";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SpatialType {
+    Geometry,
+    Geography,
+}
+
+impl SpatialType {
+    pub fn of(column: &Column) -> Option<Self> {
+        if catalogs::is_built_in(column.base_type) {
+            return None;
+        }
+        // The name has a schema where that is not on the search path.
+        let found = match names::type_name(column.base_type).rsplit('.').next()? {
+            "geometry" => Self::Geometry,
+            "geography" => Self::Geography,
+            _ => return None,
+        };
+        (names::extension_of_type(column.base_type)? == POSTGIS).then_some(found)
+    }
+}
+
+/// The SRID that a column's type demands, if it does.
+pub fn declared_srid(column: &Column) -> Option<i32> {
+    let srid = ((column.modifier & 0x0fff_ff00) - (column.modifier & 0x1000_0000)) >> 8;
+    (column.modifier >= 0 && srid > 0).then_some(srid)
+}
+
+pub fn is_declared_a_point(column: &Column) -> bool {
+    column.modifier >= 0 && (column.modifier & 0xfc) >> 2 == 1
+}

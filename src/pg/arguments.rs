@@ -1,0 +1,70 @@
+//! A function's arguments, by the names that its SQL declaration gives them.
+
+use std::cell::OnceCell;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Oid};
+
+use super::row::Row;
+use super::text::from_c;
+use super::{Error, Result};
+
+pub struct Arguments<'a> {
+    function: Oid,
+    /// The values by position, for functions whose arguments have no names.
+    pub row: Row<'a>,
+    /// Looked up at first use, so that the per-row trigger function never pays for them.
+    names: OnceCell<Vec<String>>,
+}
+
+impl<'a> Arguments<'a> {
+    pub(super) fn new(function: Oid, row: Row<'a>) -> Self {
+        Self { function, row, names: OnceCell::new() }
+    }
+
+    /// The argument's column in [`Self::row`]. A name that SQL does not declare is an error.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        let names = self.names.get_or_init(|| input_names(self.function));
+        names.iter().position(|declared| declared == name).ok_or(Error::UnexpectedType)
+    }
+
+    pub fn boolean(&self, name: &str) -> Result<Option<bool>> {
+        Ok(self.row.boolean(self.position(name)?))
+    }
+
+    pub fn integer(&self, name: &str) -> Result<Option<i64>> {
+        self.row.integer(self.position(name)?)
+    }
+
+    pub fn integers(&self, name: &'static str) -> Result<Vec<i64>> {
+        self.row.integers(self.position(name)?, name)
+    }
+
+    pub fn number(&self, name: &str) -> Result<Option<f64>> {
+        self.row.number(self.position(name)?)
+    }
+
+    pub fn oid(&self, name: &str) -> Result<Option<Oid>> {
+        Ok(self.row.oid(self.position(name)?))
+    }
+
+    pub fn text(&self, name: &str) -> Result<Option<String>> {
+        self.row.text(self.position(name)?)
+    }
+}
+
+/// The names of a function's input arguments, in order. brknn declares its outputs after them.
+pub(super) fn input_names(function: Oid) -> Vec<String> {
+    let (mut types, mut names, mut modes) = (null_mut(), null_mut(), null_mut());
+    // SAFETY: The tuple is held while it is read, and `names` is null or has a C string for each argument.
+    unsafe {
+        let tuple = pg_sys::SearchSysCache1(pg_sys::SysCacheIdentifier::PROCOID as i32, function.into());
+        if tuple.is_null() {
+            return Vec::new();
+        }
+        pg_sys::get_func_arg_info(tuple, &raw mut types, &raw mut names, &raw mut modes);
+        pg_sys::ReleaseSysCache(tuple);
+        let count = if names.is_null() { 0 } else { pg_sys::get_func_nargs(function) as usize };
+        (0..count).map(|n| from_c(*names.add(n)).unwrap_or_default()).collect()
+    }
+}

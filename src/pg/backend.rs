@@ -1,0 +1,41 @@
+//! This backend: its process, its clock and its interrupts.
+
+use std::ffi::CStr;
+
+use pgrx::pg_sys::{self, Oid};
+
+/// Unwinds, or ends the process, if the statement has been cancelled or the backend told to stop.
+#[inline]
+pub fn check_for_interrupts() {
+    pgrx::check_for_interrupts!();
+}
+
+pub fn process_id() -> i32 {
+    // SAFETY: It is set once, at the start.
+    unsafe { pg_sys::MyProcPid }
+}
+
+pub fn database() -> Oid {
+    // SAFETY: It is set once, at the start.
+    unsafe { pg_sys::MyDatabaseId }
+}
+
+/// The time as a `timestamptz`.
+pub fn now() -> i64 {
+    // SAFETY: It only reads the clock.
+    unsafe { pg_sys::GetCurrentTimestamp() }
+}
+
+/// A number that no other call, backend or server will draw.
+pub fn random() -> u64 {
+    let mut drawn: u64 = 0;
+    // SAFETY: The buffer has that size.
+    let is_random = unsafe { pg_sys::pg_strong_random((&raw mut drawn).cast(), size_of::<u64>()) };
+    if is_random { drawn } else { (now() as u64).rotate_left(20) ^ process_id() as u64 }
+}
+
+/// Raises an error in a read-only transaction, and so on a standby.
+pub fn require_writable(command: &CStr) {
+    // SAFETY: The name is a C string.
+    unsafe { pg_sys::PreventCommandIfReadOnly(command.as_ptr()) }
+}

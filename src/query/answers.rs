@@ -1,0 +1,69 @@
+//! The queries about facilities and objects. Each gives its answer to a sink, so that one can build on another.
+
+use brknn_engine::{Neighbour, Question, Stretch, zeroed};
+
+use super::{Batch, Query, Work};
+use crate::error::Result;
+use crate::network::table::Table;
+
+impl Query<'_> {
+    /// Gives `sink` each facility of the batch, an object that has it among its k nearest, and their distance.
+    pub fn members(
+        &mut self,
+        batch: &Batch,
+        objects: &Table,
+        question: Question,
+        mut sink: impl FnMut(i64, i64, f64),
+    ) -> Result<()> {
+        let (objects, roads) = (self.objects(objects)?, self.roads);
+        self.solve(question, Work::Zones(&batch.placed), |query, solving| {
+            query.find_objects(&objects, solving, |object, slot, distance| {
+                sink(batch.ids[slot], object, roads.report(distance))
+            })
+        })
+    }
+
+    /// The number of members of each facility of the batch, by slot.
+    pub fn count_members(&mut self, batch: &Batch, objects: &Table, question: Question) -> Result<Vec<i64>> {
+        let objects = self.objects(objects)?;
+        let mut counts: Vec<i64> = zeroed(batch.ids.len())?;
+        self.solve(question, Work::Zones(&batch.placed), |query, solving| {
+            query.find_objects(&objects, solving, |_, slot, _| counts[slot] += 1)
+        })?;
+        Ok(counts)
+    }
+
+    /// Gives `sink` each of these objects, one of its k nearest facilities, their distance and the rank.
+    pub fn nearest(
+        &mut self,
+        mut ids: Vec<i64>,
+        objects: &Table,
+        question: Question,
+        mut sink: impl FnMut(i64, i64, f64, i32),
+    ) -> Result<()> {
+        brknn_engine::sort(&mut ids, self.watch)?;
+        ids.dedup();
+        let (objects, roads, facilities) = (self.objects(objects)?, self.roads, self.facilities);
+        self.solve(question, Work::Places(ids.len() as u64), |query, solving| {
+            query.read_objects(&objects, Some(&ids), |object_ids, places| {
+                Ok(solving.solver.nearest(places, |object, neighbours| {
+                    for (rank, &Neighbour { facility, distance }) in (1..).zip(neighbours) {
+                        sink(object_ids[object], facilities.id(facility), roads.report(distance), rank);
+                    }
+                })?)
+            })
+        })
+    }
+
+    /// Gives `sink` each facility of the batch and a stretch of road in its zone.
+    pub fn stretches(
+        &mut self,
+        batch: &Batch,
+        question: Question,
+        mut sink: impl FnMut(i64, Stretch) -> Result<()>,
+    ) -> Result<()> {
+        self.solve(question, Work::Zones(&batch.placed), |_, solving| {
+            solving.solver.stretches(|stretch| sink(batch.ids[stretch.slot], stretch))
+        })
+    }
+}

@@ -1,0 +1,52 @@
+//! How many objects a new facility would win at each site.
+
+use brknn_engine::{Grow, Place, Question, zeroed};
+
+use super::{Query, Work};
+use crate::columns::Role;
+use crate::error::Result;
+use crate::network::table::Table;
+
+/// Each site is searched from once for this many objects, which bounds the memory.
+const OBJECTS_AT_ONCE: usize = 1 << 20;
+
+impl Query<'_> {
+    /// Gives `sink` each site's id and count. A site that is left out has no count.
+    pub fn count_won(
+        &mut self,
+        sites: &Table,
+        objects: &Table,
+        question: Question,
+        mut sink: impl FnMut(i64, Option<u64>) -> Result<()>,
+    ) -> Result<()> {
+        let (sites, objects) = (self.objects(sites)?, self.objects(objects)?);
+        let (mut ids, mut places, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
+        self.locate_all(&sites, |id, located| {
+            Ok(match located {
+                Ok(located) => ids.try_push(id.unwrap_or_default()).and(places.try_push(located.place)),
+                Err(reason) => left_out.try_push((id, reason)),
+            }?)
+        })?;
+
+        let mut counts: Vec<u64> = zeroed(places.len())?;
+        let searches = objects.places()?.estimate(None).rows as u64 + places.len() as u64 * question.k as u64;
+        self.solve(question, Work::Places(searches), |query, solving| {
+            let mut waiting: Vec<Place> = Vec::new();
+            query.read_objects(&objects, None, |_, more| {
+                waiting.try_extend(more)?;
+                if waiting.len() >= OBJECTS_AT_ONCE {
+                    solving.solver.count_won(&places, &waiting, &mut counts)?;
+                    waiting.clear();
+                }
+                Ok(())
+            })?;
+            Ok(solving.solver.count_won(&places, &waiting, &mut counts)?)
+        })?;
+
+        ids.into_iter().zip(counts).try_for_each(|(id, count)| sink(id, Some(count)))?;
+        left_out.into_iter().try_for_each(|(id, reason)| {
+            self.report.left_out.add(Role::Sites, id, reason);
+            id.map_or(Ok(()), |id| sink(id, None))
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! The SQL that calls PostGIS, in whatever schema that is. brknn does not link to it.
+
+use brknn_engine::{Coordinates, Point};
+use pgrx::PgSqlErrorCode::{ERRCODE_DATA_EXCEPTION, ERRCODE_INTERNAL_ERROR};
+
+use crate::error::{Error, Result};
+use crate::network::spatial::{POSTGIS, SpatialType, declared_srid, is_declared_a_point};
+use crate::pg::guard::Explanation;
+use crate::pg::relation::Column;
+use crate::pg::spi::Select;
+use crate::pg::text::quote_identifier;
+use crate::pg::value::Value;
+use crate::pg::{catalogs, names};
+
+/// The condition that a row of `spatial_ref_sys` is in longitude and latitude.
+const IS_GEOGRAPHIC: &str = "proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%'";
+pub const LON_LAT: Coordinates = Coordinates { srid: 4326, geographic: true };
+
+/// PostGIS raises all its errors as internal ones. Any other in the same query is taken for one of them.
+pub const POSTGIS_FAILURE: Explanation = Explanation {
+    when: ERRCODE_INTERNAL_ERROR,
+    code: ERRCODE_DATA_EXCEPTION,
+    hint: c"Check that each geometry is valid and that its SRID fits its coordinates.",
+};
+
+/// The coordinate system that points are transformed to.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub srid: i32,
+    /// The middle of a projected network that is no wider than a continent.
+    pub centre: Option<Point>,
+}
+
+/// Writes SQL that calls PostGIS.
+pub struct PostGis {
+    /// PostGIS's schema, quoted.
+    schema: String,
+}
+
+impl PostGis {
+    pub fn find() -> Result<Self> {
+        let schema = catalogs::extension(POSTGIS)?.and_then(|installed| names::schema_name(installed.schema));
+        Ok(Self { schema: quote_identifier(&schema.ok_or(Error::NoPostGis)?) })
+    }
+
+    pub fn coordinates(&self, srid: i32) -> Result<Coordinates> {
+        if srid == 0 || srid == LON_LAT.srid {
+            return Ok(Coordinates { srid, geographic: srid != 0 });
+        }
+        let sql = format!(
+            "SELECT {IS_GEOGRAPHIC}, srtext LIKE '%UNIT[\"grad%' \
+             FROM {}.spatial_ref_sys WHERE srid = $1",
+            self.schema
+        );
+        let answers =
+            Select::collect(&sql, &[Value::Integer(srid)], |row| Ok([0, 1].map(|n| row.boolean(n) == Some(true))))?;
+        match answers[..] {
+            [[true, true]] => Err(Error::NotInDegrees(srid)),
+            _ => Ok(Coordinates { srid, geographic: answers.iter().any(|answer| answer[0]) }),
+        }
+    }
+
+    /// Up to two of the SRIDs that the column has.
+    pub fn srids(&self, column: &Column, table: &str) -> Result<Vec<i32>> {
+        if let Some(srid) = declared_srid(column) {
+            return Ok(vec![srid]);
+        }
+        let (gis, geometry) = (&self.schema, self.geometry(column));
+        let sql = format!(
+            "SELECT DISTINCT {gis}.ST_SRID({geometry}) FROM {table} WHERE NOT {gis}.ST_IsEmpty({geometry}) ORDER BY 1 LIMIT 2"
+        );
+        Ok(Select::collect(&sql, &[], |row| Ok(row.integer(0)?.unwrap_or_default() as i32))?)
+    }
+
+    /// The column's value as EWKB, as it is.
+    pub fn bytes(&self, column: &Column) -> String {
+        self.bytes_of(&self.geometry(column))
+    }
+
+    /// The column's value as EWKB in the target's SRID, with a point on its surface for a polygon.
+    pub fn point_bytes(&self, column: &Column, target: Target) -> String {
+        let (gis, geometry, declared) = (&self.schema, self.geometry(column), declared_srid(column));
+        let moved = |point: &str| {
+            if declared == Some(target.srid) { point.to_owned() } else { self.transformed(point, declared, target) }
+        };
+        if is_declared_a_point(column) {
+            return self.bytes_of(&moved(&geometry));
+        }
+        // Geography takes the short way round, which a point on the flat surface must follow.
+        let surface = match SpatialType::of(column) {
+            Some(SpatialType::Geography) => format!(
+                "CASE WHEN {gis}.ST_XMax({geometry}) - {gis}.ST_XMin({geometry}) > 180 \
+                 THEN {gis}.ST_ShiftLongitude({geometry}) ELSE {geometry} END"
+            ),
+            _ => geometry.clone(),
+        };
+        self.bytes_of(&format!(
+            "CASE WHEN {gis}.ST_GeometryType({geometry}) IN \
+             ('ST_Polygon', 'ST_MultiPolygon', 'ST_CurvePolygon', 'ST_MultiSurface') THEN {} ELSE {} END",
+            moved(&format!("{gis}.ST_PointOnSurface({surface})")),
+            moved(&geometry)
+        ))
+    }
+
+    /// Two columns of longitude and latitude as EWKB in the target's SRID.
+    pub fn lon_lat_bytes(&self, lon: &str, lat: &str, target: Target) -> String {
+        let gis = &self.schema;
+        let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint({lon}::float8, {lat}::float8), {})", LON_LAT.srid);
+        self.bytes_of(&self.transformed(&point, Some(LON_LAT.srid), target))
+    }
+
+    /// A condition that the column overlaps one of the rectangles in four arrays: `$1` to `$4`.
+    pub fn overlaps_any(&self, column: &Column, srid: i32) -> String {
+        let (gis, name) = (&self.schema, quote_identifier(&column.name));
+        let kind = if SpatialType::of(column) == Some(SpatialType::Geography) { "geography" } else { "geometry" };
+        let sides = [1, 2, 3, 4].map(|n| format!("pg_catalog.unnest(${n})")).join(", ");
+        format!(
+            "{name} OPERATOR({gis}.&&) ANY (ARRAY(SELECT {gis}.ST_MakeEnvelope(w, s, e, n, {srid})::{gis}.{kind} \
+             FROM ROWS FROM ({sides}) AS sides (w, s, e, n)))"
+        )
+    }
+
+    fn geometry(&self, column: &Column) -> String {
+        format!("{}::{}.geometry", quote_identifier(&column.name), self.schema)
+    }
+
+    fn bytes_of(&self, geometry: &str) -> String {
+        format!("{}.ST_AsEWKB({geometry})", self.schema)
+    }
+
+    /// A projection fails the whole statement for one point that is outside its domain, such as a
+    /// receiver's (0, 0) or one with swapped axes. So such longitudes and latitudes are sent to infinity.
+    fn transformed(&self, geometry: &str, declared: Option<i32>, Target { srid, centre }: Target) -> String {
+        let gis = &self.schema;
+        if srid == 0 {
+            return geometry.to_owned();
+        }
+        let (lon, lat) = (format!("{gis}.ST_XMax({geometry})"), format!("{gis}.ST_YMax({geometry})"));
+        let is_in_degrees = match declared {
+            Some(declared) => self.coordinates(declared).is_ok_and(|found| found.geographic).to_string(),
+            // The subquery reads the whole table, once, and only if some point has another SRID.
+            None => format!(
+                "({gis}.ST_SRID({geometry}) = 4326 OR {gis}.ST_SRID({geometry}) IN (SELECT srid FROM {gis}.spatial_ref_sys WHERE {IS_GEOGRAPHIC}))"
+            ),
+        };
+        let mut is_astray = format!("abs({lon}) > 360 OR abs({lat}) > 90");
+        if let Some([x, y]) = centre {
+            // As a subquery it is worked out once, and only if some point needs it.
+            let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint(x, {y:e}), {srid})");
+            let middle = format!(
+                "(SELECT {gis}.ST_X({gis}.ST_Transform({point}, 4326)) FROM (SELECT {x:e}::float8 x OFFSET 0) centre)"
+            );
+            is_astray = format!("{is_astray} OR (abs({lat}) < 45 AND cosd({lon} - {middle}) < cosd(70))");
+        }
+        format!(
+            "CASE WHEN {gis}.ST_SRID({geometry}) IN (0, {srid}) THEN {geometry} \
+             WHEN {is_in_degrees} AND ({is_astray}) \
+             THEN {gis}.ST_SetSRID({gis}.ST_MakePoint('Infinity', 'Infinity'), {srid}) \
+             ELSE {gis}.ST_Transform({geometry}, {srid}) END"
+        )
+    }
+}
