@@ -1,4 +1,4 @@
-//! The little of well-known binary that roads need: points and lines in, lines out.
+//! The little of well-known binary that roads need: points, lines and rings in, lines out.
 //!
 //! Both PostGIS's extended flags and ISO's type codes are read. Z and M values are skipped. No
 //! count is believed before the bytes for it have been seen.
@@ -8,8 +8,10 @@ use crate::base::{Grow, Result};
 
 const POINT: u32 = 1;
 const LINE: u32 = 2;
+const POLYGON: u32 = 3;
 const MULTI_POINT: u32 = 4;
 const MULTI_LINE: u32 = 5;
+const MULTI_POLYGON: u32 = 6;
 const COLLECTION: u32 = 7;
 const HAS_Z: u32 = 1 << 31;
 const HAS_M: u32 = 1 << 30;
@@ -24,7 +26,7 @@ pub enum Shape<'a> {
     Line(LinePoints<'a>),
     /// A point, line or collection with nothing in it.
     Empty,
-    /// A collection with this many parts.
+    /// A collection with this many parts, which [`parts`] reads.
     Parts(u32),
     /// A polygon, a curve or the like.
     Other,
@@ -53,22 +55,13 @@ impl Iterator for LinePoints<'_> {
 
 /// Reads a geometry, or gives `None` for bytes that are not one.
 pub fn parse(bytes: &[u8]) -> Option<Geometry<'_>> {
-    let mut cursor = Cursor { bytes, little_endian: true, dimensions: 2 };
+    let mut cursor = Cursor::new(bytes);
     let mut srid = 0;
     loop {
         let kind = cursor.header(&mut srid)?;
         let shape = match kind {
-            POINT => match cursor.point()? {
-                [x, y] if x.is_nan() && y.is_nan() => Shape::Empty,
-                point => Shape::Point(point),
-            },
-            LINE => match cursor.word()? as usize {
-                0 => Shape::Empty,
-                count => {
-                    let bytes = cursor.bytes.get(..count.checked_mul(8 * cursor.dimensions)?)?;
-                    Shape::Line(LinePoints(Cursor { bytes, ..cursor }))
-                }
-            },
+            POINT => unless_empty(cursor.point()?).map_or(Shape::Empty, Shape::Point),
+            LINE => cursor.line()?.map_or(Shape::Empty, Shape::Line),
             MULTI_POINT | MULTI_LINE | COLLECTION => match cursor.word()? {
                 0 => Shape::Empty,
                 1 => continue,
@@ -78,6 +71,75 @@ pub fn parse(bytes: &[u8]) -> Option<Geometry<'_>> {
         };
         return Some(Geometry { srid, shape });
     }
+}
+
+/// A simple part of a geometry.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Part<'a> {
+    /// A point.
+    Point(Point),
+    /// A line.
+    Line(LinePoints<'a>),
+    /// The outer ring of a polygon, or one of its holes.
+    Ring(LinePoints<'a>),
+    /// A curve or the like. Its length is not known, so nothing follows it.
+    Other,
+    /// The bytes are not a geometry. Nothing follows this either.
+    Malformed,
+}
+
+/// The parts of a geometry that are not empty, in order, however deeply its collections nest.
+pub fn parts(bytes: &[u8]) -> impl Iterator<Item = Part<'_>> + Clone {
+    Parts { cursor: Cursor::new(bytes), geometries_left: 1, rings_left: 0 }
+}
+
+/// Members follow their collection's header, so a count does the job of a stack.
+#[derive(Clone)]
+struct Parts<'a> {
+    cursor: Cursor<'a>,
+    geometries_left: u64,
+    rings_left: u32,
+}
+
+impl<'a> Parts<'a> {
+    /// Reads one ring, or one geometry without its members. The outer `None` is for malformed bytes.
+    fn step(&mut self) -> Option<Option<Part<'a>>> {
+        if self.rings_left > 0 {
+            self.rings_left -= 1;
+            return Some(self.cursor.line()?.map(Part::Ring));
+        }
+        self.geometries_left -= 1;
+        match self.cursor.header(&mut 0)? {
+            POINT => return Some(unless_empty(self.cursor.point()?).map(Part::Point)),
+            LINE => return Some(self.cursor.line()?.map(Part::Line)),
+            POLYGON => self.rings_left = self.cursor.word()?,
+            MULTI_POINT | MULTI_LINE | MULTI_POLYGON | COLLECTION => {
+                self.geometries_left = self.geometries_left.checked_add(self.cursor.word()?.into())?;
+            }
+            _ => return Some(Some(Part::Other)),
+        }
+        Some(None)
+    }
+}
+
+impl<'a> Iterator for Parts<'a> {
+    type Item = Part<'a>;
+
+    fn next(&mut self) -> Option<Part<'a>> {
+        while self.geometries_left > 0 || self.rings_left > 0 {
+            let Some(part) = self.step().unwrap_or(Some(Part::Malformed)) else { continue };
+            if matches!(part, Part::Other | Part::Malformed) {
+                (self.geometries_left, self.rings_left) = (0, 0);
+            }
+            return Some(part);
+        }
+        None
+    }
+}
+
+/// An empty point is written as two NaNs.
+fn unless_empty(point: Point) -> Option<Point> {
+    (!point.iter().all(|value| value.is_nan())).then_some(point)
 }
 
 /// Replaces `bytes` with a line in PostGIS's extended form.
@@ -105,7 +167,19 @@ struct Cursor<'a> {
     dimensions: usize,
 }
 
-impl Cursor<'_> {
+impl<'a> Cursor<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, little_endian: true, dimensions: 2 }
+    }
+
+    /// A count and that many points. The inner `None` is for an empty line.
+    fn line(&mut self) -> Option<Option<LinePoints<'a>>> {
+        let size = (self.word()? as usize).checked_mul(8 * self.dimensions)?;
+        let bytes = self.bytes.split_off(..size)?;
+        Some((size > 0).then_some(LinePoints(Cursor { bytes, ..*self })))
+    }
+
+    /// Reads the byte order, the type and any SRID, and returns the type without its dimensions.
     fn header(&mut self, srid: &mut i32) -> Option<u32> {
         self.little_endian = match self.take()? {
             [0] => false,

@@ -1,7 +1,7 @@
 //! The parser takes every dialect, and any bytes at all.
 
 use brknn_engine::Point;
-use brknn_engine::wkb::{Shape, parse, write_line};
+use brknn_engine::wkb::{Part, Shape, parse, parts, write_line};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -36,6 +36,22 @@ fn line(bytes: &[u8]) -> Option<Vec<Point>> {
     }
 }
 
+/// A little-endian geometry of this type that is a count and its `members`.
+fn collection(kind: u32, members: &[Vec<u8>]) -> Vec<u8> {
+    [&[1][..], &kind.to_le_bytes(), &(members.len() as u32).to_le_bytes(), &members.concat()].concat()
+}
+
+fn flattened(bytes: &[u8]) -> Vec<(&'static str, Vec<Point>)> {
+    let named = parts(bytes).map(|part| match part {
+        Part::Point(point) => ("point", vec![point]),
+        Part::Line(points) => ("line", points.collect()),
+        Part::Ring(points) => ("ring", points.collect()),
+        Part::Other => ("other", Vec::new()),
+        Part::Malformed => ("malformed", Vec::new()),
+    });
+    named.collect()
+}
+
 proptest! {
     #![proptest_config(crate::seeded(30_000))]
 
@@ -49,6 +65,15 @@ proptest! {
     }
 
     #[test]
+    fn a_collection_gives_its_lines_in_order(members in vec(encodings(), 0..4)) {
+        let (lines, encoded): (Vec<_>, Vec<_>) = members.into_iter().unzip();
+        let bytes = collection(7, &encoded);
+        let expected: Vec<_> = lines.into_iter().map(|line| ("line", line)).collect();
+        prop_assert_eq!(flattened(&bytes), expected);
+        prop_assert_eq!(parts(&bytes[..bytes.len() - 1]).last(), Some(Part::Malformed));
+    }
+
+    #[test]
     fn damaged_bytes_never_yield_more_than_they_hold((_, mut bytes) in encodings(), damage in vec((0..40usize, any::<u8>()), 1..5), len in 0..200usize) {
         for (position, byte) in damage {
             let position = position % bytes.len();
@@ -56,10 +81,25 @@ proptest! {
         }
         bytes.truncate(len);
         prop_assert!(line(&bytes).is_none_or(|points| 16 * points.len() < bytes.len()));
+        prop_assert!(16 * flattened(&bytes).iter().map(|(_, points)| points.len()).sum::<usize>() <= bytes.len());
     }
 }
 
 #[test]
 fn deep_nesting_needs_no_stack() {
     assert_eq!(line(&encode(&[[1.0, 2.0]], false, false, 0, 1_000_000)), Some(vec![[1.0, 2.0]]));
+}
+
+#[test]
+fn points_and_rings_are_parts_and_empty_ones_are_not() {
+    let point = |x: f64, y: f64| [&[1, 1, 0, 0, 0][..], &x.to_le_bytes(), &y.to_le_bytes()].concat();
+    let ring = |points: &[Point]| encode(points, false, false, 0, 0)[5..].to_vec();
+    let (shell, hole) = (vec![[0.0, 0.0], [9.0, 0.0], [0.0, 9.0], [0.0, 0.0]], vec![[1.0, 1.0]; 4]);
+    let polygons = collection(6, &[collection(3, &[]), collection(3, &[ring(&shell), ring(&[]), ring(&hole)])]);
+    let points = collection(4, &[point(f64::NAN, f64::NAN), point(1.0, 2.0)]);
+    let with_curve = collection(7, &[points, polygons, collection(8, &[]), point(3.0, 4.0)]);
+    assert_eq!(
+        flattened(&with_curve),
+        [("point", vec![[1.0, 2.0]]), ("ring", shell), ("ring", hole), ("other", Vec::new())]
+    );
 }
