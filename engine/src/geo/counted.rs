@@ -19,6 +19,7 @@ fn centre(node: &Node) -> Point {
     [0, 1].map(|axis| f64::from(node.low[axis]).midpoint(f64::from(node.high[axis])))
 }
 
+/// The bound of each of a tree's nodes.
 pub fn bound_nodes(nodes: &[Node], watch: &Watch) -> Result<Vec<Bound>> {
     let mut bounds: Vec<Bound> = Vec::new();
     bounds.make_room(nodes.len())?;
@@ -41,6 +42,7 @@ pub fn bound_nodes(nodes: &[Node], watch: &Watch) -> Result<Vec<Bound>> {
     Ok(bounds)
 }
 
+/// An R-tree of points, which is not empty, and the bound of each node.
 #[derive(Clone, Copy)]
 pub struct CountedTree<'a> {
     pub nodes: &'a [Node],
@@ -59,6 +61,7 @@ pub struct RangeCount {
 
 impl CountedTree<'_> {
     pub fn count(&self, range: &mut RangeCount) {
+        debug_assert_eq!(self.nodes.len(), self.bounds.len());
         self.visit(self.nodes.len() - 1, range);
     }
 

@@ -25,6 +25,7 @@ impl Coordinates {
     }
 }
 
+/// The extent of a network, which centres its flat maps.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Frame {
@@ -37,6 +38,7 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// The frame of `points`. A NaN marks a vertex without coordinates, and is skipped.
     pub fn around(points: impl Iterator<Item = Point>, geographic: bool, watch: &Watch) -> Result<Self> {
         // Longitudes are spanned both about 0 and about 180, and the narrower span is taken.
         let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
@@ -85,9 +87,10 @@ impl Frame {
     }
 }
 
-/// A longitude from -180 to 180, given one that is at most two turns away from that.
+/// The same longitude from -180 to 180 degrees.
 #[inline]
 pub fn wrap(mut degrees: f64) -> f64 {
+    debug_assert!(degrees.is_nan() || degrees.abs() <= 1080.0, "the loop is for coordinates that are in range");
     while degrees.abs() > 180.0 {
         degrees -= 360f64.copysign(degrees);
     }

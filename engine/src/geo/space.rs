@@ -21,10 +21,12 @@ pub struct Lifted {
     up: Vector,
 }
 
+/// Converts a network's points to vectors, and measures between them.
 #[derive(Clone, Copy)]
 pub struct Space {
     frame: Frame,
     centre_latitude_sin_cos: (f64, f64),
+    /// One over the Earth's radius, or 0 in a plane.
     curvature: f64,
     /// Lengths that differ by less are equal but for rounding.
     pub tolerance: f64,
@@ -39,6 +41,7 @@ impl Space {
         Self { frame: *frame, centre_latitude_sin_cos, curvature, tolerance }
     }
 
+    /// The point in space. In a plane it is measured from the network's centre.
     #[inline]
     pub fn lift(&self, point: Point) -> Lifted {
         if !self.frame.is_geographic() {
@@ -68,7 +71,7 @@ impl Space {
         chord * chord * self.curvature / 7.0
     }
 
-    /// The lengths along the ground from the start of `line` to each of its points.
+    /// Each point of `line` in space, with the length along the ground from the line's start.
     pub fn measure(&self, line: &[Point]) -> impl Iterator<Item = (Vector, f64)> {
         let mut previous: Option<(Vector, f64)> = None;
         line.iter().map(move |&point| {

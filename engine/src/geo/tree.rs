@@ -11,28 +11,30 @@ use crate::base::{Grow, Result, Watch};
 /// The most children of a node.
 pub const FAN_OUT: usize = 8;
 
-/// Leaves for one call of rstar, which can be neither cancelled nor refused memory.
+/// The most leaves for one bulk load. rstar neither polls for a cancel nor allocates fallibly.
 const LEAVES_PER_LOAD: usize = FAN_OUT.pow(5);
 
+/// A bounding rectangle, with its children or with the item that it bounds.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Node {
     pub low: [f32; 2],
     pub high: [f32; 2],
-    /// The first child, or what a leaf stands for.
+    /// The index of the first child, or of a leaf's item.
     pub first: u32,
     pub child_count: u32,
 }
 
 impl Node {
-    /// A leaf at the nearest point that 32-bit floats have.
+    /// A leaf for a point, which is rounded to 32-bit floats.
     pub fn point(point: Point) -> Self {
         let point = point.map(|value| value as f32);
         Self { low: point, high: point, first: 0, child_count: 0 }
     }
 
-    /// A leaf that covers a rectangle.
+    /// A leaf for a rectangle, which is rounded outward to 32-bit floats.
     pub fn covering(low: Point, high: Point, item: usize) -> Self {
+        debug_assert!(low[0] <= high[0] && low[1] <= high[1]);
         Self {
             low: low.map(|value| (value as f32).next_down()),
             high: high.map(|value| (value as f32).next_up()),
@@ -88,7 +90,7 @@ impl RTreeParams for Params {
     type DefaultInsertionStrategy = RStarInsertionStrategy;
 }
 
-/// A tree over `leaves`, which should come in a roughly spatial order. Empty if they are.
+/// A tree over `leaves`, which should come in a roughly spatial order. No leaves give no nodes.
 pub fn build(leaves: Vec<Node>, watch: &Watch) -> Result<Vec<Node>> {
     let mut nodes = Vec::new();
     let mut level = leaves;
@@ -102,9 +104,11 @@ pub fn build(leaves: Vec<Node>, watch: &Watch) -> Result<Vec<Node>> {
         level = roots;
     }
     nodes.try_extend(&level)?;
+    debug_assert!(nodes.iter().enumerate().all(|(index, node)| node.is_leaf() || node.children().end <= index));
     Ok(nodes)
 }
 
+/// Appends the descendants of `parent` to `nodes`, and returns the node that stands for it.
 fn flatten(parent: &ParentNode<Node>, nodes: &mut Vec<Node>) -> Result<Node> {
     let children = parent.children().iter().map(|child| match child {
         RTreeNode::Leaf(leaf) => Ok(*leaf),

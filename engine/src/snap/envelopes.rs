@@ -12,7 +12,7 @@ use crate::roads::Roads;
 const METRES_PER_DEGREE: f64 = 109_000.0;
 /// Nearer the poles, rectangles in longitude and latitude are of no use.
 const MAX_LATITUDE: f64 = 85.0;
-/// Wider rectangles would need more care as geography than they are worth.
+/// As geography, the sides of a wider rectangle bend further than [`Rectangle::bulge`] allows for.
 const MAX_WIDTH_IN_DEGREES: f64 = 20.0;
 
 /// A rectangle in the network's coordinates.
@@ -50,7 +50,7 @@ pub struct SnapEnvelopes {
 }
 
 impl SnapEnvelopes {
-    /// The envelopes around `edges`, or `None` where rectangles cannot describe it.
+    /// The envelopes around `edges`, or `None` where rectangles cannot describe them.
     pub fn around(roads: &Roads, snapper: &Snapper, edges: &[EdgeIx], watch: &Watch) -> Result<Option<Self>> {
         let (frame, distance) = (roads.frame(), snapper.max_distance());
         let geographic = frame.is_geographic();
@@ -60,7 +60,7 @@ impl SnapEnvelopes {
             return Ok(None);
         }
 
-        // Lines that start in one cell share a rectangle, so that an index is asked about few.
+        // Lines that start in one cell share a rectangle, so that a GiST index is probed with few.
         let cell_size = (2.0 * margin).max(frame.half_side / 256.0);
         let mut cells = Vec::new();
         for &edge in edges {
@@ -109,12 +109,13 @@ impl SnapEnvelopes {
         shifted.filter(|shifted| !self.frame.is_geographic() || (shifted.low[0] <= 360.0 && shifted.high[0] >= -360.0))
     }
 
-    /// False only for a point that snaps to none of the edges.
+    /// Whether a rectangle holds `point`. If none does, the point snaps to none of the edges.
     pub fn may_hold(&self, point: Point) -> bool {
         self.nodes.last().is_some_and(|root| self.holds_below(root, point))
     }
 
-    /// Whether a point is beside the whole network, where it may be too far from any road.
+    /// Whether `point` is outside the network's extent. It is then snapped anyway, so that swapped axes
+    /// and a wrong SRID are reported.
     pub fn is_off_the_map(&self, point: Point) -> bool {
         !(self.frame.admits(point) && self.frame.plan(point).iter().all(|offset| offset.abs() <= self.frame.half_side))
     }
@@ -125,6 +126,7 @@ impl SnapEnvelopes {
     }
 }
 
+/// Grows a rectangle by `margin` degrees of latitude on the ground, unless it is too wide or too near a pole.
 fn grow_on_globe(bounds: Rectangle, margin: f64) -> Option<Rectangle> {
     let tall = bounds.grown([0.0, margin + bounds.bulge()]);
     let latitude = tall.low[1].abs().max(tall.high[1].abs());
