@@ -166,3 +166,17 @@ RETURNS TABLE (
     fraction float8, snap_distance float8, status text
 ) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000;
 COMMENT ON FUNCTION brknn_snap IS 'where each row of a table lies on the network, or why it is left out';
+
+-- Row estimates
+
+-- A connection that still has 1.0.0's library finds this symbol there, and is asked to reconnect.
+CREATE FUNCTION brknn_estimate_rows(internal) RETURNS internal
+    AS 'MODULE_PATHNAME', 'brknn_list_networks' LANGUAGE c STABLE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION brknn_estimate_rows IS 'internal: tells the planner how many rows a query returns';
+
+ALTER FUNCTION brknn_batch SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_count SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_nearest SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_sites SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_zone SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_snap SUPPORT brknn_estimate_rows;

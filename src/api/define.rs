@@ -37,6 +37,7 @@ pub fn from_arguments(arguments: &Arguments) -> Result<(Definition, Vec<Table>)>
         max_snap_distance,
         min_component_size,
         search_path: guc::lasting_search_path(),
+        radii: Vec::new(),
     };
     Ok((definition, tables))
 }

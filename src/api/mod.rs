@@ -2,6 +2,7 @@
 
 mod arguments;
 mod define;
+mod estimate;
 mod hooks;
 mod load_warnings;
 mod manage;
@@ -27,7 +28,7 @@ sql_functions! {
     brknn_zone => zone::zone,
     brknn_snap => snap::snap,
 
-    brknn_list_networks => status::networks,
+    brknn_list_networks => estimate::rows_or_networks,
     brknn_list_progress => status::progress,
     brknn_stats => status::stats,
 

@@ -1,6 +1,6 @@
 //! `brknn_networks`, `brknn_progress` and `brknn_stats`.
 
-use crate::cache::{self, LayerMeta, progress};
+use crate::cache::{self, Residents, progress};
 use crate::catalog::{self, StoredNetwork};
 use crate::columns::Role;
 use crate::error::{Error, Result};
@@ -19,21 +19,26 @@ pub fn networks(call: &Call) -> Result<Reply> {
     })
 }
 
-/// A row of `brknn_networks`. Its figures are those of the layers in memory, or else those of the load.
+/// The vertices, edges and facilities of the layers in memory, or else of the load.
+pub fn counts(stored: &StoredNetwork, residents: &Residents) -> [i64; 3] {
+    let Residents { roads, facilities, .. } = residents;
+    let now = [roads.map(|meta| meta.count), roads.map(|meta| meta.edge_count), facilities.map(|meta| meta.count)];
+    std::array::from_fn(|n| now[n].map_or(stored.counts[n], i64::from))
+}
+
+/// A row of `brknn_networks`.
 pub fn network_row<'a>(extension: &Extension, stored: &'a StoredNetwork) -> [Value<'a>; 15] {
     let residents = cache::residents(stored.key(extension));
-    let count = |meta: Option<LayerMeta>, of: fn(LayerMeta) -> u32, at_load: i64| {
-        Value::BigInt(meta.map_or(at_load, |meta| of(meta).into()))
-    };
+    let [vertices, edges, facilities] = counts(stored, &residents).map(Value::BigInt);
     let built_at = residents.roads.iter().chain(&residents.facilities).map(|meta| meta.built_at).max();
     let table = |role: Role| {
         Value::or_null(Some(stored.table(role)).filter(|&oid| names::relation_name(oid).is_some()), Value::Oid)
     };
     [
         Value::Text(&stored.name),
-        count(residents.roads, |meta| meta.count, stored.counts[0]),
-        count(residents.roads, |meta| meta.edge_count, stored.counts[1]),
-        count(residents.facilities, |meta| meta.count, stored.counts[2]),
+        vertices,
+        edges,
+        facilities,
         Value::Boolean(stored.definition.directed),
         Value::Text(stored.definition.travel.key()),
         Value::Boolean(stored.is_tracked),

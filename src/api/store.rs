@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 
-use crate::cache;
+use crate::cache::{self, progress};
 use crate::catalog::definition::{Definition, TableName};
 use crate::catalog::{self, StoredNetwork};
 use crate::columns::Role;
@@ -62,7 +62,9 @@ pub fn store(extension: Extension, stored: StoredNetwork) -> Result<(Network, Bu
     let layers = guc::without_jit(|| Layers::first(&network, &mut report))?;
     let (roads, facilities) = (layers.roads()?, layers.facilities()?);
     let counts = [roads.vertex_count(), roads.edge_count(), facilities.count()].map(|count| count as i64);
+    let radii = progress::watched(|watch| roads.sample_radii(watch))?;
     (network.stored.counts, network.stored.loaded_at) = (counts, layers.facility_lease.built_at());
+    network.stored.definition.radii = radii.iter().filter_map(|radius| format!("{radius:.0e}").parse().ok()).collect();
     report.left_out.warn();
     catalog::write(&network.extension, &network.stored)?;
     triggers::remove_unused(&network.extension, false)?;

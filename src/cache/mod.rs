@@ -9,7 +9,7 @@ pub mod progress;
 mod registry;
 mod sweep;
 
-pub use self::lease::{Lease, Reservation, find, find_for_repair, obtain, residents};
+pub use self::lease::{Lease, Reservation, Residents, find, find_for_repair, obtain, residents};
 pub use self::registry::{Key, Layer, LayerMeta};
 pub use self::sweep::{note_created, note_removal, sweep};
 use crate::pg::hooks::Event;

@@ -25,6 +25,9 @@ pub struct Definition {
     pub min_component_size: u32,
     /// The load's search path, for the functions that views call.
     pub search_path: String,
+    /// From `Roads::sample_radii`, for row estimates. Everyone can read the catalog, so each has just one digit.
+    #[serde(default)]
+    pub radii: Vec<f64>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

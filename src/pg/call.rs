@@ -1,5 +1,6 @@
 //! Functions that SQL can call. Their declarations are written by hand, in `sql/`.
 
+use pgrx::PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED;
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 
 use super::arguments::Arguments;
@@ -47,6 +48,13 @@ impl Call<'_> {
         // SAFETY: The caller's promise. The types are those of the expression that is being run.
         unsafe {
             guard(|| {
+                // The planner's own calls have no expression.
+                if super::support::is_estimating() && !(*(*info).flinfo).fn_expr.is_null() {
+                    return Err(Report::new(
+                        ERRCODE_FEATURE_NOT_SUPPORTED,
+                        "brknn does not run while rows are estimated",
+                    ));
+                }
                 let count = ((*info).nargs as usize).min(MAX_ARGUMENTS);
                 let mut datums = [Datum::null(); MAX_ARGUMENTS];
                 let mut nulls = [true; MAX_ARGUMENTS];

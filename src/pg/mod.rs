@@ -27,6 +27,8 @@ pub mod segment;
 pub mod shared;
 pub mod snapshot;
 pub mod spi;
+mod subtransaction;
+pub mod support;
 pub mod text;
 pub mod value;
 

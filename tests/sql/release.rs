@@ -48,7 +48,7 @@ fn the_script_declares_exactly_what_the_library_exports() {
     let code = read_source("src/api/mod.rs");
     let mut exported: Vec<&str> = code.lines().filter_map(|line| Some(line.split_once(" => ")?.0.trim())).collect();
     exported.sort_unstable();
-    assert_eq!(db.lines("SELECT prosrc FROM pg_proc WHERE probin = '$libdir/brknn' ORDER BY 1"), exported);
+    assert_eq!(db.lines("SELECT DISTINCT prosrc FROM pg_proc WHERE probin = '$libdir/brknn' ORDER BY 1"), exported);
 }
 
 fn definitions(db: &mut Db) -> Vec<String> {

@@ -8,6 +8,7 @@ pub mod components;
 pub mod cost;
 mod cut;
 mod findings;
+pub mod growth;
 mod numbering;
 mod pairing;
 pub mod place;
