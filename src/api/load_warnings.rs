@@ -9,7 +9,8 @@ use crate::network::Network;
 pub fn send(network: &Network, report: &BuildReport, directed: Option<bool>) {
     let findings = report.findings.unwrap_or_default();
     if directed.is_none() && !network.stored.definition.directed {
-        Warning::Undirected { mostly_opposed: findings.mostly_opposed }.send();
+        let remedy = network.stored.load_call().directed(true).to_string();
+        Warning::Undirected { mostly_opposed: findings.mostly_opposed, remedy }.send();
     }
     if findings.costs_in_degrees {
         Warning::CostsInDegrees.send();
@@ -31,7 +32,9 @@ fn warn_of_unmapped_reverse_cost(network: &Network) {
         let (likely, columns) = (format!("reverse_{cost}"), network.edges.relation.columns());
         let has = |name: &str| columns.iter().any(|column| column.name == name);
         if has(&likely) || has(Field::Cost.key()) {
-            Warning::UnmappedReverseCost { cost, likely: if has(&likely) { &likely } else { "your_column" } }.send();
+            let likely = has(&likely).then_some(likely.as_str());
+            let remedy = network.stored.load_call().column(Role::Edges, Field::ReverseCost, likely).to_string();
+            Warning::UnmappedReverseCost { cost, remedy }.send();
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The table `brknn_catalog`, which has a row for each network.
 
 pub mod definition;
+mod load_call;
 pub mod mapping;
 
 use brknn_engine::LAYOUT_VERSION;

@@ -2,11 +2,13 @@
 
 mod causes;
 mod report;
+mod statements;
 mod warning;
 
 use brknn_engine::{EdgeName, Point};
 
 pub use self::causes::{Shortage, Untrackable};
+pub use self::statements::function;
 pub use self::warning::Warning;
 use crate::columns::{Field, Role};
 use crate::pg;

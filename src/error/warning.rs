@@ -3,9 +3,10 @@
 use brknn_engine::{EdgeName, Misplaced};
 use pgrx::PgSqlErrorCode::{ERRCODE_SUCCESSFUL_COMPLETION, ERRCODE_WARNING};
 
-use super::report::{mapping_example, refresh_call, shortage_report};
+use super::report::{refresh_call, shortage_report};
+use super::statements::refresh_statement;
 use super::{Shortage, Untrackable};
-use crate::columns::{Field, Role};
+use crate::columns::Role;
 use crate::pg::guard::tell;
 use crate::pg::report::{Level, Report};
 
@@ -27,12 +28,14 @@ pub enum Warning<'a> {
     },
     Undirected {
         mostly_opposed: bool,
+        /// The load as a directed one.
+        remedy: String,
     },
     CostsInDegrees,
     BackwardLine(EdgeName),
     UnmappedReverseCost {
         cost: &'a str,
-        likely: &'a str,
+        remedy: String,
     },
     Untracked {
         network: &'a str,
@@ -47,7 +50,7 @@ pub enum Warning<'a> {
 
 impl Warning<'_> {
     pub fn send(self) {
-        let is_notice = matches!(self, Self::Undirected { mostly_opposed: false } | Self::Untracked { .. });
+        let is_notice = matches!(self, Self::Undirected { mostly_opposed: false, .. } | Self::Untracked { .. });
         let (level, code) =
             if is_notice { (Level::Notice, ERRCODE_SUCCESSFUL_COMPLETION) } else { (Level::Warning, ERRCODE_WARNING) };
         let say = |message: String| Report::new(code, message);
@@ -65,23 +68,23 @@ impl Warning<'_> {
             Self::MissingLines { count, first } => say(format!("{} a null or empty geometry", edges(count))).detail(format!(
                 "The first is {first}. Such an edge can be travelled, but points only snap to it if a vertices table places its ends."
             )),
-            Self::Undirected { mostly_opposed: false } => say("edges have no reverse cost, so every edge is taken as two-way".into())
-                .hint("Pass directed => true if each row is one direction."),
-            Self::Undirected { mostly_opposed: true } => say("edges are taken as two-way, but most rows have an opposite row".into())
-                .hint("Pass directed => true if each row is one direction, or one-way streets will be open both ways."),
+            Self::Undirected { mostly_opposed: false, remedy } => say("edges have no reverse cost, so every edge is taken as two-way".into())
+                .hint(format!("If each row is one direction instead:\n{remedy}")),
+            Self::Undirected { mostly_opposed: true, remedy } => say("edges are taken as two-way, but most rows have an opposite row".into())
+                .hint(format!("One-way streets are now open both ways. If each row is one direction:\n{remedy}")),
             Self::CostsInDegrees => say("edge costs are lengths in degrees, which are shorter east to west than north to south".into())
                 .hint(r#"For osm2pgrouting's tables, pass columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}'."#),
             Self::BackwardLine(edge) => say(format!("the line of {edge} seems to run from its target to its source"))
                 .detail("Points that snap to such a line are put at the wrong end. There may be others.")
                 .hint("Mend it with ST_Reverse."),
-            Self::UnmappedReverseCost { cost, likely } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
-                .hint(format!("Name the reverse cost too, as in {}.", mapping_example(Role::Edges, Field::ReverseCost, likely))),
+            Self::UnmappedReverseCost { cost, remedy } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
+                .hint(format!("Name the reverse cost too, or say that there is none:\n{remedy}")),
             Self::Untracked { network, untrackable } => say(format!("changes to network \"{network}\" cannot be tracked"))
                 .detail(untrackable.to_string())
                 .hint(format!("Call {} after its tables change.", refresh_call(network))),
             Self::RebuiltAtEachCall { network, untrackable } => say(format!("network \"{network}\" is rebuilt at each call"))
                 .detail(untrackable.to_string())
-                .hint(format!("Call {} to make it fast again.", refresh_call(network))),
+                .hint(format!("To make it fast again:\n{}", refresh_statement(network))),
             Self::IndexDoesNotFit(shortage) => {
                 shortage_report(code, "the index does not fit in shared memory, so this call is slower", &shortage)
             }

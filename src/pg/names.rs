@@ -49,6 +49,15 @@ pub fn extension_of_type(kind: Oid) -> Option<String> {
     unsafe { from_c(pg_sys::get_extension_name(valid(pg_sys::getExtensionOfObject(pg_sys::TypeRelationId, kind))?)) }
 }
 
+/// What must come before the name of an extension's function or type: nothing, if its schema is on the search path.
+pub fn prefix_of(extension: &str) -> String {
+    let schema = super::catalogs::extension(extension).ok().flatten().map(|installed| installed.schema);
+    // SAFETY: It returns a new list of OIDs.
+    let searched =
+        unsafe { super::cells(pg_sys::fetch_search_path(true)).iter().any(|cell| Some(cell.oid_value) == schema) };
+    schema.filter(|_| !searched).and_then(schema_name).map_or_else(String::new, |name| quote_identifier(&name) + ".")
+}
+
 pub fn database_exists(database: Oid) -> bool {
     // SAFETY: It returns null for a missing database.
     unsafe { !pg_sys::get_database_name(database).is_null() }

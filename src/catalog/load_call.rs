@@ -1,0 +1,77 @@
+//! The statement that loads a network again, for hints that ask for one change to it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::StoredNetwork;
+use super::definition::Travel;
+use super::mapping::Mapping;
+use crate::columns::{Field, Role};
+use crate::error::function;
+use crate::pg::names;
+use crate::pg::text::quote_literal;
+
+/// Displays as `SELECT brknn_load(…);`, with every argument that is not at its default.
+pub struct LoadCall<'a> {
+    stored: &'a StoredNetwork,
+    tables: BTreeMap<Role, String>,
+    columns: Mapping,
+    directed: Option<bool>,
+}
+
+impl StoredNetwork {
+    pub fn load_call(&self) -> LoadCall<'_> {
+        let definition = &self.definition;
+        let tables = definition.tables.iter().map(|(&role, stored)| {
+            let now = names::relation_name(self.table(role));
+            let (schema, name) = now.unwrap_or_else(|| (stored.schema.clone(), stored.name.clone()));
+            (role, names::qualified(&schema, &name))
+        });
+        let has_reverse_cost = matches!(definition.pinned.of(Role::Edges).0.get(&Field::ReverseCost), Some(Some(_)));
+        let directed = Some(definition.directed).filter(|&directed| !(directed && has_reverse_cost));
+        LoadCall { stored: self, tables: tables.collect(), columns: definition.given.clone(), directed }
+    }
+}
+
+impl LoadCall<'_> {
+    /// `name` is quoted.
+    #[allow(dead_code, reason = "for the hints that define a view")]
+    pub fn table(mut self, role: Role, name: &str) -> Self {
+        self.tables.insert(role, name.into());
+        self
+    }
+
+    /// Names a column, or says with `None` that there is none.
+    pub fn column(mut self, role: Role, field: Field, name: Option<&str>) -> Self {
+        self.columns.0.entry(role).or_default().0.insert(field, name.map(String::from));
+        self
+    }
+
+    pub fn directed(self, directed: bool) -> Self {
+        Self { directed: Some(directed), ..self }
+    }
+}
+
+impl fmt::Display for LoadCall<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, definition) = (&self.stored.name, &self.stored.definition);
+        let columns = serde_json::to_string(&self.columns).map_err(|_| fmt::Error)?;
+        let snap_distance = definition.max_snap_distance.map_or("NULL".into(), |distance| distance.to_string());
+        let tables = self.tables.iter().map(|(role, table)| (role.key(), Some(quote_literal(table))));
+        let options = [
+            ("network", (name != "default").then(|| quote_literal(name))),
+            ("columns", (!self.columns.0.is_empty()).then(|| quote_literal(&columns))),
+            ("directed", self.directed.map(|directed| directed.to_string())),
+            (
+                "travel",
+                matches!(definition.travel, Travel::FromFacility).then(|| quote_literal(definition.travel.key())),
+            ),
+            ("track_changes", (!definition.track_changes).then(|| "false".into())),
+            ("max_snap_distance", Some(snap_distance).filter(|distance| distance != "1000")),
+            ("min_component_size", Some(definition.min_component_size.to_string()).filter(|size| size != "50")),
+        ];
+        let arguments: Vec<String> =
+            tables.chain(options).filter_map(|(name, value)| Some(format!("{name} => {}", value?))).collect();
+        write!(f, "SELECT {}({});", function("brknn_load"), arguments.join(", "))
+    }
+}
