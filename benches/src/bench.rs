@@ -39,7 +39,7 @@ pub struct Bench<'a> {
     pub db: Db,
     pub cluster: Cluster,
     pub rng: Rng,
-    /// Each is at the vertex with the same id.
+    /// A facility's id is also that of its vertex.
     pub facilities: Vec<i64>,
     objects: usize,
 }
@@ -56,7 +56,7 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// Milliseconds, as the client sees them, and the result.
+/// Returns the milliseconds that the client waited, and the result.
 pub fn timed(db: &mut Db, sql: &str) -> (f64, String) {
     let start = Instant::now();
     let result = db.text(sql);

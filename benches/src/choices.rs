@@ -37,7 +37,7 @@ fn ratio(bench: &mut Bench, k: usize, size: usize) -> f64 {
     let (times, rows): (Vec<f64>, Vec<String>) = queries.iter().map(|sql| timed(&mut bench.db, sql)).unzip();
     let auto = median(times);
     let forced = FORCED.map(|(method, access)| {
-        // What takes longer than this is not the best, and could take hours.
+        // A strategy that exceeds this timeout is not the best one, and could run for hours.
         let limit = (auto * 1.5 + 20.0).ceil();
         bench.db.run(&format!(
             "SET brknn.method = {method}; SET brknn.object_access = {access}; SET statement_timeout = {limit}"

@@ -5,7 +5,7 @@ use brknn_harness::dimacs::Graph;
 use crate::bench::{BATCH, Bench, K, PAPER, RUNS, STORES, median_time, timed};
 use crate::report::{self, target};
 
-/// Each point is up to about 15 m from where its object is.
+/// Each GPS point is up to about 15 m from where its object is.
 const TABLES: &str = "
     CREATE EXTENSION postgis; SELECT setseed(0.5);
     CREATE TABLE lines AS SELECT e.*, ST_MakeLine(ST_Point(s.lon, s.lat, 4326), ST_Point(t.lon, t.lat, 4326))::geometry(LineString, 4326) geom

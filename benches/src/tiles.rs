@@ -12,7 +12,7 @@ use crate::report::{self, target};
 const BUILD_INDEX: &str = "SET LOCAL brknn.method = index; SELECT count(*) FROM brknn_nearest('{0}', 10)";
 const BORDER_ROADS: usize = 36;
 /// About the size of the paper's largest graph.
-const MOST_VERTICES: usize = 15_000_000;
+const MAX_VERTICES: usize = 15_000_000;
 
 pub fn run(graph: &Graph) {
     let columns = [
@@ -28,7 +28,7 @@ pub fn run(graph: &Graph) {
     ];
     report::table("Tiled networks", &columns);
     let counts =
-        [1, 2, 4, 10, 53].into_iter().filter(|&count| count == 1 || count * graph.points.len() <= MOST_VERTICES);
+        [1, 2, 4, 10, 53].into_iter().filter(|&count| count == 1 || count * graph.points.len() <= MAX_VERTICES);
     counts.for_each(|count| measure(&tiled(graph, count), count));
 }
 
@@ -51,7 +51,7 @@ fn measure(graph: &Graph, count: usize) {
     report::row(&count.to_string(), &[graph.points.len() as f64, load, index, shared, peak, stores, paper, cancel]);
 }
 
-/// The most milliseconds by which a statement outlasts timeouts that are spread over its duration.
+/// The longest delay of a cancel, in milliseconds, over timeouts that are spread across the statement's run.
 fn slowest_cancel(bench: &mut Bench, sql: &str, duration: f64, tries: u32) -> f64 {
     let delays = (0..tries).filter_map(|n| {
         let limit = (duration * (f64::from(n) + 0.02) / f64::from(tries)).ceil();
@@ -65,9 +65,9 @@ fn slowest_cancel(bench: &mut Bench, sql: &str, duration: f64, tries: u32) -> f6
     delays.fold(0.0, f64::max)
 }
 
-/// The two take turns, so that a machine whose speed drifts treats them alike.
+/// One tile and ten tiles are timed alternately, so that a machine whose speed drifts treats them alike.
 pub fn tenfold(one: &Graph) {
-    if 10 * one.points.len() > MOST_VERTICES {
+    if 10 * one.points.len() > MAX_VERTICES {
         return println!("\nTen tiles of this graph would be too large.");
     }
     let ten = tiled(one, 10);
@@ -129,7 +129,7 @@ fn tiled(graph: &Graph, count: usize) -> Graph {
     whole
 }
 
-/// In degrees of latitude.
+/// The straight distance between two vertices, in degrees of latitude.
 fn chord(graph: &Graph, source: i64, target: i64) -> f64 {
     let [from, to] = [source, target].map(|id| graph.points[id as usize - 1]);
     ((to[0] - from[0]) * from[1].to_radians().cos()).hypot(to[1] - from[1])

@@ -6,7 +6,7 @@ use postgres::error::SqlState as Code;
 use crate::grid::{self, BATCH, assert_close, refuses, told};
 use crate::town;
 
-/// Holds the answer to the brute force on what `brknn_snap` says, which is checked elsewhere.
+/// Checks the answer against the brute force on the positions from `brknn_snap`, which other tests check.
 fn check_by_snapping(db: &mut Db) -> Vec<brknn_oracle::Row> {
     let edges = grid::edges(&db.query("SELECT id, source, target, cost, reverse_cost FROM edges"));
     let mut snap =

@@ -62,7 +62,7 @@ impl Db {
         Ok(self.client.simple_query(sql)?.iter().filter_map(line).collect())
     }
 
-    /// The same, with a space between rows.
+    /// [`Self::lines`], joined by spaces.
     #[track_caller]
     pub fn text(&mut self, sql: &str) -> String {
         self.lines(sql).join(" ")

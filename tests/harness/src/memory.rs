@@ -12,7 +12,7 @@ pub fn segments(db: &mut Db) -> Vec<String> {
     db.lines(r"SELECT DISTINCT regexp_matches[1] FROM regexp_matches(pg_read_file('/proc/self/maps'), '/dev/shm/PostgreSQL\.\d+', 'g') ORDER BY 1")
 }
 
-/// What those files take up now.
+/// The size of these segment files now, in bytes. One that has been removed counts as 0.
 pub fn bytes_of(segments: &[String]) -> u64 {
     segments.iter().filter_map(|file| std::fs::metadata(file).ok()).map(|found| found.len()).sum()
 }
