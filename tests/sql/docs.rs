@@ -1,66 +1,80 @@
 //! The SQL in the README and the docs runs as written, and prints what they say.
 
-use brknn_harness::{read_source, run, source};
+use brknn_harness::{Cluster, run, source, source_files};
 
+use crate::markdown::{Block, Page};
 use crate::{grid, town};
 
-/// Each `sql` block, with the `text` block after it if there is one.
-fn examples(page: &str) -> Vec<(String, Option<String>)> {
-    let text = read_source(page);
-    let pieces: Vec<&str> = text.split("```").collect();
-    let shown = |n: usize| {
-        pieces.get(n + 2).filter(|_| pieces[n + 1].trim().is_empty())?.strip_prefix("text\n").map(String::from)
-    };
-    (1..pieces.len()).step_by(2).filter_map(|n| Some((pieces[n].strip_prefix("sql\n")?.into(), shown(n)))).collect()
+fn pages() -> Vec<String> {
+    let mut pages = source_files("docs", ".md");
+    pages.extend(["README.md", "ARCHITECTURE.md", "CONTRIBUTING.md"].map(String::from));
+    pages
 }
 
-fn pages() -> Vec<String> {
-    let docs =
-        std::fs::read_dir(source("docs")).unwrap().map(|file| format!("docs/{}", file.unwrap().file_name().display()));
-    docs.filter(|page| page.ends_with(".md"))
-        .chain(["README.md", "ARCHITECTURE.md", "CONTRIBUTING.md"].map(String::from))
-        .collect()
+/// Runs an `sql` block with psql, and compares what it prints with the output that the page shows.
+pub fn check_example(cluster: &Cluster, Block { code, output, .. }: &Block) {
+    let file = cluster.folder.join("example.sql");
+    std::fs::write(&file, code).unwrap();
+    let printed =
+        run(cluster.client("psql").args(["-Xq", "-v", "ON_ERROR_STOP=1", "-P", "footer=off", "-f"]).arg(file));
+    let is_as_shown = |shown: &String| shown.split_whitespace().eq(printed.split_whitespace());
+    assert!(output.as_ref().is_none_or(is_as_shown), "{code}prints\n{printed}");
 }
 
 #[test]
 fn every_example_runs_on_the_town() {
     let mut ran = 0;
-    for page in pages().into_iter().filter(|page| !examples(page).is_empty()) {
+    for page in pages() {
+        let mut examples = Page::read(&page).blocks();
+        examples.retain(|block| block.language == "sql");
+        if examples.is_empty() {
+            continue;
+        }
         let Some((cluster, mut db)) = (if page == "README.md" { town::start() } else { town::loaded() }) else {
             return;
         };
         db.run(town::IMPORTS);
-        for (sql, shown) in examples(&page) {
-            let file = cluster.folder.join("example.sql");
-            std::fs::write(&file, &sql).unwrap();
-            let printed =
-                run(cluster.client("psql").args(["-Xq", "-v", "ON_ERROR_STOP=1", "-P", "footer=off", "-f"]).arg(file));
-            let words = |text: &str| text.split_whitespace().map(String::from).collect::<Vec<_>>();
-            assert!(shown.is_none_or(|shown| words(&shown) == words(&printed)), "{page}:\n{sql}prints\n{printed}");
-            ran += 1;
-        }
+        println!("{page}");
+        examples.iter().for_each(|example| check_example(&cluster, example));
+        ran += examples.len();
     }
     assert!(ran > 15);
 }
 
+fn leads_somewhere(page: &str, link: &str) -> bool {
+    let (file, anchor) = link.split_once('#').map_or((link, None), |(file, anchor)| (file, Some(anchor)));
+    let target = if file.is_empty() { source(page) } else { source(page).with_file_name(file) };
+    let has_anchor = |anchor: &str| Page(std::fs::read_to_string(&target).unwrap()).anchors().contains(&anchor.into());
+    link.starts_with("https:") || (target.exists() && anchor.is_none_or(has_anchor))
+}
+
 #[test]
-fn every_link_leads_somewhere() {
+fn every_link_leads_to_a_file_and_a_heading() {
     for page in pages() {
-        for target in read_source(&page).split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap()) {
-            let is_there = target.starts_with("https:") || source(&page).parent().unwrap().join(target).exists();
-            assert!(is_there, "{page} links to {target}");
+        for link in Page::read(&page).links() {
+            assert!(leads_somewhere(&page, &link), "{page} links to {link}");
         }
+    }
+    for broken in ["docs/absent.md", "docs/reference.md#absent", "#absent"] {
+        assert!(!leads_somewhere("README.md", broken), "{broken}");
     }
 }
 
 #[test]
 fn the_reference_has_every_function_setting_and_counter() {
     let (_cluster, mut db) = grid::loaded();
-    let reference = read_source("docs/reference.md");
-    let names = db.lines(
-        "SELECT unnest(proname::text || proargnames) FROM pg_proc WHERE proname LIKE 'brknn%' AND obj_description(oid) NOT LIKE 'internal%'
-         UNION SELECT attname FROM pg_attribute WHERE attrelid IN ('brknn_networks'::regclass, 'brknn_progress'::regclass)
-         UNION SELECT name FROM pg_settings WHERE name LIKE 'brknn.%' UNION SELECT jsonb_object_keys(brknn_stats())",
+    let reference = Page::read("docs/reference.md");
+    // Each row is a thing and its parts, which one section must all name. A `_text` twin has its sibling's.
+    let things = db.lines(
+        "SELECT array_to_string(regexp_replace(proname, '_text$', '') || proargnames, ' ') FROM pg_proc
+             WHERE proname LIKE 'brknn%' AND obj_description(oid) NOT LIKE 'internal%'
+         UNION SELECT relname || ' ' || string_agg(attname, ' ') FROM pg_class JOIN pg_attribute ON attrelid = oid
+             WHERE relname LIKE 'brknn%' AND relkind = 'v' GROUP BY relname
+         UNION SELECT name FROM pg_settings WHERE name LIKE 'brknn.%'
+         UNION SELECT 'brknn_stats ' || jsonb_object_keys(brknn_stats())",
     );
-    assert_eq!(names.iter().filter(|name| !reference.contains(*name)).collect::<Vec<_>>(), [""; 0]);
+    let sections = reference.sections();
+    let is_described = |thing: &str| sections.iter().any(|section| thing.split(' ').all(|name| section.mentions(name)));
+    assert_eq!(things.iter().filter(|thing| !is_described(thing)).collect::<Vec<_>>(), [""; 0]);
+    assert!(things.len() > 20 && !is_described("brknn_load k"));
 }

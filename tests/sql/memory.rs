@@ -135,11 +135,16 @@ fn memory_is_flat_over_100_000_queries() {
 fn memory_is_flat_over_failing_calls() {
     let (_cluster, mut db) = grid::loaded();
     db.run("CREATE VIEW failing AS SELECT id / (id - 150) id, edge_id, fraction FROM moving_objects");
-    let failing = |call: &str| format!("DO $$ BEGIN PERFORM {call}; EXCEPTION WHEN OTHERS THEN END $$;");
+    // A probe might never meet the row that fails.
+    db.run("SET brknn.object_access = scan");
+    // Any other error, or none, fails the test.
+    let failing = |(call, condition): (&str, &str)| {
+        format!("DO $$ BEGIN PERFORM {call}; RAISE 'the call did not fail'; EXCEPTION WHEN {condition} THEN END $$;")
+    };
     let calls = [
-        "brknn_batch('{1}', 3, objects => 'failing')",
-        "brknn_load(facilities => 'failing')",
-        "brknn_count('{77}', 3)",
+        ("brknn_batch('{1}', 3, objects => 'failing')", "division_by_zero"),
+        ("brknn_load(facilities => 'failing')", "division_by_zero"),
+        ("brknn_count('{77}', 3)", "invalid_parameter_value"),
     ];
     stays_flat(&mut db, 1000, &calls.map(failing).concat());
 }

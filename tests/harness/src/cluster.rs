@@ -3,15 +3,13 @@
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::MetadataExt;
-use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
 
-use crate::{Db, not_applicable, run, skipped, wait_until};
+use crate::server::{Server, new_folder};
+use crate::{Db, run, wait_until};
 
-/// What no log may hold, unless a test expects it.
+/// A test fails if its server logs any of these, unless it expects that line.
 const SIGNS_OF_TROUBLE: [&str; 8] = [
     "XX000 ERROR",
     "XX000 FATAL",
@@ -22,70 +20,6 @@ const SIGNS_OF_TROUBLE: [&str; 8] = [
     "non-empty SPI",
     "still active",
 ];
-
-/// An installation of PostgreSQL with brknn, from `scripts/with-server`.
-#[derive(Clone)]
-pub struct Server {
-    pub bin: PathBuf,
-}
-
-fn from_environment(name: &str) -> PathBuf {
-    std::env::var_os(name).unwrap_or_else(|| panic!("{name} is not set; run this through make")).into()
-}
-
-fn new_folder() -> PathBuf {
-    static COUNT: AtomicUsize = AtomicUsize::new(0);
-    from_environment("BRKNN_SCRATCH").join(format!("{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed)))
-}
-
-/// Runs as the owner of the scratch folder, who is not root.
-fn as_server(program: &Path) -> Command {
-    let scratch = from_environment("BRKNN_SCRATCH");
-    let (owner, mut command) = (fs::metadata(&scratch).unwrap(), Command::new(program));
-    command.uid(owner.uid()).gid(owner.gid()).current_dir(scratch).env("LC_ALL", "C");
-    command
-}
-
-impl Server {
-    pub fn current() -> Self {
-        Self { bin: from_environment("BRKNN_BIN") }
-    }
-
-    /// The server to upgrade from, if there is one.
-    pub fn older() -> Option<Self> {
-        let bin = Some(from_environment("BRKNN_OLDER_BIN")).filter(|bin| !bin.as_os_str().is_empty());
-        bin.map(|bin| Self { bin })
-            .or_else(|| not_applicable("it needs two versions of PostgreSQL, as in make test-18"))
-    }
-
-    pub fn tool(&self, name: &str) -> Command {
-        as_server(&self.bin.join(name))
-    }
-
-    /// Whether it has these extensions. If not, the test says that it is skipped.
-    pub fn has(&self, extensions: &[&str]) -> Option<()> {
-        let folder =
-            PathBuf::from(run(Command::new(self.bin.join("pg_config")).arg("--sharedir")).trim()).join("extension");
-        let missing = extensions.iter().find(|name| !folder.join(format!("{name}.control")).exists());
-        missing.map_or(Some(()), |name| skipped(&format!("this server has no {name}")))
-    }
-
-    /// A new cluster that has not been started. Copying one is quicker than `initdb`.
-    pub fn create(&self) -> Cluster {
-        static TEMPLATES: Mutex<Vec<(PathBuf, PathBuf)>> = Mutex::new(Vec::new());
-        let mut templates = TEMPLATES.lock().unwrap_or_else(PoisonError::into_inner);
-        if templates.iter().all(|(bin, _)| *bin != self.bin) {
-            let template = new_folder();
-            let options =
-                ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--data-checksums", "--no-sync"];
-            run(self.tool("initdb").args(options).arg(&template));
-            templates.push((self.bin.clone(), template));
-        }
-        let (template, folder) = (&templates.iter().find(|(bin, _)| *bin == self.bin).unwrap().1, new_folder());
-        run(as_server(Path::new("cp")).arg("-a").arg(template).arg(&folder));
-        Cluster::at(self.clone(), folder)
-    }
-}
 
 pub struct Cluster {
     pub server: Server,
@@ -98,12 +32,12 @@ impl Cluster {
         Self::with(&[])
     }
 
-    /// For large networks. Its shared memory is in its own folder, since a container's `/dev/shm` is small.
+    /// A cluster for large networks. Its shared memory is in its own folder, since a container's `/dev/shm` is small.
     pub fn roomy() -> Self {
         Self::with(&["dynamic_shared_memory_type = mmap"])
     }
 
-    /// Takes lines for `postgresql.conf`.
+    /// Starts a cluster with these lines in `postgresql.conf`.
     pub fn with(settings: &[&str]) -> Self {
         let cluster = Server::current().create();
         cluster.configure(settings);
@@ -111,7 +45,7 @@ impl Cluster {
         cluster
     }
 
-    fn at(server: Server, folder: PathBuf) -> Self {
+    pub(crate) fn at(server: Server, folder: PathBuf) -> Self {
         let cluster = Self { server, folder, expected: None };
         let socket = format!("unix_socket_directories = '{}'", cluster.folder.display());
         cluster.configure(&[

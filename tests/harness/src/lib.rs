@@ -6,14 +6,16 @@ mod cluster;
 mod db;
 pub mod dimacs;
 pub mod memory;
+mod server;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-pub use self::cluster::{Cluster, Server};
+pub use self::cluster::Cluster;
 pub use self::db::Db;
+pub use self::server::Server;
 
 /// A path in the source tree.
 pub fn source(path: &str) -> PathBuf {
@@ -32,17 +34,32 @@ pub fn data(path: &str) -> Option<PathBuf> {
     Some(file)
 }
 
-/// Says that the running test does nothing, past the capture of its output.
+/// Reports the running test as skipped, bypassing the capture of its output. `FORBID_SKIPS` fails it instead.
 pub fn skipped<T>(reason: &str) -> Option<T> {
     assert!(std::env::var_os("FORBID_SKIPS").is_none(), "this test may not be skipped: {reason}");
     not_applicable(reason)
 }
 
-/// The same, for a test that this server or machine cannot run whatever is installed.
+/// As [`skipped`], but never a failure: for a test that this server or machine cannot run whatever is installed.
 pub fn not_applicable<T>(reason: &str) -> Option<T> {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
     None
+}
+
+/// The files under a folder of the source tree whose names end in `suffix`, as paths for [`source`].
+pub fn source_files(folder: &str, suffix: &str) -> Vec<String> {
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(source(folder)).unwrap() {
+        let path = format!("{folder}/{}", entry.unwrap().file_name().display());
+        if source(&path).is_dir() {
+            files.extend(source_files(&path, suffix));
+        } else if path.ends_with(suffix) {
+            files.push(path);
+        }
+    }
+    files.sort();
+    files
 }
 
 /// Runs a program that must succeed, and returns what it printed.
@@ -54,7 +71,7 @@ pub fn run(command: &mut Command) -> String {
     out
 }
 
-/// The limit only turns a hang into a failure; it measures nothing.
+/// Polls until `is_done`. The time limit only turns a hang into a failure; it measures nothing.
 #[track_caller]
 pub fn wait_until(what: &str, mut is_done: impl FnMut() -> bool) {
     let deadline = Instant::now() + Duration::from_secs(120);
