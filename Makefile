@@ -3,7 +3,7 @@
 SERVER = scripts/with-server
 BENCH = $(SERVER) cargo run --quiet --release --locked -p brknn-bench --
 
-.PHONY: all install demo psql test test-18 soak bench bench-long lint package clean
+.PHONY: all install demo psql test test-versions test-upgrade soak bench bench-long lint package clean
 .NOTPARALLEL:
 
 all:
@@ -23,13 +23,20 @@ test:
 	@scripts/setup test
 	$(SERVER) cargo test --locked --workspace --exclude brknn -- $(TESTS)
 
-# The SQL tests on PostgreSQL 18, and an upgrade to it. That server has no PostGIS, pg_cron or PL/Proxy.
-WITHOUT_EXTRAS = --skip geometry:: --skip osm:: --skip examples:: --skip every_example
-test-18:
+# The SQL tests on other versions of PostgreSQL, and pg_upgrade to each. Those servers lack PostGIS and
+# other extensions, so tests may be skipped there.
+VERSIONS = 16 17 18
+test-versions:
 	@scripts/setup build wheel
-	@scripts/fetch-postgres-18
-	$(SERVER) env PG_CONFIG=target/postgres-18/bin/pg_config $(SERVER) \
-		cargo test --locked --workspace --exclude brknn --test sql -- $(WITHOUT_EXTRAS) $(TESTS)
+	set -e; for version in $(VERSIONS); do \
+		scripts/fetch-postgres $$version; \
+		$(SERVER) env -u FORBID_SKIPS PG_CONFIG=target/postgres-$$version/bin/pg_config $(SERVER) \
+			cargo test --locked --workspace --exclude brknn --test sql -- $(TESTS); \
+	done
+
+test-upgrade:
+	@scripts/setup test history
+	scripts/test-upgrade $(TESTS)
 
 soak:
 	@SOAK_SECONDS=$(or $(SECONDS),600) $(MAKE) test TESTS=soak

@@ -55,6 +55,14 @@ library() {
     echo "${CARGO_TARGET_DIR:-target}/pg$(pg_major)-$(pg_config_path | cksum | cut -d ' ' -f 1)/brknn.so"
 }
 
+# Arguments go to cargo.
+build_library() {
+    # pgrx formats its bindings, and fails if there is no program to do it.
+    command -v rustfmt >/dev/null || export RUSTFMT=true
+    PGRX_PG_CONFIG_PATH=$(pg_config_path) \
+        cargo build --release --locked -p brknn --no-default-features --features "pg$(pg_major)" "$@"
+}
+
 as_root() {
     if ((EUID == 0)); then
         "$@"

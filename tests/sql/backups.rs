@@ -4,6 +4,7 @@ use brknn_harness::{Cluster, Db, Server, run, source, wait_until};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check, check_change, refuses};
+use crate::markdown::Page;
 
 fn check_restored(db: &mut Db) {
     check_change(db, "DELETE FROM facilities WHERE id = 1");
@@ -42,6 +43,25 @@ fn dumps_restore_in_every_format() {
     }
     run(cluster.client("pg_restore").args(["-e", "--clean", "-d", "postgres"]).arg(&custom));
     check_restored(&mut db);
+}
+
+#[test]
+fn the_manuals_step_fills_materialized_views_that_were_restored_too_early() {
+    let (cluster, mut db) = grid::unloaded();
+    db.run(
+        "CREATE MATERIALIZED VIEW open_shops AS TABLE facilities; SELECT brknn_load(facilities => 'open_shops');
+         CREATE MATERIALIZED VIEW catchment AS SELECT * FROM brknn_count('{1}', 1);
+         CREATE MATERIALIZED VIEW catchments AS SELECT * FROM brknn_count(ARRAY(SELECT id FROM open_shops), 1)",
+    );
+    let (dump, other) = (cluster.folder.join("plain.sql"), Cluster::start());
+    run(cluster.client("pg_dump").arg("-f").arg(&dump));
+    run(other.client("psql").arg("-Xf").arg(dump));
+    let mut restored = other.connect();
+    assert_eq!(restored.text("SELECT matviewname FROM pg_matviews WHERE NOT ispopulated"), "catchment");
+    let step = Page::read("docs/operations.md").blocks().into_iter().find(|block| block.code.contains("ispopulated"));
+    other.psql("postgres", &step.unwrap().code);
+    let contents = "TABLE catchment; TABLE catchments ORDER BY 1";
+    assert_eq!(restored.text(contents), db.text(contents));
 }
 
 #[test]

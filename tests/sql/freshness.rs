@@ -183,11 +183,7 @@ fn writes_are_seen_through_views_partitions_and_children() {
 fn an_untracked_network_stays_as_it_was_built() {
     let (cluster, mut db) = grid::unloaded();
     db.run("CREATE MATERIALIZED VIEW stored AS TABLE facilities; CREATE VIEW timed AS SELECT * FROM facilities WHERE now() > '2000-01-01'");
-    db.run(
-        "CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
-            CREATE FOREIGN TABLE abroad (id int, vertex_id int) SERVER files OPTIONS (filename '/dev/null')",
-    );
-    for (table, cause) in [("abroad", "foreign table"), ("stored", "materialized view"), ("timed", "not immutable")] {
+    for (table, cause) in [("stored", "materialized view"), ("timed", "not immutable")] {
         assert_eq!(db.text(&format!("SELECT tracked FROM brknn_load(facilities => '{table}')")), "f");
         told(&mut db, &["NOTICE", cause, "brknn_refresh('default')"]);
     }
@@ -204,6 +200,23 @@ fn an_untracked_network_stays_as_it_was_built() {
     assert_eq!(db.pairs(BATCH), before);
     db.run("SELECT brknn_refresh()");
     check(&mut cluster.connect());
+}
+
+#[test]
+fn a_foreign_table_is_read_but_not_tracked() {
+    let Some(()) = brknn_harness::Server::current().has(&["file_fdw"]) else { return };
+    let (cluster, mut db) = grid::loaded();
+    let (expected, file) = (check(&mut db), cluster.folder.join("rows").display().to_string());
+    db.run(&format!(
+        "COPY moving_objects TO '{file}'; CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
+         CREATE FOREIGN TABLE abroad (id int, edge_id int, fraction float8) SERVER files OPTIONS (filename '{file}')"
+    ));
+    for strategy in grid::strategies() {
+        db.run(&strategy);
+        assert_eq!(db.pairs(&grid::batch_with("objects => 'abroad'")), expected);
+    }
+    assert_eq!(db.text("SELECT tracked FROM brknn_load(facilities => 'abroad')"), "f");
+    told(&mut db, &["NOTICE", "foreign table", "brknn_refresh('default')"]);
 }
 
 #[test]

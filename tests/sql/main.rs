@@ -23,4 +23,5 @@ mod schema_changes;
 mod soak;
 mod tables;
 mod town;
+mod upgrade;
 mod writers;

@@ -97,20 +97,17 @@ fn databases_in_other_encodings_work() {
 
 #[test]
 fn objects_may_be_any_kind_of_relation() {
-    let (cluster, mut db) = grid::loaded();
+    let (_cluster, mut db) = grid::loaded();
     let expected = check(&mut db);
-    let file = cluster.folder.join("objects.csv").display().to_string();
-    db.run(&format!(
+    db.run(
         "CREATE TABLE parted (LIKE moving_objects) PARTITION BY HASH (id); CREATE INDEX ON parted (edge_id);
          CREATE TABLE part0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
          CREATE TABLE part1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1); INSERT INTO parted TABLE moving_objects;
-         CREATE VIEW viewed AS TABLE parted; CREATE MATERIALIZED VIEW stored AS TABLE parted; CREATE TEMP TABLE passing AS TABLE parted;
-         COPY moving_objects TO '{file}'; CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
-         CREATE FOREIGN TABLE abroad (id int, edge_id int, fraction float8) SERVER files OPTIONS (filename '{file}')"
-    ));
+         CREATE VIEW viewed AS TABLE parted; CREATE MATERIALIZED VIEW stored AS TABLE parted; CREATE TEMP TABLE passing AS TABLE parted"
+    );
     for strategy in grid::strategies() {
         db.run(&strategy);
-        for table in ["parted", "viewed", "stored", "passing", "abroad"] {
+        for table in ["parted", "viewed", "stored", "passing"] {
             assert_eq!(db.pairs(&grid::batch_with(&format!("objects => '{table}'"))), expected, "{table}");
         }
     }
@@ -242,7 +239,7 @@ fn vertices_are_looked_for_only_beside_default_edges() {
 }
 
 #[test]
-fn snapping_passes_over_small_pieces_and_breaks_ties_by_name() {
+fn snapping_passes_over_small_components_and_breaks_ties_by_name() {
     let (_cluster, mut db) = grid::unloaded();
     db.run(
         "CREATE TABLE corners (id, x, y) AS VALUES (1, 0, 0), (2, 8, 0), (3, 0, 8), (8, 1, 3), (9, 3, 1);
