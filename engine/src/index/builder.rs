@@ -110,6 +110,7 @@ impl<'a, L: Label> IndexBuilder<'a, L> {
         if label >= list[list.len() - 1] {
             return false;
         }
+        debug_assert!(list.is_sorted());
         let rank = list.partition_point(|&other| other < label);
         list.copy_within(rank..list.len() - 1, rank + 1);
         list[rank] = label;

@@ -32,20 +32,22 @@ impl HierarchyArc {
     }
 }
 
+/// Where a vertex's arcs are in the common array, and how many fit there.
 #[derive(Clone, Copy, Zeroable)]
 struct Span {
     start: usize,
     len: u32,
-    room: u32,
+    capacity: u32,
 }
 
 pub struct Hierarchy {
     /// The eliminated vertices, first to last.
     pub order: Vec<VertexIx>,
+    /// The vertices that were never eliminated.
     pub core: Vec<VertexIx>,
     spans: Vec<Span>,
     arcs: Vec<HierarchyArc>,
-    /// Arcs of the vertices that are still there.
+    /// How many arcs the vertices that are not yet eliminated have.
     live_arcs: usize,
 }
 
@@ -123,15 +125,17 @@ impl Hierarchy {
                 }
             }
             let len = (arcs.len() - start) as u32;
-            spans.push(Span { start, len, room: len });
+            spans.push(Span { start, len, capacity: len });
         }
         Ok(Self { order, core: collect(roads.vertices(), watch)?, spans, live_arcs: arcs.len(), arcs })
     }
 
-    /// `ranks` is all zeros before and after; meanwhile it holds positions in `around`, from 1.
+    /// Joins the neighbours of `vertex` by shortcuts. `ranks` is all zeros before and after;
+    /// meanwhile it holds each neighbour's position in `around`, from 1.
     fn eliminate(&mut self, vertex: VertexIx, around: &mut Vec<HierarchyArc>, ranks: &mut [u8]) -> Result<()> {
         around.clear();
         around.extend_from_slice(self.arcs(vertex));
+        debug_assert!(around.len() <= MAX_DEGREE && around.iter().all(|arc| ranks[arc.neighbour.get()] == 0));
         self.order.push(vertex);
         self.live_arcs -= 2 * around.len();
         for (rank, arc) in (1..).zip(around.iter()) {
@@ -171,12 +175,12 @@ impl Hierarchy {
     fn append(&mut self, vertex: VertexIx, arc: HierarchyArc) -> Result<()> {
         let span = &mut self.spans[vertex.get()];
         let len = span.len as usize;
-        if span.len == span.room {
+        if span.len == span.capacity {
             let (start, room) = (self.arcs.len(), 2 * len + 2);
             self.arcs.make_room(room)?;
             self.arcs.extend_from_within(span.start..span.start + len);
             self.arcs.resize(start + room, HierarchyArc::zeroed());
-            (span.start, span.room) = (start, room as u32);
+            (span.start, span.capacity) = (start, room as u32);
         }
         self.arcs[span.start + len] = arc;
         span.len += 1;

@@ -46,14 +46,14 @@ impl Label for u128 {
     }
 }
 
-/// Where the distance ends and the facility begins.
+/// How a label's bits are divided: the distance above, the facility below.
 #[derive(Clone, Copy)]
 pub struct Packing<L> {
     facility_bits: u32,
     label: PhantomData<L>,
 }
 
-/// A list in order, with a cost to add to each of its distances.
+/// A sorted list, with a cost to add to each of its distances.
 pub type Shifted<'a, L> = (&'a [L], Distance);
 
 impl<L: Label> Packing<L> {
@@ -68,6 +68,7 @@ impl<L: Label> Packing<L> {
 
     #[inline]
     pub fn pack(self, distance: Distance, facility: FacilityIx) -> L {
+        debug_assert!(distance <= self.capacity() && u64::from(facility.0) >> self.facility_bits == 0);
         self.shift(distance) + L::from(facility.0.into())
     }
 
@@ -95,6 +96,7 @@ impl<L: Label> Packing<L> {
     /// Returns how many there are.
     #[inline]
     pub fn merge(self, a: Shifted<L>, b: Shifted<L>, seen: &mut TimestampedMap<()>, merged: &mut [L]) -> usize {
+        debug_assert!(a.0.is_sorted() && b.0.is_sorted());
         let (a, a_shift, b, b_shift) = (a.0, self.shift(a.1), b.0, self.shift(b.1));
         let (mut i, mut j, mut len) = (0, 0, 0);
         seen.clear();

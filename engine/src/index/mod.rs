@@ -71,7 +71,7 @@ impl IndexShape {
         self.vertex_count * self.depth
     }
 
-    /// Whether it has not been [widened](Self::widened).
+    /// Whether the shape has not been [widened](Self::widened).
     pub fn is_narrow(self) -> bool {
         self.label_size == size_of::<u64>()
     }
@@ -132,7 +132,7 @@ impl<'a> Index<'a> {
         Ok(Self { shape, records, summaries, tables })
     }
 
-    /// Its depth and size.
+    /// The index's depth and size.
     pub fn shape(&self) -> IndexShape {
         self.shape
     }

@@ -14,7 +14,7 @@ const MAX_NAMED: usize = 31;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct BlockSummary {
-    /// More than there is room for means that the block may have any facility.
+    /// The number of facilities. Above `MAX_NAMED`, the block may have any facility.
     len: u32,
     facilities: [FacilityIx; MAX_NAMED],
 }

@@ -13,15 +13,16 @@ use crate::geo::counted::RangeCount;
 use crate::index::Neighbour;
 use crate::roads::Place;
 
-/// For each vertex, the facilities of the batch whose expansions kept it.
+/// For each vertex, the facilities of the batch whose zones hold it.
 #[derive(Default)]
-pub struct Kept {
+pub struct ZoneMembers {
+    /// Where each vertex's list starts in `chained`.
     latest: TimestampedMap<u32>,
-    /// Each with the position of the one before it at the same vertex.
+    /// A linked list for each vertex: a facility, and the position of the vertex's previous one.
     chained: Vec<(Neighbour, Option<u32>)>,
 }
 
-impl Kept {
+impl ZoneMembers {
     fn reset(&mut self, vertex_count: usize) -> Result<()> {
         self.chained = Vec::new();
         self.latest.reset(vertex_count)
@@ -37,18 +38,19 @@ impl Kept {
     fn at(&self, vertex: VertexIx) -> impl Iterator<Item = Neighbour> {
         let entry = |position: Option<u32>| Some(self.chained[position? as usize]);
         std::iter::successors(entry(self.latest.get(vertex.get())), move |&(_, before)| entry(before))
-            .map(|(kept, _)| kept)
+            .map(|(member, _)| member)
     }
 }
 
 impl Solver<'_> {
+    /// Finds the zones of the batch. Returns false once it has settled more than `budget` vertices.
     pub(super) fn expand(&mut self, budget: u64) -> Result<bool> {
         let Self { context, source: Source::Searched(searcher), search, zones, counters, .. } = self else {
             return Ok(false);
         };
         let Context { roads, facilities, watch, max_distance, .. } = *context;
         let packing = searcher.packing();
-        zones.kept.reset(roads.vertex_count())?;
+        zones.members.reset(roads.vertex_count())?;
         for facility in collect(zones.batch(), watch)? {
             search.start(roads.vertex_count())?;
             for (vertex, offset) in roads.entries(facilities.place(facility)).into_iter().flatten() {
@@ -64,7 +66,7 @@ impl Solver<'_> {
                     || searcher.of(vertex)?.binary_search(&packing.pack(distance, facility)).is_ok()
                 {
                     zones.vertices.insert(vertex.get())?;
-                    zones.kept.add(vertex, Neighbour { distance, facility })?;
+                    zones.members.add(vertex, Neighbour { distance, facility })?;
                     for (tail, cost) in roads.arcs_in(vertex) {
                         search.relax(tail, distance + cost)?;
                     }
@@ -74,6 +76,7 @@ impl Solver<'_> {
         Ok(true)
     }
 
+    /// Calls `found` with a position in `places`, a slot of the batch and their distance, for each match.
     pub(super) fn verify(&mut self, places: &[Place], mut found: impl FnMut(usize, usize, Distance)) -> Result<()> {
         let Self { context, source: Source::Searched(searcher), seen, zones, counters, .. } = self else {
             return Ok(());
@@ -85,8 +88,8 @@ impl Solver<'_> {
             candidates.clear();
             for (vertex, offset) in roads.exits(place).into_iter().flatten() {
                 if zones.vertices.contains(vertex.get()) {
-                    for kept in zones.kept.at(vertex) {
-                        candidates.try_push((kept.facility, kept.distance + offset))?;
+                    for member in zones.members.at(vertex) {
+                        candidates.try_push((member.facility, member.distance + offset))?;
                     }
                 }
             }

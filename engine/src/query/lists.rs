@@ -6,14 +6,16 @@ use crate::index::LabelTable;
 use crate::index::label::{Label, Packing, Shifted};
 use crate::roads::place::Ways;
 
+/// Gives each vertex's k nearest facilities, nearest first.
 pub trait Lists {
     type Label: Label;
 
     fn packing(&self) -> Packing<Self::Label>;
 
-    /// The k nearest facilities of both vertices; none for a way that is closed.
+    /// The lists of the vertices that `ways` lead to, each with its cost. A closed way has an empty list.
     fn beyond(&mut self, ways: Ways) -> Result<[Shifted<'_, Self::Label>; 2]>;
 
+    /// The k nearest facilities of `vertex`.
     #[inline]
     fn of(&mut self, vertex: VertexIx) -> Result<&[Self::Label]> {
         Ok(self.beyond([Some((vertex, 0)), None])?[0].0)

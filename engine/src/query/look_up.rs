@@ -12,7 +12,7 @@ use crate::base::{Distance, FacilityIx, Result, VertexIx};
 use crate::index::label::Label;
 use crate::roads::Place;
 
-/// Few enough that their lists are still in the cache when they are merged.
+/// Objects answered together: few enough that their lists are still in the cache when they are merged.
 const GROUP: usize = 96;
 
 impl Solver<'_> {
@@ -44,7 +44,7 @@ impl Solver<'_> {
         }
     }
 
-    /// `objects` are ids and places. `None` says that there are no more.
+    /// Answers from the index for `objects`, as ids and places, or with `None` for those held back.
     fn look_up<L: Label>(
         &mut self,
         mut lists: Stored<L>,

@@ -47,7 +47,7 @@ pub struct Question {
     pub k: usize,
     /// Facilities that are farther, in the unit of the cost column, are dropped.
     pub max_distance: Option<f64>,
-    /// Only used without an index.
+    /// The parts of the paper's method to use, if there is no index.
     pub ablations: Ablations,
 }
 
@@ -84,9 +84,9 @@ struct Context<'a> {
     roads: Roads<'a>,
     facilities: Facilities<'a>,
     watch: &'a Watch<'a>,
-    /// At most the number of facilities, and at least 1.
+    /// The k of the question, cut to the number of facilities but at least 1.
     k: usize,
-    /// The k that was asked for is more than that, so a further facility would be near everything.
+    /// The question's k exceeds the number of facilities, so a site has no k-th facility to beat.
     has_vacancy: bool,
     max_distance: Distance,
     ablations: Ablations,
@@ -100,7 +100,7 @@ pub struct Solver<'a> {
     seen: &'a mut TimestampedMap<()>,
     zones: &'a mut Zones,
     partitioner: &'a mut ObjectPartitioner,
-    /// None without an index.
+    /// The index's block summaries; empty without an index.
     summaries: &'a [BlockSummary],
     positions: &'a mut TimestampedMap<u32>,
     counters: Counters,
@@ -154,6 +154,7 @@ impl<'a> Solver<'a> {
             for (position, &place) in places.iter().enumerate() {
                 neighbours.clear();
                 neighbours.extend(merger.nearest(place)?);
+                debug_assert!(neighbours.is_sorted_by(|a, b| a < b));
                 found(position, &neighbours);
             }
         });

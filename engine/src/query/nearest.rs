@@ -9,6 +9,7 @@ use crate::index::Neighbour;
 use crate::index::label::{Label, Packing};
 use crate::roads::Place;
 
+/// Merges vertices' lists into places' lists, in buffers that it reuses.
 pub struct Merger<'a, S: Lists> {
     context: Context<'a>,
     pub lists: &'a mut S,
@@ -24,7 +25,7 @@ impl<'a, S: Lists> Merger<'a, S> {
         Self { context, lists, seen, merged: room(), by_ends: room(), direct: Vec::new() }
     }
 
-    /// Nearest first, and none beyond the greatest distance.
+    /// The k nearest facilities of `place` within the question's greatest distance, nearest first.
     #[inline]
     pub fn nearest(&mut self, place: Place) -> Result<impl Iterator<Item = Neighbour>> {
         let Context { roads, watch, k, max_distance, .. } = self.context;

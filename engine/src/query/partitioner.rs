@@ -8,19 +8,19 @@ use crate::index::summaries::{BlockSummary, EDGES_PER_BLOCK};
 use crate::roads::{Place, Roads};
 
 const PARTS: usize = 128;
-/// This bounds the memory at 3 MB, however many objects there are.
+/// A full part is answered at once, which bounds the memory at 3 MB however many objects there are.
 const OBJECTS_PER_PART: usize = 1024;
 
-/// An id and a place.
+/// An object's id and place.
 pub type Object = (i64, Place);
 
 #[derive(Default)]
 pub struct ObjectPartitioner {
-    /// For each block of edges, whether it may hold an object of the batch. Empty until that pays.
+    /// For each block of edges, whether it may hold an object of the batch. Empty while objects are few.
     blocks: Vec<bool>,
     objects_seen: usize,
     parts: Vec<Vec<Object>>,
-    /// An index shifted right by this many bits is a part.
+    /// An edge's or vertex's index, shifted right by this many bits, is the number of its part.
     shift: u32,
     passed: Vec<Object>,
     ordered: Vec<Object>,
@@ -35,7 +35,7 @@ impl ObjectPartitioner {
         self.parts.iter_mut().for_each(Vec::clear);
     }
 
-    /// Prepares for `count` more objects of a batch that is complete.
+    /// Notes that `count` more objects follow, and tests the block summaries once that pays.
     pub fn prepare(&mut self, count: usize, summaries: &[BlockSummary], wanted: &BitSet, watch: &Watch) -> Result<()> {
         self.objects_seen += count;
         if self.blocks.is_empty() && self.objects_seen > summaries.len() / 2 {
@@ -65,7 +65,7 @@ impl ObjectPartitioner {
         Ok(())
     }
 
-    /// Passes on all that is left.
+    /// Passes on the objects of every part, full or not.
     #[inline]
     pub fn drain(&mut self, mut each: impl FnMut(&[Object]) -> Result<()>) -> Result<()> {
         let mut occupied = self.parts.iter_mut().filter(|part| !part.is_empty());
@@ -73,14 +73,14 @@ impl ObjectPartitioner {
     }
 }
 
-/// Edges and vertices are both numbered along the curve.
+/// An object's position along the curve, which numbers both edges and vertices.
 #[inline]
 fn index_of((_, place): Object) -> usize {
     let (Place::Edge(EdgeIx(index), _) | Place::Vertex(VertexIx(index))) = place;
     index as usize
 }
 
-/// Empties a part. In this order its reads run forward through memory, which the processor foresees.
+/// Empties a part into `ordered`, by a counting sort, so that its reads run forward through memory.
 fn take_in_order<'a>(part: &mut Vec<Object>, shift: u32, ordered: &'a mut Vec<Object>) -> &'a [Object] {
     let digit = |object: Object| usize::from((index_of(object) >> shift.saturating_sub(8)) as u8);
     let mut starts = [0u16; 257];

@@ -49,6 +49,7 @@ impl<'a> Searcher<'a> {
         }
         let start = self.labels.len();
         self.search_from(vertex)?;
+        debug_assert!(self.labels[start..].is_sorted() && self.labels.len() - start <= self.context.k);
         let extent = [start as u32, self.labels.len() as u32];
         self.scratch.cached.set(vertex.get(), extent);
         Ok(extent)

@@ -18,7 +18,7 @@ struct Contested {
     /// An edge's index, or a vertex's after all the edges.
     bucket: u32,
     fraction: f64,
-    bar: Distance,
+    threshold: Distance,
 }
 
 impl Solver<'_> {
@@ -55,12 +55,16 @@ impl<S: Lists> Contest<'_, S> {
         let Context { roads, watch, k, max_distance, .. } = self.context;
         self.objects.make_room(places.len())?;
         for &place in places {
-            let bar = self.merger.nearest(place)?.nth(k - 1).filter(|_| !self.context.has_vacancy);
+            let kth = self.merger.nearest(place)?.nth(k - 1).filter(|_| !self.context.has_vacancy);
             let (bucket, fraction) = match place {
                 Place::Edge(edge, fraction) => (edge.0, fraction),
                 Place::Vertex(vertex) => (self.bucket_of(vertex), 0.0),
             };
-            self.objects.push(Contested { bucket, fraction, bar: bar.map_or(max_distance + 1, |kth| kth.distance) });
+            self.objects.push(Contested {
+                bucket,
+                fraction,
+                threshold: kth.map_or(max_distance + 1, |kth| kth.distance),
+            });
         }
         sort_by(&mut self.objects, &|a, b| a.bucket.cmp(&b.bucket), watch)?;
         self.bucket_starts.reset(roads.edge_count() + roads.vertex_count())?;
@@ -89,7 +93,7 @@ impl<S: Lists> Contest<'_, S> {
         let own_edge = if let Place::Edge(edge, _) = site { Some(edge) } else { None };
         let mut won = 0;
         // Distances that are not final, or belong to pruned vertices, are still those of real ways,
-        // so an object that beats its bar by one of them is rightly counted.
+        // so an object that beats its threshold by one of them is rightly counted.
         let mut edges: Vec<EdgeIx> = own_edge.into_iter().collect();
         while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
             watch.spend(4 * (1 + roads.links(vertex).len()))?;
@@ -120,7 +124,7 @@ impl<S: Lists> Contest<'_, S> {
                     Place::Edge(own, fraction) if own == edge => roads.edge(edge).direct(object.fraction, fraction),
                     _ => None,
                 };
-                won += u64::from(by_ends.chain(direct).any(|distance| distance < object.bar));
+                won += u64::from(by_ends.chain(direct).any(|distance| distance < object.threshold));
             }
         }
         Ok(won)

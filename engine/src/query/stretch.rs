@@ -47,7 +47,7 @@ impl Solver<'_> {
     }
 }
 
-/// Stands for a way that does not exist; far beyond any real one, and safe to subtract from.
+/// The length of a way that does not exist: far beyond any real one, and safe to subtract from.
 const NO_WAY: i128 = 1 << 100;
 
 /// A facility as seen from fraction t of an edge with costs `there` and `back`: it is at
@@ -165,6 +165,7 @@ impl<S: Lists> Sweeper<'_, S> {
 
     /// Adds the intervals between two fractions on which fewer than k rivals come before `own`.
     fn sweep(&mut self, own: Rival, [there, back]: [Distance; 2], from: f64, to: f64) -> Result<()> {
+        debug_assert!(0.0 <= from && from < to && to <= 1.0);
         let Context { watch, k, max_distance, .. } = self.context;
         watch.spend(self.rivals.len())?;
         // The fraction at which a way behind and a way ahead are equally long.

@@ -4,7 +4,7 @@
 //! that vertex. So the vertices that have q among their k nearest, its zone, are connected to q, and
 //! q's objects lie on q's own edge or on an edge that touches its zone.
 
-use super::light::Kept;
+use super::light::ZoneMembers;
 use super::lists::{Source, Stored};
 use super::{Context, Solver};
 use crate::base::buffer::collect;
@@ -15,15 +15,18 @@ use crate::roads::Place;
 
 #[derive(Default)]
 pub struct Zones {
+    /// The facilities of the batch.
     pub wanted: BitSet,
     /// Each wanted facility's position in the batch.
     slots: TimestampedMap<u32>,
     /// The union of the zones, if `complete`.
     pub vertices: BitSet,
     pub complete: bool,
+    /// The vertices that a flood has queued: those of the zones, and their neighbours.
     tested: BitSet,
     edges: BitSet,
-    pub kept: Kept,
+    /// Only filled without an index.
+    pub members: ZoneMembers,
 }
 
 impl Zones {
@@ -76,9 +79,10 @@ impl Zones {
 }
 
 impl Solver<'_> {
-    /// Adds a facility to the batch, before any object. Returns false if it is there already; otherwise its slot is
-    /// the number of facilities that were added before it.
+    /// Adds a facility to the batch, before any object. Returns false if it is there already;
+    /// otherwise its slot is the number of facilities that were added before it.
     pub fn ask_about(&mut self, facility: FacilityIx) -> Result<bool> {
+        debug_assert!(!self.zones.complete, "the zones were found for a smaller batch");
         let slot = self.zones.wanted.members().len() as u32;
         let is_new = self.zones.wanted.insert(facility.get())?;
         if is_new {

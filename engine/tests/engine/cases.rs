@@ -14,7 +14,7 @@ pub enum Costs {
     Unrelated,
     /// A multiple of the chord, where the straight-line bound is tight and often decides.
     ByChord(f64),
-    /// The same, beside so many dear edges that offsets are rounded to whole numbers.
+    /// Costs by chord, beside so many dear edges that offsets are rounded to whole numbers.
     Coarse,
 }
 

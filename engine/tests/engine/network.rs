@@ -14,7 +14,7 @@ pub const PLANAR: RoadOptions = RoadOptions {
 };
 
 thread_local! {
-    // Shared by all cases, as a backend shares it between queries and networks.
+    // All cases share one scratch, as a backend shares it between queries and networks.
     static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 

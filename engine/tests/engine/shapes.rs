@@ -8,8 +8,8 @@ use brknn_oracle::{At, Edge, Located, Oracle, Rules};
 
 use crate::network::{Network, PLANAR, edge, question, road_rows};
 
-/// Numbers below a bound, from a fixed seed.
-fn dice() -> impl FnMut(i64) -> i64 {
+/// A generator of numbers below a bound, from a fixed seed.
+fn random_numbers() -> impl FnMut(i64) -> i64 {
     let mut state = 1u64;
     move |bound| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
@@ -18,10 +18,10 @@ fn dice() -> impl FnMut(i64) -> i64 {
 }
 
 fn edges_between(ends: impl Iterator<Item = (i64, i64)>) -> Vec<Edge> {
-    let mut roll = dice();
+    let mut below = random_numbers();
     (0..)
         .zip(ends)
-        .map(|(id, (source, target))| edge(id, source, target, roll(9) as f64, roll(9) as f64 - 1.0))
+        .map(|(id, (source, target))| edge(id, source, target, below(9) as f64, below(9) as f64 - 1.0))
         .collect()
 }
 
@@ -30,14 +30,14 @@ fn grid(side: i64) -> Vec<Edge> {
     edges_between(right.chain((side..side * side).map(|n| (n - side, n))))
 }
 
-fn scattered(edges: &[Edge], count: i64, roll: &mut impl FnMut(i64) -> i64) -> Vec<Located> {
-    (0..count).map(|id| (id, At::Edge(roll(edges.len() as i64), roll(5) as f64 / 4.0))).collect()
+fn scattered(edges: &[Edge], count: i64, below: &mut impl FnMut(i64) -> i64) -> Vec<Located> {
+    (0..count).map(|id| (id, At::Edge(below(edges.len() as i64), below(5) as f64 / 4.0))).collect()
 }
 
 fn check(edges: &[Edge]) {
-    let mut roll = dice();
+    let mut below = random_numbers();
     for (count, k) in [(3, 5), (60, 1), (300, 12)] {
-        let (mut facilities, objects) = (scattered(edges, count, &mut roll), scattered(edges, 40, &mut roll));
+        let (mut facilities, objects) = (scattered(edges, count, &mut below), scattered(edges, 40, &mut below));
         let mut network = Network::new(road_rows(edges, &[]), PLANAR, &facilities);
         let index = network.index(network.shape(k));
         let rows = network.solve(Some(&index), question(k), |solver| network.nearest_rows(solver, &objects));
@@ -69,15 +69,15 @@ fn a_wheel_with_two_hubs() {
 #[test]
 fn random_graphs_dense_and_sparse() {
     for (vertices, edges) in [(400, 30_000), (5000, 20_000)] {
-        let mut roll = dice();
-        check(&edges_between((0..edges).map(|_| (roll(vertices), roll(vertices)))));
+        let mut below = random_numbers();
+        check(&edges_between((0..edges).map(|_| (below(vertices), below(vertices)))));
     }
 }
 
 #[test]
 fn a_build_stops_at_whichever_poll_is_refused() {
     let edges = grid(60);
-    let network = Network::new(road_rows(&edges, &[]), PLANAR, &scattered(&edges, 50, &mut dice()));
+    let network = Network::new(road_rows(&edges, &[]), PLANAR, &scattered(&edges, 50, &mut random_numbers()));
     let build = |allowed: u32| {
         let polls = Cell::new(0);
         let poll = |_| {
@@ -94,10 +94,10 @@ fn a_build_stops_at_whichever_poll_is_refused() {
 
 #[test]
 fn a_batch_over_many_objects_drops_none_of_its_own() {
-    let (edges, mut roll) = (grid(40), dice());
-    let (facilities, mut objects) = (scattered(&edges, 90, &mut roll), scattered(&edges, 4000, &mut roll));
-    // Enough in one corner to fill its part of the map several times.
-    objects.extend(scattered(&edges[..4], 5000, &mut roll));
+    let (edges, mut below) = (grid(40), random_numbers());
+    let (facilities, mut objects) = (scattered(&edges, 90, &mut below), scattered(&edges, 4000, &mut below));
+    // These objects crowd one corner, so that they fill the partitioner's part several times.
+    objects.extend(scattered(&edges[..4], 5000, &mut below));
     let network = Network::new(road_rows(&edges, &[]), PLANAR, &facilities);
     let all = Oracle::new(&edges, &facilities, &objects, Rules::default()).rows(3);
     for (depth, step) in [(3, 1), (3, 4), (3, 29), (40, 4)] {
