@@ -40,16 +40,18 @@ impl<T: Copy> Grow<T> for Vec<T> {
     }
 }
 
+/// The error for a refused buffer of `len` items.
 #[cold]
 pub fn out_of_memory<T>(len: usize) -> Error {
     Error::OutOfMemory(len.saturating_mul(size_of::<T>()))
 }
 
-/// `len` zeros. Pages of a large buffer cost nothing until they are touched.
+/// A vector of `len` zeros. Pages of a large buffer cost nothing until they are touched.
 pub fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>> {
     bytemuck::allocation::try_zeroed_vec(len).map_err(|()| out_of_memory::<T>(len))
 }
 
+/// Collects `items` fallibly, and polls as it goes.
 pub fn collect<T: Copy>(items: impl IntoIterator<Item = T>, watch: &Watch) -> Result<Vec<T>> {
     let items = items.into_iter();
     let mut collected = Vec::new();
@@ -66,7 +68,7 @@ pub fn sort<T: Ord>(items: &mut [T], watch: &Watch) -> Result<()> {
     sort_by(items, &T::cmp, watch)
 }
 
-/// Splits at the median until the chunks are small enough to sort between two polls.
+/// Sorts by `compare`, splitting at the median until the chunks are small enough to sort between two polls.
 pub fn sort_by<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering, watch: &Watch) -> Result<()> {
     const CHUNK: usize = 1 << 19;
     watch.spend(items.len())?;
@@ -115,6 +117,7 @@ pub fn group<T: Copy + Zeroable, I: Iterator<Item = (usize, T)>>(
         starts[key + 1] += 1;
     }
     starts.pop();
+    debug_assert_eq!(starts[key_count] as usize, grouped.len(), "both passes must yield the same items");
     Ok((starts, grouped))
 }
 

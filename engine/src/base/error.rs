@@ -1,3 +1,5 @@
+//! The engine's errors.
+
 use super::EdgeName;
 
 /// The result of anything that allocates, can be cancelled, or checks its input.

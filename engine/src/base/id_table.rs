@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Result, Watch, zeroed};
 
+/// How ids map to slots: directly from the lowest id, or by hash.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct IdScheme {
@@ -25,7 +26,7 @@ impl IdScheme {
         Ok((Self { lowest, hashed: hashed.into() }, zeroed(slots)?))
     }
 
-    /// A table of `ids`, and the first of them that is repeated.
+    /// Builds the slots for `ids`. Also returns the first id that is repeated, if any.
     pub fn table(ids: &[i64], watch: &Watch) -> Result<(Self, Vec<u32>, Option<i64>)> {
         let (scheme, mut slots) = Self::for_ids(ids.iter().copied())?;
         let mut repeated = None;
@@ -38,12 +39,14 @@ impl IdScheme {
         Ok((scheme, slots, repeated))
     }
 
+    /// The position of `id` in `ids`.
     #[inline]
     pub fn find(self, slots: &[u32], ids: &[i64], id: i64) -> Option<usize> {
         (*slots.get(self.slot(slots, ids, id))? as usize).checked_sub(1)
     }
 
-    /// Brings the slots of `ids` into the cache. A loop this short has many misses under way at once.
+    /// Brings the slots of `ids` into the processor's cache.
+    /// A loop this short has many misses under way at once.
     #[inline]
     pub fn prefetch(self, slots: &[u32], ids: impl Iterator<Item = i64>) {
         std::hint::black_box(ids.fold(0, |all, id| all ^ slots.get(self.first_slot(slots, id)).unwrap_or(&0)));
@@ -61,6 +64,7 @@ impl IdScheme {
 
     #[inline]
     fn slot(self, slots: &[u32], ids: &[i64], id: i64) -> usize {
+        debug_assert!(self.hashed == 0 || slots.len().is_power_of_two());
         let mut slot = self.first_slot(slots, id);
         while self.hashed != 0 && slots[slot] != 0 && ids[slots[slot] as usize - 1] != id {
             slot = (slot + 1) & (slots.len() - 1);

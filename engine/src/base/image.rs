@@ -12,7 +12,7 @@ pub const LAYOUT_VERSION: u64 = 1;
 
 const LINE: usize = 64;
 
-/// The room that an array of `bytes` bytes takes in an image.
+/// The bytes that an array of `bytes` bytes takes in an image, with its heading and padding.
 pub fn section_size(bytes: usize) -> usize {
     LINE + bytes.next_multiple_of(LINE)
 }
@@ -27,7 +27,7 @@ impl<T: Pod> Section for Vec<T> {
     }
 }
 
-/// A built layer, waiting to be copied to where it will stay.
+/// A built layer in private memory, ready to be written out as one block of bytes.
 #[derive(Default)]
 pub struct Image {
     sections: Vec<Box<dyn Section>>,
@@ -83,6 +83,7 @@ impl Buffer {
 pub struct Writer<'a>(pub &'a mut [u8]);
 
 impl<'a> Writer<'a> {
+    /// Starts the next section, and returns its `len` items to be filled in.
     pub fn section<T: Pod>(&mut self, len: usize) -> Result<&'a mut [T]> {
         let bytes = len * size_of::<T>();
         let room = self.0.split_off_mut(..section_size(bytes)).ok_or(Error::Layout)?;
@@ -92,6 +93,7 @@ impl<'a> Writer<'a> {
     }
 }
 
+/// Reads the sections of an image in the order in which they were written.
 pub struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
@@ -105,6 +107,7 @@ impl<'a> Reader<'a> {
         bytemuck::try_cast_slice(&room[LINE..][..bytes as usize]).map_err(|_| Error::Layout)
     }
 
+    /// Reads a section of one item.
     pub fn header<T: Pod>(&mut self) -> Result<&'a T> {
         self.section()?.first().ok_or(Error::Layout)
     }

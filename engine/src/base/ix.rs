@@ -15,6 +15,7 @@ macro_rules! dense_index {
         impl $name {
             #[inline]
             pub(crate) fn new(index: usize) -> Self {
+                debug_assert!(index <= 2 * MAX_ROWS);
                 Self(index as u32)
             }
 

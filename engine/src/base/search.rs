@@ -38,6 +38,7 @@ impl Queue {
     }
 }
 
+/// The state of a Dijkstra search, which keeps its buffers from one search to the next.
 #[derive(Default)]
 pub struct Search {
     distances: TimestampedMap<Distance>,
@@ -45,7 +46,7 @@ pub struct Search {
 }
 
 impl Search {
-    /// Forgets the previous search.
+    /// Starts a new search in a graph of `vertex_count` vertices.
     pub fn start(&mut self, vertex_count: usize) -> Result<()> {
         self.queue.clear();
         self.distances.reset(vertex_count)
@@ -61,7 +62,7 @@ impl Search {
         Ok(())
     }
 
-    /// The nearest vertex that has not been settled yet.
+    /// Takes the nearest vertex that is not yet settled. Its distance is final.
     #[inline]
     pub fn settle(&mut self) -> Option<(VertexIx, Distance)> {
         loop {

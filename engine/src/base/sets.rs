@@ -5,7 +5,7 @@ use bytemuck::Zeroable;
 
 use super::{Grow, Result, zeroed};
 
-/// A map whose entries lapse when the generation moves on.
+/// A map that is emptied in constant time: an entry counts only if it bears the current generation.
 pub struct TimestampedMap<T> {
     slots: Vec<(u32, T)>,
     generation: u32,
@@ -52,6 +52,7 @@ impl<T: Copy + Zeroable> TimestampedMap<T> {
     /// Stores `value`, and says whether the key was new.
     #[inline]
     pub fn set(&mut self, key: usize, value: T) -> bool {
+        debug_assert!(self.generation > 0, "the map must be reset before its first use");
         let (previous, _) = std::mem::replace(&mut self.slots[key], (self.generation, value));
         previous != self.generation
     }
@@ -98,12 +99,13 @@ impl BitSet {
     }
 }
 
+/// Whether `key` is set in a bit array. Keys beyond its end are not.
 #[inline]
 pub fn has_bit(words: &[u64], key: usize) -> bool {
     words.get(key / 64).is_some_and(|word| word >> (key % 64) & 1 == 1)
 }
 
-/// The words for [`has_bit`]. There are none after the last key, so an empty set costs no reads.
+/// Builds the bit array for [`has_bit`]. It ends at the last key, so an empty set costs no reads.
 pub fn bits(keys: impl Iterator<Item = usize> + Clone) -> Result<Vec<u64>> {
     let mut words = zeroed(keys.clone().max().map_or(0, |last| last / 64 + 1))?;
     keys.for_each(|key| set_bit(&mut words, key));

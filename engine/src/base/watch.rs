@@ -1,3 +1,5 @@
+//! Cancellation and progress reports for long loops.
+
 use std::cell::Cell;
 use std::ops::ControlFlow;
 

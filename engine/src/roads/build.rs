@@ -12,8 +12,8 @@ use crate::base::{Distance, EdgeIx, Error, Grow, Image, Result, Watch};
 use crate::geo::frame::plane_distance;
 use crate::geo::{Coordinates, Point};
 
-/// How to read the rows.
-#[derive(Debug, Clone, Copy)]
+/// How [`Roads::build`] interprets the rows.
+#[derive(Debug, Clone, Copy, Default)]
 pub struct RoadOptions {
     /// How costs become directions.
     pub directions: Directions,
@@ -24,7 +24,7 @@ pub struct RoadOptions {
 }
 
 impl Roads<'_> {
-    /// Builds the layer.
+    /// Builds the image of the roads, and reports what looks mistaken in the rows.
     pub fn build(rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<(Image, RoadFindings)> {
         let numbering = number_vertices(&rows, options.coordinates.geographic, watch)?;
         let pair = options.directions == Directions::ArcList;
@@ -102,7 +102,8 @@ fn row_costs(rows: &RoadRows, row: usize, directions: Directions) -> [Option<f64
     }
 }
 
-/// The lower median, so that a marker on every reverse cost does not coarsen the real costs.
+/// The median positive cost. It is the lower median, so that a huge cost that marks every reverse
+/// direction as one-way does not coarsen the scale of the real costs.
 fn median_cost(rows: &RoadRows, directions: Directions, watch: &Watch) -> Result<f64> {
     let all = (0..rows.edges.len()).flat_map(|row| row_costs(rows, row, directions)).flatten();
     // Positive floats are in the same order as their bits.
@@ -137,6 +138,7 @@ fn links_of(edges: &[Edge]) -> impl Iterator<Item = (usize, Link)> {
     })
 }
 
+/// The ids and lengths by which places name rows: those of the edges, then those of the twins.
 #[derive(Default)]
 struct NamedRows {
     ids: Vec<i64>,
@@ -190,7 +192,8 @@ fn lines(rows: &RoadRows, streets: &[Street], numbering: &Numbering, watch: &Wat
     Ok((starts, points))
 }
 
-/// What makes a straight line a lower bound on cost, whatever the costs and coordinates are.
+/// The least ratio of an edge's cost to the straight distance between its ends. Any straight distance
+/// times this ratio is a lower bound on cost, whatever the costs and coordinates are.
 fn least_cost_per_chord(edges: &[Edge], numbering: &Numbering, watch: &Watch) -> Result<f64> {
     if numbering.points.is_empty() || numbering.points.iter().any(|point| point[0].is_nan()) {
         return Ok(0.0);

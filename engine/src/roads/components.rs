@@ -5,8 +5,9 @@ use super::cost::CLOSED;
 use crate::base::{Grow, Result, VertexIx, Watch, zeroed};
 
 pub struct Components {
-    /// Each vertex's component. No arc leads to a component with a higher number.
+    /// Each vertex's component, in reverse topological order: no arc leads to a component with a higher number.
     component_of: Vec<u32>,
+    /// The number of vertices in each component.
     pub sizes: Vec<u32>,
 }
 
@@ -63,6 +64,7 @@ impl Components {
                 }
             }
         }
+        debug_assert!(open.is_empty(), "every vertex belongs to a component");
         Ok(found)
     }
 

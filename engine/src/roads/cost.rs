@@ -10,7 +10,7 @@ pub const CLOSED: Distance = Distance::MAX;
 /// The most that one edge may cost, which leaves room to add a few of them to any distance.
 pub const MAX_COST: Distance = Distance::MAX / 8;
 
-/// Units in a cost of 1: a power of ten, never below 1, so that whole costs stay exact.
+/// The fixed-point units in a cost of 1: a power of ten, never below 1, so that whole costs stay exact.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Scale(f64);
@@ -23,8 +23,9 @@ impl Scale {
         Self(power_of_ten(exponent))
     }
 
-    /// An open cost in units, unless it is more than [`MAX_COST`].
+    /// Converts an open cost to units. `None` if that is more than [`MAX_COST`].
     pub fn units(self, cost: f64) -> Option<Distance> {
+        debug_assert!(cost >= 0.0);
         let scaled = cost * self.0;
         if scaled < EXACT_IN_FLOAT as f64 {
             return Some((scaled + 0.5) as Distance);
@@ -34,7 +35,7 @@ impl Scale {
             .then(|| cost as Distance * self.0 as Distance + (cost.fract() * self.0).round() as Distance)
     }
 
-    /// A distance in the unit of the cost column.
+    /// Converts a distance back to the unit of the cost column.
     #[inline]
     pub fn report(self, distance: Distance) -> f64 {
         if distance < EXACT_IN_FLOAT || self.0 > 1e19 {
@@ -64,6 +65,7 @@ fn power_of_ten(exponent: u32) -> f64 {
 /// The part of an open `cost` that lies between the edge's source and `fraction`.
 #[inline]
 pub fn along(cost: Distance, fraction: f64) -> Distance {
+    debug_assert!(cost <= MAX_COST && (0.0..=1.0).contains(&fraction));
     // Costs fit in 61 bits, and signed conversions are single instructions.
     ((cost as i64 as f64 * fraction + 0.5) as i64 as Distance).min(cost)
 }

@@ -10,6 +10,7 @@ impl Roads<'_> {
     /// Replaces `points` with the line of `edge` from one fraction to a higher one, measured as
     /// snapping measures them. No points where the edge has no line.
     pub fn cut_line(&self, edge: EdgeIx, from: f64, to: f64, points: &mut Vec<Point>) -> Result<()> {
+        debug_assert!(0.0 <= from && from <= to && to <= 1.0);
         let line = self.line(edge);
         points.clear();
         if line.is_empty() || (from == 0.0 && to == 1.0) {

@@ -77,7 +77,7 @@ impl Link {
     }
 }
 
-/// Marks an edge that has no twin.
+/// The entry of `edge_twins` for an edge that is one row.
 const NO_TWIN: u32 = u32::MAX;
 
 layer! {
@@ -91,12 +91,12 @@ layer! {
         link_starts: [u32],
         links: [Link],
         edges: [Edge],
-        /// A bit for each edge that is closed both ways. Unlike the edges, these stay in the cache.
+        /// A bit for each edge that is closed both ways. Unlike the edges, these fit the processor's cache.
         closed_edges: [u64],
         /// One for each edge, then one for each twin: the opposite row that was paired into an edge.
         row_ids: [i64],
         row_slots: [u32],
-        /// What an `edge_offset` on the row is a part of; NaN where the row is closed.
+        /// The cost that an `edge_offset` on the row is measured against; NaN where the row is closed.
         row_lengths: [f64],
         twin_edges: [EdgeIx],
         /// Each edge's twin as a position in `row_ids`. Empty when there are no twins.
@@ -125,12 +125,12 @@ impl Deref for Line<'_> {
 }
 
 impl<'a> Roads<'a> {
-    /// The vertices that some edge touches.
+    /// The number of vertices that some edge touches.
     pub fn vertex_count(&self) -> usize {
         self.vertex_ids.len()
     }
 
-    /// The edges, closed ones included. Two paired rows are one edge.
+    /// The number of edges, closed ones included. Two paired rows are one edge.
     pub fn edge_count(&self) -> usize {
         self.edges.len()
     }
@@ -151,7 +151,7 @@ impl<'a> Roads<'a> {
         (self.header.frame.centre, self.header.frame.half_side)
     }
 
-    /// A distance in the unit of the cost column.
+    /// Converts a distance to the unit of the cost column.
     #[inline]
     pub fn report(&self, distance: Distance) -> f64 {
         self.header.scale.report(distance)
@@ -210,13 +210,13 @@ impl<'a> Roads<'a> {
         members(self.link_starts, self.links, vertex.get())
     }
 
-    /// The open arcs that leave `vertex`, by their heads.
+    /// The head and cost of each open arc that leaves `vertex`.
     #[inline]
     pub(crate) fn arcs_out(&self, vertex: VertexIx) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
         self.arcs(vertex, 0)
     }
 
-    /// The open arcs that enter `vertex`, by their tails.
+    /// The tail and cost of each open arc that enters `vertex`.
     #[inline]
     pub(crate) fn arcs_in(&self, vertex: VertexIx) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
         self.arcs(vertex, 1)

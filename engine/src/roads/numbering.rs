@@ -9,9 +9,10 @@ use crate::geo::frame::Frame;
 
 const NOWHERE: Point = [f64::NAN; 2];
 
+/// The vertices in their final order.
 pub struct Numbering {
     pub ids: Vec<i64>,
-    /// From the vertex rows, else from the ends of lines. Empty when there are neither.
+    /// Each vertex's coordinates, from the vertex rows, else from the ends of lines. Empty when there are neither.
     pub points: Vec<Point>,
     /// Which of the points came from vertex rows.
     pub from_vertex_row: Vec<bool>,

@@ -17,10 +17,11 @@ pub struct Street {
 pub struct Streets {
     /// In the order of their lower ends.
     pub streets: Vec<Street>,
-    /// Rows for which another row runs between the same vertices the other way.
+    /// The number of rows for which another row runs between the same vertices the other way.
     pub opposed_rows: usize,
 }
 
+/// Orders the rows as edges and, if `pair` is set, pairs the opposite ones.
 pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, watch: &Watch) -> Result<Streets> {
     watch.begin("ordering edges", 0)?;
     let keyed = row_ends.iter().enumerate().map(|(row, &[source, target])| {
@@ -48,6 +49,7 @@ pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, wat
             found.streets.extend(parallel.iter().map(|&(_, row)| Street { row, twin: None }));
         }
     }
+    debug_assert_eq!(found.streets.iter().map(|street| 1 + street.twin.iter().len()).sum::<usize>(), order.len());
     Ok(found)
 }
 

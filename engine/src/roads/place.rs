@@ -83,7 +83,7 @@ impl Roads<'_> {
         found.map(VertexIx::new).ok_or(Misplaced::NoSuchVertex)
     }
 
-    /// Makes looking up these edge ids quicker, if they are looked up next.
+    /// Prefetches the slots of edge ids that are about to be looked up.
     #[inline]
     pub fn expect_edges(&self, ids: impl Iterator<Item = i64>) {
         self.header.row_scheme.prefetch(self.row_slots, ids);
@@ -116,13 +116,13 @@ impl Roads<'_> {
         }
     }
 
-    /// A vertex as an end of its lowest-named edge.
+    /// Expresses a vertex as an end of the edge with the lowest name among those that touch it.
     pub fn at_vertex(&self, vertex: VertexIx) -> Option<Position> {
         let link = self.links(vertex).iter().min_by_key(|link| self.edge_name(link.edge()))?;
         Some(Position { edge: link.edge(), fraction: link.end() as f64 })
     }
 
-    /// The place at a position.
+    /// Turns a position into a place: a vertex at either end, and an error inside a closed edge.
     #[inline]
     pub fn place(&self, Position { edge, fraction }: Position) -> Result<Place, Misplaced> {
         if fraction <= 0.0 || fraction >= 1.0 {
@@ -157,13 +157,13 @@ impl Roads<'_> {
         }
     }
 
-    /// The vertices that a trip from `place` can reach first.
+    /// The first vertex of a trip from `place` in each direction, with the cost to it.
     #[inline]
     pub(crate) fn exits(&self, place: Place) -> Ways {
         self.ways(place, 1)
     }
 
-    /// The vertices that a trip to `place` can leave last.
+    /// The last vertex of a trip to `place` from each direction, with the cost from it.
     #[inline]
     pub(crate) fn entries(&self, place: Place) -> Ways {
         self.ways(place, 0)
@@ -174,6 +174,7 @@ impl Roads<'_> {
         match place {
             Place::Vertex(vertex) => [Some((vertex, 0)), None],
             Place::Edge(edge, fraction) => {
+                debug_assert!(0.0 < fraction && fraction < 1.0, "the ends of an edge are vertices");
                 let Edge { ends, costs } = self.edge(edge);
                 let (before, after) = (costs[source_direction], costs[1 - source_direction]);
                 [

@@ -10,7 +10,7 @@ use crate::base::buffer::{group, members};
 use crate::base::search::Search;
 use crate::base::{Distance, Error, Result, VertexIx, Watch, zeroed};
 
-/// A length that no shortest path between vertices exceeds.
+/// An upper bound on the shortest path between any two vertices, or an error if it might overflow.
 pub fn bound_paths(roads: &Roads, watch: &Watch) -> Result<Distance> {
     // An offset at either end, and one arc that a search tries and discards.
     let limit = CLOSED - 1 - 3 * roads.highest_cost();
@@ -26,8 +26,8 @@ pub fn bound_paths(roads: &Roads, watch: &Watch) -> Result<Distance> {
     if bound > limit { Err(Error::PathTooLong(roads.report(limit))) } else { Ok(bound) }
 }
 
-/// A shortest path crosses each strongly connected component at most once, and no more dearly than by
-/// way of any one of the component's vertices.
+/// A tighter bound. A shortest path crosses each strongly connected component at most once, and at no
+/// more cost than a detour through any one vertex of that component.
 fn bound_by_components(roads: &Roads, watch: &Watch) -> Result<Distance> {
     let components = Components::find(roads, watch)?;
     let by_component = || roads.vertices().map(|vertex| (components.component_of(vertex), vertex));

@@ -27,9 +27,10 @@ impl EdgeRow {
 }
 
 /// How the two costs of a row become directions of travel.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum Directions {
     /// Each direction has its own cost.
+    #[default]
     Directed,
     /// Both directions have the lower open cost.
     Undirected,
@@ -38,9 +39,10 @@ pub enum Directions {
 }
 
 /// Who travels to whom.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum Travel {
     /// The object goes to the facility.
+    #[default]
     ToFacility,
     /// The facility sends someone to the object.
     FromFacility,
@@ -56,7 +58,7 @@ pub struct RoadRows {
 }
 
 impl RoadRows {
-    /// No rows yet. `has_ids` says whether [`EdgeRow::id`] means anything.
+    /// An empty collection. `has_ids` says whether [`EdgeRow::id`] means anything.
     pub fn new(has_ids: bool) -> Self {
         Self { has_ids, edges: vec![], line_starts: vec![0], points: vec![], vertices: vec![] }
     }
