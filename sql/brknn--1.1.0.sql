@@ -72,8 +72,19 @@ GRANT EXECUTE ON FUNCTION brknn_note_write, brknn_track TO PUBLIC;
 CREATE FUNCTION brknn_note_drop() RETURNS event_trigger AS 'MODULE_PATHNAME' LANGUAGE c;
 COMMENT ON FUNCTION brknn_note_drop IS 'internal: frees shared memory if the transaction drops the extension';
 
+-- A missing or broken library must not fail someone else's DROP, so this function swallows errors.
+CREATE FUNCTION brknn_watch_drops() RETURNS event_trigger
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT %s.brknn_note_drop() IS NULL',
+                   (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'brknn'));
+EXCEPTION WHEN OTHERS THEN
+    RAISE DEBUG 'brknn cannot free its shared memory: %', SQLERRM;
+END $$;
+COMMENT ON FUNCTION brknn_watch_drops IS 'internal: calls brknn_note_drop, and never fails';
+
 CREATE EVENT TRIGGER brknn_note_drop ON ddl_command_start
-    WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION brknn_note_drop();
+    WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION brknn_watch_drops();
 ALTER EVENT TRIGGER brknn_note_drop ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER brknn_note_drop IS 'frees brknn''s shared memory when the extension is dropped';
 

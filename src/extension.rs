@@ -14,7 +14,6 @@ const SERVED_VERSIONS: [&str; 2] = ["1.0.0", VERSION];
 
 #[derive(Debug, Clone)]
 pub struct Extension {
-    pub owner: Oid,
     schema: Oid,
     version: String,
     /// The table of networks.
@@ -36,9 +35,9 @@ impl Extension {
 
     /// For the hooks that run in other people's statements, which an update must not break.
     pub fn any_version() -> Result<Option<Self>> {
-        Ok(catalogs::extension(NAME)?.and_then(|catalogs::Installed { owner, schema, version }| {
+        Ok(catalogs::extension(NAME)?.and_then(|catalogs::Installed { schema, version }| {
             let catalog = names::relation_in(schema, "brknn_catalog")?;
-            Some(Self { owner, schema, version, catalog, changes: names::relation_in(schema, "brknn_changes")? })
+            Some(Self { schema, version, catalog, changes: names::relation_in(schema, "brknn_changes")? })
         }))
     }
 

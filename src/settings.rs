@@ -74,26 +74,13 @@ pub fn define() {
             plain,
         );
     }
-    define_max_memory();
-    guc::reserve_settings(c"brknn");
-}
-
-fn define_max_memory() {
-    let name = c"brknn.max_memory";
-    let was_set = guc::setting(name).is_some();
-    GucRegistry::define_int_guc(
-        name,
-        c"Caps the shared memory of all networks in all databases.",
-        c"Indexes are dropped first, then tracked networks that are not in use.",
-        &MAX_MEMORY_KB,
-        64,
-        i32::MAX,
-        GucContext::Sighup,
-        GucFlags::UNIT_KB,
-    );
-    // A client can set any name when it connects. PostgreSQL has just refused such a value, but
-    // has also forgotten the one from the configuration file that it displaced.
-    if was_set && MAX_MEMORY_KB.get() == DEFAULT_MAX_MEMORY_KB {
-        guc::reread_configuration();
+    guc::ServerSetting {
+        name: c"brknn.max_memory",
+        description: c"Caps the shared memory of all networks in all databases.",
+        details: c"Indexes are dropped first, then tracked networks that are not in use.",
+        value: &MAX_MEMORY_KB,
+        least: 64,
     }
+    .define();
+    guc::reserve_settings(c"brknn");
 }

@@ -4,7 +4,7 @@ use super::store::{claim, new_stored, store};
 use super::{arguments, define, load_warnings, status};
 use crate::columns::Role;
 use crate::error::{Error, Result};
-use crate::fresh::triggers;
+use crate::fresh::triggers::{self, IfBusy};
 use crate::pg::call::{Call, Reply};
 use crate::pg::heap::SnapshotKind;
 use crate::pg::{Oid, names, roles};
@@ -57,6 +57,6 @@ pub fn drop(call: &Call) -> Result<Reply> {
     }
     catalog::delete(&extension, &name)?;
     cache::note_removal();
-    triggers::remove_unused(&extension, true)?;
+    triggers::remove_unused(&extension, IfBusy::Wait)?;
     Ok(call.done())
 }

@@ -11,6 +11,7 @@ mod sites;
 mod snap;
 mod status;
 mod store;
+mod upgrade;
 mod zone;
 
 use crate::pg::call::sql_functions;

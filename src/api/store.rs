@@ -8,7 +8,8 @@ use crate::catalog::{self, StoredNetwork};
 use crate::columns::Role;
 use crate::error::{Error, Result, Warning};
 use crate::extension::{Extension, fingerprint};
-use crate::fresh::{Dependencies, triggers};
+use crate::fresh::Dependencies;
+use crate::fresh::triggers::{self, IfBusy};
 use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
 use crate::pg::lock::{Lock, Purpose};
@@ -42,31 +43,35 @@ pub fn new_stored(name: String, owner: Oid, tables: [Oid; 4], mut definition: De
     }
 }
 
-/// Writes the definition, puts the triggers in place and builds the roads and facilities.
+/// Writes the definition, builds the roads and facilities, and puts the triggers in place.
 pub fn store(extension: Extension, stored: StoredNetwork) -> Result<(Network, BuildReport)> {
     let mut network = Network::of(extension, stored)?;
+    // This locks every source, so that none is truncated between the build's snapshot and its reading.
+    let dependencies = Dependencies::of(&network.extension, &network.source_oids())?;
     if network.stored.definition.track_changes {
-        match Dependencies::of(&network.extension, network.source_oids())?.untrackable {
-            Some(untrackable) => Warning::Untracked { network: &network.stored.name, untrackable: &untrackable }.send(),
+        match &dependencies.untrackable {
+            Some(untrackable) => Warning::Untracked { network: &network.stored.name, untrackable }.send(),
             None => network.stored.is_tracked = true,
         }
     }
+    let needs_triggers = network.stored.is_tracked && triggers::are_missing(&dependencies)?;
     // The row comes first, since layers and triggers that have none are swept away.
     catalog::write(&network.extension, &network.stored)?;
-    cache::note_created(network.stored.key(&network.extension));
-    if network.stored.is_tracked {
-        triggers::install(&network.extension, &network.source_oids())?;
-    }
+    cache::note_created(network.stored.key(&network.extension))?;
 
     let mut report = BuildReport::default();
-    let layers = guc::without_jit(|| Layers::first(&network, &mut report))?;
-    let (roads, facilities) = (layers.roads()?, layers.facilities()?);
-    let counts = [roads.vertex_count(), roads.edge_count(), facilities.count()].map(|count| count as i64);
-    let radii = progress::watched(|watch| roads.sample_radii(watch))?;
-    (network.stored.counts, network.stored.loaded_at) = (counts, layers.facility_lease.built_at());
+    let install = || triggers::install(&network.extension, &network.source_oids());
+    let layers = guc::without_jit(|| match needs_triggers {
+        true => Layers::before_tracking(&network, &mut report, install),
+        false => Layers::first(&network, &mut report),
+    })?;
+    let (roads, facilities) = (layers.road_lease.meta(), layers.facility_lease.meta());
+    let radii = progress::watched(|watch| Ok::<_, Error>(layers.roads()?.sample_radii(watch)?))?;
     network.stored.definition.radii = radii.iter().filter_map(|radius| format!("{radius:.0e}").parse().ok()).collect();
+    network.stored.counts = [roads.count, roads.edge_count, facilities.count].map(i64::from);
+    network.stored.loaded_at = facilities.built_at;
     report.left_out.warn();
     catalog::write(&network.extension, &network.stored)?;
-    triggers::remove_unused(&network.extension, false)?;
+    triggers::remove_unused(&network.extension, IfBusy::Skip)?;
     Ok((network, report))
 }

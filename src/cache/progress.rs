@@ -3,45 +3,19 @@
 use std::ops::ControlFlow;
 
 use brknn_engine::{Progress, Watch};
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 
-use crate::local::{Local, backend_local};
+use super::board::Build;
+use super::control;
 use crate::pg::backend;
-use crate::pg::shared::Shared;
 use crate::pg::text::to_field;
-
-/// Builds beyond this many at once go unreported.
-const MAX_BUILDS: usize = 32;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Build {
-    /// 0 marks a free slot.
-    pub process: i32,
-    database: u32,
-    pub network: [u8; 64],
-    pub layer: [u8; 16],
-    pub phase: [u8; 32],
-    pub done: u64,
-    pub total: u64,
-    pub started_at: i64,
-}
-
-type Board = [Build; MAX_BUILDS];
-
-backend_local! {
-    static BOARD: Option<Shared<Board>>;
-}
-
-fn board() -> Shared<Board> {
-    BOARD.edit(|shared| *shared.get_or_insert_with(|| Shared::attach(c"brknn progress 1")))
-}
 
 /// The builds that are running in this database.
 pub fn builds() -> Vec<Build> {
     let database = u32::from(backend::database());
-    board()
-        .edit(|board| board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect())
+    control::board(|board| {
+        board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect()
+    })
 }
 
 /// Runs `body` with a watch that heeds cancels.
@@ -49,7 +23,7 @@ pub fn watched<T>(body: impl FnOnce(&Watch) -> T) -> T {
     watching(|_| {}, body)
 }
 
-/// The same, and lists the work in `brknn_progress` meanwhile.
+/// Runs `body` with a watch that heeds cancels, and lists the work in `brknn_progress` meanwhile.
 pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -> T {
     let build = Build {
         process: backend::process_id(),
@@ -59,7 +33,7 @@ pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -
         started_at: backend::now(),
         ..Build::zeroed()
     };
-    let slot = Slot(board().edit(|board| {
+    let slot = Slot(control::board(|board| {
         let free = board.iter().position(|build| build.process == 0)?;
         board[free] = build;
         Some(free)
@@ -81,7 +55,7 @@ struct Slot(Option<usize>);
 impl Slot {
     fn set(&self, build: Build) {
         if let Some(slot) = self.0 {
-            board().edit(|board| board[slot] = build);
+            control::board(|board| board[slot] = build);
         }
     }
 }
@@ -94,9 +68,7 @@ impl Drop for Slot {
 
 pub(super) fn clear_abandoned() {
     let process = backend::process_id();
-    if let Some(shared) = BOARD.edit(|shared| *shared) {
-        shared.edit(|board| {
-            board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
-        });
-    }
+    control::board(|board| {
+        board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
+    });
 }

@@ -3,8 +3,8 @@
 //! No code of ours runs at `DROP DATABASE`, on a standby's replay or at `COMMIT PREPARED`, so every
 //! call looks for such layers. A transaction that removes a network also frees it as it commits.
 
+use super::control;
 use super::lease::forget_freed;
-use super::registry;
 use crate::catalog::{self, NetworkKey};
 use crate::error::Result;
 use crate::extension::Extension;
@@ -17,9 +17,9 @@ use crate::settings;
 #[derive(Default)]
 struct Pending {
     may_have_removed: bool,
-    /// To be freed if the transaction aborts.
+    /// The networks to free if the transaction aborts.
     created: Vec<NetworkKey>,
-    /// To be freed if it commits.
+    /// The networks to free if it commits.
     removed: Vec<NetworkKey>,
 }
 
@@ -27,15 +27,18 @@ backend_local! {
     static PENDING: Pending;
 }
 
-/// This transaction may have dropped or replaced a network, or dropped the extension.
+/// Notes that this transaction may have dropped or replaced a network, or dropped the extension.
 pub fn note_removal() {
-    registry::attach();
+    super::listen();
     PENDING.edit(|pending| pending.may_have_removed = true);
 }
 
-pub fn note_created(network: NetworkKey) {
+/// Notes that this transaction has defined a network, and is about to build it.
+pub fn note_created(network: NetworkKey) -> Result<()> {
+    control::create()?;
     note_removal();
     PENDING.edit(|pending| pending.created.push(network));
+    Ok(())
 }
 
 pub fn sweep(extension: &Extension) -> Result<()> {
@@ -48,7 +51,7 @@ pub fn sweep(extension: &Extension) -> Result<()> {
     }
     here.extend(elsewhere);
     retire(&here);
-    registry::edit(|registry| registry.shrink(settings::max_memory(), None));
+    control::registry(|registry| registry.shrink(settings::max_memory(), None));
     forget_freed();
     Ok(())
 }
@@ -71,16 +74,17 @@ pub(super) fn on_event(event: Event) -> Result<()> {
     Ok(())
 }
 
-/// Those of this database, and the others. This list must be made before the catalog is read: a
+/// The networks in memory, of this database and of the others. This list must be made before the catalog is read: a
 /// network's row is written before any of its layers.
 fn resident_networks() -> (Vec<NetworkKey>, Vec<NetworkKey>) {
     let mut networks: Vec<NetworkKey> =
-        registry::edit(|registry| registry.entries().map(|entry| entry.key.network).collect());
+        control::registry(|registry| registry.entries().map(|entry| entry.key.network).collect());
     networks.sort_unstable_by_key(|network| network.load);
     networks.dedup();
     networks.into_iter().partition(|network| network.database == u32::from(backend::database()))
 }
 
+/// Keeps only the networks that the catalog does not have.
 fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, kind: SnapshotKind) -> Result<()> {
     let existing = catalog::loads(extension, kind)?;
     networks.retain(|network| !existing.contains(&network.load));
@@ -89,6 +93,6 @@ fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, kind: Sna
 
 fn retire(networks: &[NetworkKey]) {
     if !networks.is_empty() {
-        registry::edit(|registry| registry.retire(|entry| networks.contains(&entry.key.network)));
+        control::registry(|registry| registry.retire(|entry| networks.contains(&entry.key.network)));
     }
 }

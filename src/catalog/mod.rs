@@ -11,10 +11,10 @@ use self::definition::Definition;
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::extension::{Extension, fingerprint};
-use crate::pg::heap::{self, ScanKeys, SnapshotKind};
+use crate::pg::heap::{self, ScanKeys, SnapshotKind, Tuple};
 use crate::pg::row::Row;
 use crate::pg::value::Value;
-use crate::pg::{Oid, backend, roles, spi};
+use crate::pg::{self, Oid, backend, heap_write, snapshot};
 
 // Where the columns are. Tables are in the order of `Role::STORED`.
 const NETWORK: usize = 0;
@@ -148,19 +148,37 @@ pub fn write(extension: &Extension, stored: &StoredNetwork) -> Result<()> {
     values.extend([Value::Boolean(stored.is_tracked), Value::Json(&definition)]);
     values.extend(stored.counts.map(Value::BigInt));
     values.push(Value::Time(stored.loaded_at));
-    let parameters = "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13";
-    let sql = format!(
-        "INSERT INTO {} VALUES ({parameters}) ON CONFLICT (network) DO UPDATE SET (network, generation, owner, edges, \
-         vertices, facilities, objects, tracked, definition, vertex_count, edge_count, facility_count, loaded_at) = ({parameters})",
-        extension.qualify("brknn_catalog")
-    );
-    roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &values));
+    if !change(extension, &stored.name, |tuple| tuple.try_replace(&values))? {
+        heap_write::insert(extension.catalog, &values)?;
+    }
+    snapshot::end_command();
     Ok(())
 }
 
 pub fn delete(extension: &Extension, name: &str) -> Result<()> {
-    let sql = format!("DELETE FROM {} WHERE network = $1", extension.qualify("brknn_catalog"));
-    roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Text(name)]));
-    // A row that is newer than the transaction's snapshot is passed over in silence.
-    owner(extension, name)?.map_or(Ok(()), |_| Err(Error::NewerThanSnapshot(name.into())))
+    change(extension, name, |tuple| Ok(tuple.try_delete()))?;
+    snapshot::end_command();
+    Ok(())
+}
+
+/// Changes the network's row, and says whether there was one. The caller holds the lock on its name.
+///
+/// This bypasses SQL, since the role that installed the extension may have lost its privileges.
+fn change(extension: &Extension, name: &str, apply: impl Fn(&Tuple) -> pg::Result<bool>) -> Result<bool> {
+    let is_named = |tuple: &Tuple| Ok::<bool, pg::Error>(tuple.row.text(NETWORK)?.as_deref() == Some(name));
+    let versions = |kind: SnapshotKind| {
+        heap::scan(extension.catalog, ScanKeys::All, kind, |tuple| {
+            Ok(is_named(tuple)?.then(|| tuple.version().identity))
+        })
+    };
+    let latest = versions(SnapshotKind::Latest)?;
+    let is_current = snapshot::as_new_statement(|| versions(SnapshotKind::Snapshot))? == latest;
+    let apply_once =
+        |tuple: &Tuple| (is_current && latest.contains(&tuple.version().identity)).then(|| apply(tuple)).transpose();
+    let outcomes = heap::scan(extension.catalog, ScanKeys::All, SnapshotKind::Latest, apply_once)?;
+    if is_current && !outcomes.contains(&false) {
+        Ok(!latest.is_empty())
+    } else {
+        Err(Error::NewerThanSnapshot(name.into()))
+    }
 }

@@ -5,9 +5,17 @@ use std::fmt;
 /// Why a layer does not fit.
 #[derive(Debug, Clone, Copy)]
 pub enum Shortage {
-    Setting { wanted: u64, in_use: u64 },
-    Device { wanted: u64, free: u64 },
+    Setting {
+        wanted: u64,
+        in_use: u64,
+    },
+    Device {
+        wanted: u64,
+        free: u64,
+    },
     Slots,
+    /// The server's main segment has no room for the few bytes that lead to the rest.
+    SpareRoom,
 }
 
 /// Why changes could pass unseen. Each variant holds the name of the relation.

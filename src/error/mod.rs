@@ -82,6 +82,17 @@ pub enum Error {
         network: String,
     },
     NotTableOwner(String),
+    ReaderLacksUsage {
+        reader: String,
+        schema: String,
+        table: String,
+    },
+    RowsDependOnRole {
+        role: Role,
+        table: String,
+        network: String,
+        own_load: String,
+    },
     MissingColumn {
         role: Role,
         field: Field,

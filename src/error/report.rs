@@ -123,6 +123,22 @@ impl Error {
                 unready(format!("{} table {table} of network \"{network}\" has been replaced", role.key()))
                     .hint(format!("Call {} to use the new table, or brknn_load to use another.", refresh_call(network)))
             }
+            Self::ReaderLacksUsage { reader, schema, table } => Report::new(
+                ERRCODE_INSUFFICIENT_PRIVILEGE,
+                format!("role \"{reader}\" has no permission for schema {schema}"),
+            )
+            .detail(format!("The network reads {table} as that role."))
+            .hint(format!(
+                "Let it use the schema:\nGRANT USAGE ON SCHEMA {} TO {};",
+                quote_identifier(schema),
+                quote_identifier(reader)
+            )),
+            Self::RowsDependOnRole { role, table, network, own_load } => Report::new(
+                ERRCODE_INSUFFICIENT_PRIVILEGE,
+                format!("view {table} shows you other {} than network \"{network}\" has", role.key()),
+            )
+            .detail("A network is shared, and has the rows that its owner was shown at its last load or refresh.")
+            .hint(format!("Load and query a network of your own, which takes EXECUTE on brknn_load:\n{own_load}")),
             Self::NotTableOwner(table) => Report::new(
                 ERRCODE_INSUFFICIENT_PRIVILEGE,
                 format!("must be owner of table {table} to track its changes"),
@@ -256,6 +272,9 @@ pub(super) fn shortage_report(code: PgSqlErrorCode, message: &str, shortage: &Sh
         Shortage::Device { wanted, free } => report
             .detail(format!("It needs {} MB, and /dev/shm has {} MB free.", megabytes(wanted), free >> 20))
             .hint(SHARED_MEMORY_HINT.to_string_lossy()),
+        Shortage::SpareRoom => report
+            .detail("The server's spare shared memory is used up, as happens when its lock table overflows.")
+            .hint("Restart the server."),
         Shortage::Slots => report
             .detail("Too many networks are in use at once.")
             .hint("Drop networks that are not needed, and end idle transactions."),

@@ -5,9 +5,12 @@
 //! catalog rows that decide what the table's name means, they make a [`Version`].
 
 mod dependencies;
+mod replaced;
+pub mod tokens;
 pub mod triggers;
 mod version;
 pub mod writes;
 
 pub use self::dependencies::Dependencies;
+pub use self::replaced::lock_and_find_replaced;
 pub use self::version::Version;

@@ -5,48 +5,44 @@
 
 use std::collections::HashSet;
 
-use super::Dependencies;
 use super::dependencies::Source;
+use super::{Dependencies, tokens};
 use crate::catalog;
 use crate::error::{Error, Result};
 use crate::extension::{self, Extension};
-use crate::pg::catalogs::{self, Trigger};
+use crate::pg::catalogs::{self, Level, Trigger};
 use crate::pg::heap::SnapshotKind;
-use crate::pg::relation::Relation;
 use crate::pg::text::{quote_identifier, quote_literal};
-use crate::pg::value::Value;
 use crate::pg::{Oid, lock, roles, spi};
 
-/// Adds what is missing. Triggers that are there are reused, since adding one blocks writers.
-pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
-    let mut is_locked = false;
-    for source in
-        Dependencies::of(extension, roots.iter().copied())?.sources.iter().filter(|source| source.can_have_triggers())
-    {
+/// Checks that the caller may track these relations, and says whether any trigger is missing.
+pub fn are_missing(dependencies: &Dependencies) -> Result<bool> {
+    let mut are_missing = false;
+    for source in dependencies.tables() {
         if !roles::acts_for(source.relation.owner) {
             return Err(Error::NotTableOwner(source.relation.name.clone()));
-        }
-        if !(source.has_trigger(true) && source.has_trigger(false)) {
+        } else if source.lacks_a_trigger() {
             // A write that is under way has already looked for its triggers.
             source.relation.require_unused();
-            lock::exclude_writers(source.relation.oid);
-            is_locked = true;
+            are_missing = true;
         }
     }
+    Ok(are_missing)
+}
+
+/// Adds the missing triggers. That keeps writers out of their tables until the transaction ends.
+pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
+    for source in Dependencies::of(extension, roots)?.tables().filter(|source| source.lacks_a_trigger()) {
+        lock::exclude_writers(source.relation.oid);
+    }
     // Another load may have added them while this one waited.
-    if is_locked {
-        let mut done = HashSet::new();
-        for source in Dependencies::of(extension, roots.iter().copied())?
-            .sources
-            .iter()
-            .filter(|source| source.can_have_triggers())
-        {
-            for for_each_row in [true, false] {
-                let is_cloned = for_each_row
-                    && source.is_partition
-                    && source.triggers.iter().all(|trigger| !trigger.is_for_each_row);
-                if !source.has_trigger(for_each_row) && !is_cloned && done.insert((source.relation.oid, for_each_row)) {
-                    add_or_enable(extension, source, for_each_row);
+    let (dependencies, mut done) = (Dependencies::of(extension, roots)?, HashSet::new());
+    if are_missing(&dependencies)? {
+        for source in dependencies.tables() {
+            for level in [Level::Row, Level::Statement] {
+                let is_cloned = level == Level::Row && source.is_partition && source.trigger(level).is_none();
+                if !source.is_watched_at(level) && !is_cloned && done.insert((source.relation.oid, level)) {
+                    add_or_enable(extension, source, level);
                 }
             }
         }
@@ -54,59 +50,57 @@ pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
     Ok(())
 }
 
-fn add_or_enable(extension: &Extension, source: &Source, for_each_row: bool) {
+/// These statements fire the user's event triggers, so they run under the caller's settings, with
+/// every name qualified.
+fn add_or_enable(extension: &Extension, source: &Source, level: Level) {
     let (table, oid) = (&source.relation.name, u32::from(source.relation.oid));
-    let run = |sql: String| roles::as_role(roles::current(), "pg_catalog", || spi::execute(&sql, &[]));
-    let name = match source.triggers.iter().find(|trigger| trigger.is_for_each_row == for_each_row) {
+    let name = match source.trigger(level) {
         Some(disabled) => quote_identifier(&disabled.name),
         None => {
             let (note_write, literal) = (extension.qualify("brknn_note_write"), quote_literal(table));
-            // The OID keeps the name apart from a clone's, if the table is or becomes a partition.
-            let (name, event) = if for_each_row {
-                (
+            let (name, event) = match level {
+                // The OID keeps the name apart from a clone's, if the table is or becomes a partition.
+                Level::Row => (
                     format!("brknn_track_{oid}"),
                     format!(
-                        "INSERT OR UPDATE OR DELETE ON {table} FOR EACH ROW WHEN ({note_write}({literal}::regclass))"
+                        "INSERT OR UPDATE OR DELETE ON {table} FOR EACH ROW WHEN ({note_write}({literal}::pg_catalog.regclass))"
                     ),
-                )
-            } else {
-                ("brknn_track_truncate".into(), format!("TRUNCATE ON {table} FOR EACH STATEMENT"))
+                ),
+                Level::Statement => ("brknn_track_truncate".into(), format!("TRUNCATE ON {table} FOR EACH STATEMENT")),
             };
-            run(format!("CREATE TRIGGER {name} AFTER {event} EXECUTE FUNCTION {}()", extension.qualify("brknn_track")));
-            run(format!("ALTER TRIGGER {name} ON {table} DEPENDS ON EXTENSION {}", extension::NAME));
+            spi::execute(&format!(
+                "CREATE TRIGGER {name} AFTER {event} EXECUTE FUNCTION {}()",
+                extension.qualify("brknn_track")
+            ));
+            spi::execute(&format!("ALTER TRIGGER {name} ON {table} DEPENDS ON EXTENSION {}", extension::NAME));
             name
         }
     };
-    run(format!("ALTER TABLE {table} ENABLE ALWAYS TRIGGER {name}"));
+    spi::execute(&format!("ALTER TABLE {table} ENABLE ALWAYS TRIGGER {name}"));
 }
 
-/// Drops the triggers that no network needs, with their tokens. Unless it may `wait`, it leaves
-/// those on tables that are in use.
-pub fn remove_unused(extension: &Extension, wait: bool) -> Result<()> {
+/// What to do about a table that another transaction is using.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IfBusy {
+    Wait,
+    Skip,
+}
+
+/// Drops the triggers that no network needs, with their tokens.
+pub fn remove_unused(extension: &Extension, if_busy: IfBusy) -> Result<()> {
     let mut locked = HashSet::new();
     for trigger in unused(extension)? {
         let mut partitions = Vec::from_iter(catalogs::with_sources([trigger.table])?);
         partitions.sort_unstable_by_key(|&table| (table != trigger.table, u32::from(table)));
-        if partitions.iter().all(|&table| lock::exclude_everyone(table, wait)) {
+        if partitions.iter().all(|&table| lock::exclude_everyone(table, if_busy == IfBusy::Wait)) {
             locked.insert(trigger.table);
         }
     }
     // A load that was under way has committed by now, and may need some of them.
     let doomed = if locked.is_empty() { Vec::new() } else { unused(extension)? };
-    for trigger in doomed.iter().filter(|trigger| locked.contains(&trigger.table)) {
-        if let Some(table) = Relation::lock(trigger.table) {
-            let sql = format!("DROP TRIGGER {} ON {}", quote_identifier(&trigger.name), table.name);
-            roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[]));
-        }
-    }
-    let changes = extension.qualify("brknn_changes");
-    let sql = format!(
-        "DELETE FROM {changes} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {changes} \
-         WHERE NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = relation AND tgfoid = $1) FOR UPDATE SKIP LOCKED))"
-    );
-    let function = extension.trigger_function()?;
-    roles::as_role(extension.owner, "pg_catalog", || spi::execute(&sql, &[Value::Oid(function)]));
-    Ok(())
+    doomed.iter().filter(|trigger| locked.contains(&trigger.table)).for_each(Trigger::remove);
+    let triggers = catalogs::triggers(extension.trigger_function()?, None)?;
+    tokens::delete_unless(extension, |table| triggers.iter().any(|trigger| trigger.table == table))
 }
 
 fn unused(extension: &Extension) -> Result<Vec<Trigger>> {

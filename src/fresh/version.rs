@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{Dependencies, writes};
+use super::{Dependencies, tokens, writes};
 use crate::error::{Result, Untrackable};
 use crate::extension::{Extension, hasher};
 use crate::pg::heap::RowVersion;
@@ -14,17 +14,22 @@ pub struct Version {
     /// Other transactions can come to the same stamp, so a layer is worth keeping for them.
     pub is_shared: bool,
     /// Why the stamp had to be drawn at random.
-    pub gap: Option<Untrackable>,
+    pub blind_spot: Option<Untrackable>,
 }
 
 impl Version {
     /// The only version of a network that is not tracked.
-    pub const FROZEN: Self = Self { stamp: 0, is_shared: true, gap: None };
+    pub const FROZEN: Self = Self { stamp: 0, is_shared: true, blind_spot: None };
+
+    /// A version that no other call will come to.
+    pub fn unique() -> Self {
+        Self { stamp: backend::random(), is_shared: false, blind_spot: None }
+    }
 
     /// The version of the sources under the active snapshot, when they are read as `reading` says.
     pub fn of(extension: &Extension, dependencies: &Dependencies, reading: u64) -> Result<Self> {
-        if let gap @ Some(_) = dependencies.gap() {
-            return Ok(Self { stamp: backend::random(), is_shared: false, gap });
+        if let blind_spot @ Some(_) = dependencies.blind_spot() {
+            return Ok(Self { blind_spot, ..Self::unique() });
         }
         let (mut hasher, mut is_shared) = (hasher(), true);
         reading.hash(&mut hasher);
@@ -33,7 +38,7 @@ impl Version {
             // ON COMMIT DELETE ROWS empties a table with no trigger and no new file.
             (relation.oid, relation.file, relation.is_temporary && relation.has_pages()).hash(&mut hasher);
             if source.can_have_triggers() {
-                writes::tokens(extension, relation.oid)?.hash(&mut hasher);
+                tokens::visible(extension, relation.oid)?.hash(&mut hasher);
                 if let Some(own) = writes::own_visible(relation.oid) {
                     own.hash(&mut hasher);
                     is_shared = false;
@@ -44,7 +49,7 @@ impl Version {
 
         let classes = dependencies.sources.iter().filter_map(|source| source.class.as_ref());
         if classes.chain(&dependencies.definitions).any(is_after_snapshot) {
-            snapshot::hash_active(&mut hasher);
+            snapshot::visibility().hash(&mut hasher);
             let command =
                 dependencies.definitions.iter().any(|row| row.is_own && !row.is_in_snapshot).then(snapshot::command);
             command.hash(&mut hasher);
@@ -53,17 +58,17 @@ impl Version {
         if !is_shared {
             backend::process_id().hash(&mut hasher);
         }
-        Ok(Self { stamp: hasher.finish(), is_shared, gap: None })
+        Ok(Self { stamp: hasher.finish(), is_shared, blind_spot: None })
     }
 
-    /// For a network that is not tracked and has to be rebuilt, by a transaction that may have
-    /// changed its sources in ways that no snapshot hides, such as truncating them.
+    /// A private version for rebuilding an untracked network, if this transaction may have changed
+    /// its sources in ways that no snapshot hides, such as truncating them.
     pub fn if_tainted(dependencies: &Dependencies) -> Option<Self> {
-        // A volatile function in a view takes its own snapshot, of tables that the survey lacks.
+        // A volatile function in a view takes its own snapshot, of tables that are not among the sources.
         let may_escape = dependencies.has_mutable_view && snapshot::top_transaction() != 0;
         let is_tainted =
             may_escape || dependencies.sources.iter().any(|source| lock::is_held_for_writing(source.relation.oid));
-        is_tainted.then(|| Self { stamp: backend::process_id() as u64, is_shared: false, gap: None })
+        is_tainted.then(|| Self { stamp: backend::process_id() as u64, is_shared: false, blind_spot: None })
     }
 }
 

@@ -1,23 +1,20 @@
-//! What writers record: one token a transaction and table.
-//!
-//! A writer replaces a committed token that nobody else is replacing, or else adds one. So it never
-//! waits, and a table has no more tokens than it ever had writers at once.
+//! This transaction's own writes to tracked tables.
 
 use std::collections::HashMap;
 
+use super::tokens;
 use crate::error::{Error, Result};
 use crate::extension::Extension;
 use crate::local::{Local, backend_local};
-use crate::pg::heap::{self, ScanKeys, SnapshotKind};
+use crate::pg::relation::Relation;
 use crate::pg::snapshot::{self, Writer};
-use crate::pg::value::Value;
-use crate::pg::{Oid, backend, catalogs, lock};
+use crate::pg::{Oid, backend, catalogs, lock, names, serializable};
 
 /// This transaction's writes to one table, up to the latest by one subtransaction.
 #[derive(Clone, Copy)]
 struct Writes {
     writer: Writer,
-    /// Of the latest write. It never repeats in this backend, even after a rollback.
+    /// The number of the latest write. It never repeats in this backend, even after a rollback.
     serial: u64,
     first_command: u32,
     last_command: u32,
@@ -31,7 +28,7 @@ struct Log {
 }
 
 impl Log {
-    /// Without what has been rolled back, which is always at the end.
+    /// The writes to `table` that have not been rolled back. Those that have are always the latest.
     fn standing(&mut self, table: Oid) -> &mut Vec<Writes> {
         let transaction = snapshot::top_transaction();
         if std::mem::replace(&mut self.transaction, transaction) != transaction {
@@ -66,20 +63,17 @@ pub fn note(table: Oid) -> Result<()> {
 }
 
 fn leave_token(table: Oid) -> Result<()> {
-    backend::require_writable(c"brknn_note_write()");
+    // A temporary table can be written in a read-only transaction.
+    if !names::is_temporary(table) {
+        backend::require_writable(c"brknn_note_write()");
+    }
     if !is_being_written(table)? {
         return Err(Error::NotFromTrigger);
     }
-    let changes = Extension::any_version()?.ok_or(Error::NotInstalled)?.changes;
-    let token = backend::random() as i64;
-    let row = |slot: i64| [Value::Oid(table), Value::BigInt(slot), Value::BigInt(token)];
-    let mut is_left = false;
-    heap::scan(changes, ScanKeys::PrimaryKey(table), SnapshotKind::Latest, |tuple| {
-        is_left = is_left || tuple.try_replace(&row(tuple.row.word(1) as i64))?;
-        Ok(None::<()>)
-    })?;
-    if !is_left {
-        heap::insert(changes, &row(token))?;
+    tokens::leave(&Extension::any_version()?.ok_or(Error::NotInstalled)?, table)?;
+    // A reader may have looked at the tokens between the row's write and now.
+    if serializable::is_on() {
+        Relation::lock(table).inspect(serializable::note_write);
     }
     Ok(())
 }
@@ -94,15 +88,6 @@ fn is_being_written(table: Oid) -> Result<bool> {
         waiting.extend(catalogs::children(table)?.into_iter().map(|(child, _)| child));
     }
     Ok(false)
-}
-
-/// The tokens that the active snapshot sees, in order.
-pub(super) fn tokens(extension: &Extension, table: Oid) -> Result<Vec<u64>> {
-    let mut tokens = heap::scan(extension.changes, ScanKeys::PrimaryKey(table), SnapshotKind::Snapshot, |tuple| {
-        Ok(Some(tuple.row.word(2)))
-    })?;
-    tokens.sort_unstable();
-    Ok(tokens)
 }
 
 /// Tells apart the states of this transaction's own writes, if the active snapshot sees any.

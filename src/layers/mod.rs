@@ -2,15 +2,15 @@
 
 use brknn_engine::{Directions, Facilities, Image, RoadFindings, RoadOptions, Roads, Snapper, Watch};
 
-use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, progress};
+use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
 use crate::catalog::NetworkKey;
 use crate::columns::Field;
-use crate::error::{Result, Warning};
+use crate::error::{Error, Result, Warning};
 use crate::extension::fingerprint;
-use crate::fresh::{Dependencies, Version};
+use crate::fresh::{Dependencies, Version, tokens};
 use crate::network::Network;
 use crate::network::table::Table;
-use crate::pg::snapshot;
+use crate::pg::{Oid, snapshot};
 use crate::read::{self, LeftOut, Locator};
 
 /// The layers that one call built, and the rows that it left out.
@@ -27,25 +27,34 @@ pub struct Layers<'a> {
     pub key: NetworkKey,
     pub road_lease: Lease,
     pub facility_lease: Lease,
+    /// Whether other transactions may come to ask for these same versions.
+    sharing: Sharing,
 }
 
 impl<'a> Layers<'a> {
     /// The layers that a query must use.
     pub fn current(network: &'a Network, report: &mut BuildReport) -> Result<Self> {
-        if network.stored.is_tracked {
-            return Self::obtain(network, &|tables| tracked_version(network, tables), report);
-        }
-        let key = network.stored.key(&network.extension);
-        let frozen = |layer: Layer, roads: u64| cache::find(Key::new(key, layer, roads, Version::FROZEN.stamp), 0);
-        if let Some(road_lease) = frozen(Layer::Roads, 0)
-            && let Some(facility_lease) = frozen(Layer::Facilities, road_lease.serial())
+        let layers = match network.stored.is_tracked {
+            true => Self::obtain(network, &|tables| tracked_version(network, tables), report)?,
+            false => Self::frozen(network, report)?,
+        };
+        network.require_same_rows(&network.road_tables(), layers.road_lease.meta().digest)?;
+        network.require_same_rows(&[&network.facilities], layers.facility_lease.meta().digest)?;
+        Ok(layers)
+    }
+
+    fn frozen(network: &'a Network, report: &mut BuildReport) -> Result<Self> {
+        let (key, stamp) = (network.stored.key(&network.extension), Version::FROZEN.stamp);
+        if let Some(road_lease) = cache::find(Key::of_roads(key, stamp))
+            && let Some(facility_lease) = cache::find(Key::new(key, Layer::Facilities, road_lease.serial(), stamp))
         {
-            return Ok(Self { network, key, road_lease, facility_lease });
+            return Ok(Self { network, key, road_lease, facility_lease, sharing: Sharing::Shared });
         }
         // Everyone will see what is built now, so it must hold nothing that is uncommitted.
-        let version = Version::if_tainted(&Dependencies::of(&network.extension, network.source_oids())?);
-        match version {
-            Some(version) => Self::obtain(network, &|_| Ok(version.clone()), report),
+        match Version::if_tainted(&Dependencies::of(&network.extension, &network.source_oids())?) {
+            Some(version) => network.with_usable_snapshot(&network.source_tables(), || {
+                Self::obtain(network, &|_| Ok(version.clone()), report)
+            }),
             None => snapshot::as_committed(|| Self::obtain(network, &|_| Ok(Version::FROZEN), report)),
         }
     }
@@ -53,8 +62,36 @@ impl<'a> Layers<'a> {
     /// The layers of a network that this transaction has just defined.
     pub fn first(network: &'a Network, report: &mut BuildReport) -> Result<Self> {
         snapshot::as_new_statement(|| match network.stored.is_tracked {
-            true => Self::current(network, report),
+            true => Self::obtain(network, &|tables| tracked_version(network, tables), report),
             false => Self::obtain(network, &|_| Ok(Version::FROZEN), report),
+        })
+    }
+
+    /// As [`Self::first`], for tables that get their triggers from `install`.
+    ///
+    /// Adding triggers keeps writers out until the transaction ends, so the build comes first. Its layers
+    /// are kept only if no transaction committed meanwhile, since a write would have left no token.
+    pub fn before_tracking(
+        network: &'a Network,
+        report: &mut BuildReport,
+        install: impl FnOnce() -> Result<()>,
+    ) -> Result<Self> {
+        let unique = Version::unique();
+        let build =
+            || Ok::<_, Error>((snapshot::visibility(), Self::obtain(network, &|_| Ok(unique.clone()), report)?));
+        let (visibility, mut layers) = snapshot::as_new_statement(build)?;
+        install()?;
+        snapshot::as_new_statement(|| {
+            if snapshot::visibility() == visibility {
+                let republish = |lease: Lease, tables: &[&Table]| {
+                    tracked_version(network, tables)
+                        .map(|version| lease.republish(version.stamp, Sharing::when(version.is_shared)))
+                };
+                layers.road_lease = republish(layers.road_lease, &network.road_tables())?;
+                layers.facility_lease = republish(layers.facility_lease, &[&network.facilities])?;
+                cache::find(snapper_key(&layers.road_lease)).map(|snapper| snapper.republish(0, Sharing::Shared));
+            }
+            Ok(layers)
         })
     }
 
@@ -66,24 +103,31 @@ impl<'a> Layers<'a> {
         let (key, name) = (network.stored.key(&network.extension), &network.stored.name);
         let (road_tables, facility_tables) = (network.road_tables(), [&network.facilities]);
         let (of_roads, of_facilities) = (version_of(&road_tables)?, version_of(&facility_tables)?);
-        if let Some(untrackable) = of_roads.gap.as_ref().or(of_facilities.gap.as_ref()) {
+        if let Some(untrackable) = of_roads.blind_spot.as_ref().or(of_facilities.blind_spot.as_ref()) {
             Warning::RebuiltAtEachCall { network: name, untrackable }.send();
         }
-        // A definition that changes during a build leaves it unclear which one was read.
-        let is_shared = |version: &Version, tables: &[&Table]| -> Result<bool> {
-            Ok(version.is_shared && version_of(tables)?.stamp == version.stamp)
-        };
+        let publish =
+            |reservation: Reservation, [count, edge_count]: [usize; 2], version: &Version, tables: &[&Table]| {
+                let (count, edge_count) = (count as u32, edge_count as u32);
+                let meta = LayerMeta { count, edge_count, digest: network.digest(tables)?, ..LayerMeta::now() };
+                // A definition that changes during a build leaves it unclear which one was read.
+                reservation.publish(
+                    meta,
+                    Sharing::when(version.is_shared && version_of(tables)?.stamp == version.stamp),
+                    None,
+                )
+            };
 
-        let road_key = Key::new(key, Layer::Roads, 0, of_roads.stamp);
-        let road_lease = cache::obtain(road_key, 0, || {
+        let road_key = Key::of_roads(key, of_roads.stamp);
+        let road_lease = cache::obtain(road_key, || {
             let reservation = build(name, road_key, report, |watch, report| build_roads(network, watch, report))?;
             let roads = Roads::open(reservation.bytes())?;
-            let meta = LayerMeta::new(roads.vertex_count(), roads.edge_count());
-            reservation.publish(meta, is_shared(&of_roads, &road_tables)?)
+            let counts = [roads.vertex_count(), roads.edge_count()];
+            publish(reservation, counts, &of_roads, &road_tables)
         })?;
 
         let facility_key = Key::new(key, Layer::Facilities, road_lease.serial(), of_facilities.stamp);
-        let facility_lease = cache::obtain(facility_key, 0, || {
+        let facility_lease = cache::obtain(facility_key, || {
             let snapper = snapper_for(network, &road_lease, &network.facilities, report)?;
             let locator = Locator::open(&road_lease, snapper.as_ref())?;
             let reservation = build(name, facility_key, report, |watch, report| {
@@ -92,10 +136,23 @@ impl<'a> Layers<'a> {
                 })?;
                 Ok(Facilities::build(&locator.roads, rows, watch)?)
             })?;
-            let meta = LayerMeta::new(Facilities::open(reservation.bytes())?.count(), 0);
-            reservation.publish(meta, is_shared(&of_facilities, &facility_tables)?)
+            let counts = [Facilities::open(reservation.bytes())?.count(), 0];
+            publish(reservation, counts, &of_facilities, &facility_tables)
         })?;
-        Ok(Self { network, key, road_lease, facility_lease })
+        let sharing = Sharing::when(of_roads.is_shared && of_facilities.is_shared);
+        Ok(Self { network, key, road_lease, facility_lease, sharing })
+    }
+
+    pub fn index_key(&self) -> Key {
+        let version = fingerprint((self.road_lease.serial(), self.facility_lease.serial()));
+        Key::new(self.key, Layer::Index, self.road_lease.base_serial(), version)
+    }
+
+    /// Publishes the index of these layers. With `patched`, it is a patch over the base of that index.
+    pub fn publish_index(&self, reservation: Reservation, depth: usize, patched: Option<&Lease>) -> Result<Lease> {
+        // An index is as new as what it was built from, however new the snapshot is.
+        let recency = self.road_lease.meta().recency.max(self.facility_lease.meta().recency);
+        reservation.publish(LayerMeta { count: depth as u32, recency, ..LayerMeta::now() }, self.sharing, patched)
     }
 
     pub fn roads(&self) -> Result<Roads<'_>> {
@@ -113,9 +170,15 @@ impl<'a> Layers<'a> {
 }
 
 fn tracked_version(network: &Network, tables: &[&Table]) -> Result<Version> {
-    let dependencies = Dependencies::of(&network.extension, tables.iter().map(|table| table.relation.oid))?;
+    let roots: Vec<Oid> = tables.iter().map(|table| table.relation.oid).collect();
+    let dependencies = Dependencies::of(&network.extension, &roots)?;
+    tokens::note_read(&network.extension, &dependencies)?;
     let readings: Vec<u64> = tables.iter().map(|table| table.reading()).collect();
     Version::of(&network.extension, &dependencies, fingerprint(readings))
+}
+
+fn snapper_key(road_lease: &Lease) -> Key {
+    Key::new(road_lease.key().network, Layer::Snapper, road_lease.base_serial(), 0)
 }
 
 /// Builds an image, and copies it to shared memory.
@@ -159,11 +222,13 @@ fn snapper_for(
     if !read::has_points(table) || roads.coordinates().is_none() {
         return Ok(None);
     }
-    let key = Key::new(network.stored.key(&network.extension), Layer::Snapper, road_lease.serial(), 0);
+    let key = snapper_key(road_lease);
     let max_distance = definition.max_snap_distance.unwrap_or(f64::INFINITY);
     let make = |watch: &Watch, _: &mut BuildReport| {
         Ok(Snapper::build(&roads, max_distance, definition.min_component_size, watch)?)
     };
-    cache::obtain(key, 0, || build(&network.stored.name, key, report, make)?.publish(LayerMeta::new(0, 0), true))
-        .map(Some)
+    cache::obtain(key, || {
+        build(&network.stored.name, key, report, make)?.publish(LayerMeta::now(), Sharing::Shared, None)
+    })
+    .map(Some)
 }

@@ -1,7 +1,7 @@
 //! From a network's name to its tables, as they are now and as the caller may read them.
 
+use super::spatial::SpatialType;
 use super::table::Table;
-use crate::cache;
 use crate::catalog::mapping::Names;
 use crate::catalog::{self, StoredNetwork};
 use crate::columns::Role;
@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 use crate::extension::Extension;
 use crate::pg::heap::SnapshotKind;
 use crate::pg::relation::Relation;
-use crate::pg::{Oid, names, roles};
+use crate::pg::{Oid, names, roles, snapshot};
+use crate::{cache, fresh};
 
 pub struct Network {
     pub extension: Extension,
@@ -17,6 +18,7 @@ pub struct Network {
     pub edges: Table,
     pub vertices: Option<Table>,
     pub facilities: Table,
+    is_newer_than_snapshot: bool,
 }
 
 impl Network {
@@ -25,7 +27,24 @@ impl Network {
         let extension = Extension::current()?;
         cache::sweep(&extension)?;
         let stored = catalog::find(&extension, name, SnapshotKind::Snapshot)?;
-        Self::of(extension, stored)
+        let generation = stored.generation;
+        Self::of(extension.clone(), stored).or_else(|error| {
+            // The call may have waited for a job that swapped a table in and refreshed the network.
+            let latest = catalog::find(&extension, name, SnapshotKind::Latest).ok();
+            let latest = latest.filter(|latest| latest.generation != generation && !snapshot::is_repeatable());
+            Ok(Self { is_newer_than_snapshot: true, ..Self::of(extension, latest.ok_or(error)?)? })
+        })
+    }
+
+    /// Locks all that the network and `tables` read, and runs `body` with a snapshot that sees their rows.
+    pub fn with_usable_snapshot<T>(&self, tables: &[&Table], body: impl FnOnce() -> Result<T>) -> Result<T> {
+        let sources = self.source_oids().into_iter().filter(|_| self.stored.is_tracked);
+        let is_replaced = fresh::lock_and_find_replaced(sources.chain(tables.iter().map(|table| table.relation.oid)))?;
+        if (is_replaced || self.is_newer_than_snapshot) && !snapshot::is_repeatable() {
+            snapshot::as_latest(body)
+        } else {
+            body()
+        }
     }
 
     pub fn of(extension: Extension, stored: StoredNetwork) -> Result<Self> {
@@ -36,7 +55,7 @@ impl Network {
         let edges = source(Role::Edges)?;
         let vertices = stored.has(Role::Vertices).then(|| source(Role::Vertices)).transpose()?;
         let facilities = source(Role::Facilities)?;
-        Ok(Self { extension, stored, edges, vertices, facilities })
+        Ok(Self { extension, stored, edges, vertices, facilities, is_newer_than_snapshot: false })
     }
 
     /// The objects for one call: those of `other`, or else the network's own.
@@ -66,19 +85,39 @@ impl Network {
     }
 
     /// The tables of the roads and of the facilities.
+    pub fn source_tables(&self) -> Vec<&Table> {
+        self.road_tables().into_iter().chain([&self.facilities]).collect()
+    }
+
     pub fn source_oids(&self) -> Vec<Oid> {
-        self.road_tables().into_iter().chain([&self.facilities]).map(|table| table.relation.oid).collect()
+        self.source_tables().into_iter().map(|table| table.relation.oid).collect()
     }
 
     /// Runs `body`, which reads `table`, so that nothing about the caller changes what it reads.
+    pub fn as_owner<T>(&self, table: &Table, body: impl FnOnce() -> Result<T>) -> Result<T> {
+        let reader = self.reader_of(table);
+        let spatial = table.columns().filter(|column| SpatialType::of(column).is_some());
+        let mut schemas = spatial.map(|column| names::schema_of_type(column.base_type)).chain([table.relation.schema]);
+        if let Some(schema) = schemas.find(|&schema| !roles::may_use_schema(reader, schema)) {
+            let (reader, schema) = (names::role_name(reader), names::schema_name(schema));
+            return Err(Error::ReaderLacksUsage {
+                reader: reader.unwrap_or_default(),
+                schema: schema.unwrap_or_default(),
+                table: table.name(),
+            });
+        }
+        roles::as_role(reader, &self.stored.definition.search_path, body)
+    }
+
+    /// The role that reads a table for a build.
     ///
     /// A table's owner can redefine it and so cause a rebuild. If the network's owner is the more
     /// powerful of the two, that must not run their code with more rights than they have.
-    pub fn as_owner<T>(&self, table: &Table, body: impl FnOnce() -> T) -> T {
+    pub(super) fn reader_of(&self, table: &Table) -> Oid {
         let (owner, table_owner) = (self.stored.owner, table.relation.owner);
         // The role may have been dropped, or be missing from the cluster that a dump was restored to.
         let yields = names::role_name(owner).is_none() || roles::has_rights_of(owner, table_owner);
-        roles::as_role(if yields { table_owner } else { owner }, &self.stored.definition.search_path, body)
+        if yields { table_owner } else { owner }
     }
 }
 

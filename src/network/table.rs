@@ -84,6 +84,16 @@ impl Table {
         fingerprint(columns.collect::<Vec<_>>())
     }
 
+    /// The columns that are read.
+    pub fn columns(&self) -> impl Iterator<Item = &Column> {
+        self.columns.values()
+    }
+
+    /// The columns that are read, as a select list.
+    pub fn column_list(&self) -> String {
+        self.columns.keys().map(|&field| self.sql(field)).collect::<Vec<_>>().join(", ")
+    }
+
     /// Raises PostgreSQL's own error unless the current role may read these columns of every row.
     pub fn require_readable(&self) -> Result<()> {
         let refused = Explanation {
@@ -91,8 +101,7 @@ impl Table {
             code: ERRCODE_INSUFFICIENT_PRIVILEGE,
             hint: c"A network is shared, so using it takes SELECT on all rows of its edges, vertices and facilities.",
         };
-        let columns: Vec<String> = self.columns.keys().map(|&field| self.sql(field)).collect();
-        let sql = format!("SELECT {} FROM {} WHERE false", columns.join(", "), self.relation.name);
+        let sql = format!("SELECT {} FROM {} WHERE false", self.column_list(), self.relation.name);
         let check = || Select::new(&sql, &[]).read(&[], |_| Ok::<(), Error>(()));
         explain(&refused, || guc::with_settings(&[(c"row_security", c"off")], check))
     }

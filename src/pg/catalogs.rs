@@ -6,21 +6,39 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::Result;
 use super::heap::{RowVersion, ScanKeys, SnapshotKind, Tuple, scan};
+use super::text::decode;
 
-/// A catalog, an index on it, and the index's first column. These OIDs are fixed.
-struct Lookup(u32, u32, u32);
+/// A catalog, an index on it, and the index's first column.
+struct Lookup(Oid, u32, u32);
 
-const CLASS: Lookup = Lookup(1259, pg_sys::ClassOidIndexId, pg_sys::Anum_pg_class_oid);
-const FUNCTION: Lookup = Lookup(1255, pg_sys::ProcedureOidIndexId, pg_sys::Anum_pg_proc_oid);
-const TRIGGERS: Lookup = Lookup(2620, pg_sys::TriggerRelidNameIndexId, pg_sys::Anum_pg_trigger_tgrelid);
-const CHILDREN: Lookup = Lookup(2611, 2187, 2);
-const RULES: Lookup = Lookup(2618, 2693, 3);
-const COLUMNS: Lookup = Lookup(1249, 2659, 1);
-const DEFAULTS: Lookup = Lookup(2604, 2656, 2);
+const CLASS: Lookup = Lookup(pg_sys::RelationRelationId, pg_sys::ClassOidIndexId, pg_sys::Anum_pg_class_oid);
+const FUNCTION: Lookup = Lookup(pg_sys::ProcedureRelationId, pg_sys::ProcedureOidIndexId, pg_sys::Anum_pg_proc_oid);
+const TRIGGERS: Lookup =
+    Lookup(pg_sys::TriggerRelationId, pg_sys::TriggerRelidNameIndexId, pg_sys::Anum_pg_trigger_tgrelid);
+const COLUMNS: Lookup =
+    Lookup(pg_sys::AttributeRelationId, pg_sys::AttributeRelidNumIndexId, pg_sys::Anum_pg_attribute_attrelid);
+// pgrx has no names for the rest. These OIDs are the same in every version of PostgreSQL.
+/// `pg_inherits` by `inhparent`.
+const CHILDREN: Lookup = Lookup(Oid::from_u32(2611), 2187, 2);
+/// `pg_rewrite` by `ev_class`.
+const RULES: Lookup = Lookup(Oid::from_u32(2618), 2693, 3);
+/// `pg_attrdef` by `adrelid`.
+const DEFAULTS: Lookup = Lookup(Oid::from_u32(2604), 2656, 2);
+/// `pg_depend` by `classid`, which `objid` follows.
+const DEPENDENCIES: Lookup = Lookup(Oid::from_u32(2608), 2673, 1);
 
 impl Lookup {
     fn rows<T>(&self, key: Oid, each: impl Fn(&Tuple) -> Result<Option<T>>) -> Result<Vec<T>> {
-        scan(self.0.into(), ScanKeys::Index(self.1, &[(self.2, key)]), SnapshotKind::Catalog, each)
+        self.rows_as_of(SnapshotKind::Catalog, key, each)
+    }
+
+    fn rows_as_of<T>(
+        &self,
+        kind: SnapshotKind,
+        key: Oid,
+        each: impl Fn(&Tuple) -> Result<Option<T>>,
+    ) -> Result<Vec<T>> {
+        scan(self.0, ScanKeys::Index(self.1, &[(self.2, key)]), kind, each)
     }
 
     /// The first column of each row, with the row's version.
@@ -38,7 +56,23 @@ pub fn class_version(relation: Oid) -> Result<Option<RowVersion>> {
     Ok(CLASS.versions(relation)?.pop().map(|(_, version)| version))
 }
 
-/// Partitions and inheriting tables.
+/// Whether another transaction has created, renamed, truncated or rewritten the relation since the
+/// active snapshot was taken, or has redefined it as a view.
+pub fn is_replaced_since_snapshot(relation: Oid) -> Result<bool> {
+    if RULES.versions(relation)?.iter().any(|(_, rule)| rule.is_unseen()) {
+        return Ok(true);
+    } else if !class_version(relation)?.is_some_and(|class| class.is_unseen()) {
+        return Ok(false);
+    }
+    // A `GRANT` also writes the row, and replaces nothing.
+    let identity = |class: &Tuple| {
+        let name = class.row.text(pg_sys::Anum_pg_class_relname as usize - 1)?;
+        Ok(Some((name, class.oid(pg_sys::Anum_pg_class_relnamespace), class.oid(pg_sys::Anum_pg_class_relfilenode))))
+    };
+    Ok(CLASS.rows(relation, identity)? != CLASS.rows_as_of(SnapshotKind::Snapshot, relation, identity)?)
+}
+
+/// A table's partitions and inheriting tables, each with the row that links it.
 pub fn children(parent: Oid) -> Result<Vec<(Oid, RowVersion)>> {
     CHILDREN.versions(parent)
 }
@@ -94,12 +128,51 @@ fn functions_called_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
 
 /// What `each` makes of the catalog and OID of everything that an object depends on.
 fn dependencies(catalog: &Lookup, object: Oid, each: impl Fn(Oid, Oid) -> Option<Oid>) -> Result<Vec<Oid>> {
-    const DEPEND: u32 = 2608;
-    const BY_DEPENDER: u32 = 2673;
-    let depender = [(1, catalog.0.into()), (2, object)];
-    scan(DEPEND.into(), ScanKeys::Index(BY_DEPENDER, &depender), SnapshotKind::Catalog, |row| {
-        Ok(each(row.oid(4), row.oid(5)))
-    })
+    let Lookup(table, index, class) = DEPENDENCIES;
+    let depender = [(class, catalog.0), (class + 1, object)];
+    scan(table, ScanKeys::Index(index, &depender), SnapshotKind::Catalog, |row| Ok(each(row.oid(4), row.oid(5))))
+}
+
+pub struct Function {
+    pub name: String,
+    pub is_immutable: bool,
+    /// The types of its arguments and of its result.
+    pub types: Vec<Oid>,
+    /// The text of its body.
+    pub source: String,
+    /// The functions that its body calls, as far as PostgreSQL records that.
+    pub calls: Vec<Oid>,
+}
+
+pub fn function(oid: Oid) -> Result<Option<Function>> {
+    let describe = |tuple: &Tuple| {
+        let (mut arguments, mut count) = (std::ptr::null_mut(), 0);
+        // SAFETY: The function exists, and the array that comes back has `count` types.
+        let types = unsafe {
+            let result = pg_sys::get_func_signature(oid, &raw mut arguments, &raw mut count);
+            (0..count as usize).map(|n| *arguments.add(n)).chain([result]).collect()
+        };
+        // SAFETY: It takes a function's OID, and returns text, or NULL for a quoted body.
+        let body: Option<&[u8]> =
+            unsafe { pgrx::direct_function_call(pg_sys::pg_get_function_sqlbody, &[Some(oid.into())]) };
+        let source = body.or(tuple.row.bytes(pg_sys::Anum_pg_proc_prosrc as usize - 1)?);
+        Ok(Some(Function {
+            name: tuple.row.text(pg_sys::Anum_pg_proc_proname as usize - 1)?.unwrap_or_default(),
+            is_immutable: tuple.row.word(pg_sys::Anum_pg_proc_provolatile as usize - 1) as u8
+                == pg_sys::PROVOLATILE_IMMUTABLE,
+            types,
+            source: decode(source.unwrap_or_default()),
+            calls: functions_called_by(&FUNCTION, oid)?,
+        }))
+    };
+    Ok(FUNCTION.rows(oid, describe)?.pop())
+}
+
+/// What a trigger fires for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Level {
+    Row,
+    Statement,
 }
 
 #[derive(Debug, Clone)]
@@ -109,7 +182,7 @@ pub struct Trigger {
     pub name: String,
     /// The trigger on a partitioned table that this one is a clone of.
     pub parent: Option<Oid>,
-    pub is_for_each_row: bool,
+    pub level: Level,
     /// It fires whatever `session_replication_role` is.
     pub fires_always: bool,
     pub version: RowVersion,
@@ -127,7 +200,10 @@ pub fn triggers(function: Oid, table: Option<Oid>) -> Result<Vec<Trigger>> {
             table: tuple.oid(pg_sys::Anum_pg_trigger_tgrelid),
             name: tuple.row.text(pg_sys::Anum_pg_trigger_tgname as usize - 1)?.unwrap_or_default(),
             parent: Some(tuple.oid(pg_sys::Anum_pg_trigger_tgparentid)).filter(|&parent| parent != Oid::INVALID),
-            is_for_each_row: word(pg_sys::Anum_pg_trigger_tgtype) as u32 & pg_sys::TRIGGER_TYPE_ROW != 0,
+            level: match word(pg_sys::Anum_pg_trigger_tgtype) as u32 & pg_sys::TRIGGER_TYPE_ROW {
+                0 => Level::Statement,
+                _ => Level::Row,
+            },
             fires_always: word(pg_sys::Anum_pg_trigger_tgenabled) as u8 == pg_sys::TRIGGER_FIRES_ALWAYS,
             version: tuple.version(),
         }))
@@ -138,8 +214,17 @@ pub fn triggers(function: Oid, table: Option<Oid>) -> Result<Vec<Trigger>> {
     }
 }
 
+impl Trigger {
+    /// Drops the trigger and its clones, whoever owns the table.
+    pub fn remove(&self) {
+        let address = pg_sys::ObjectAddress { classId: pg_sys::TriggerRelationId, objectId: self.oid, objectSubId: 0 };
+        let flags = pg_sys::PERFORM_DELETION_INTERNAL as i32;
+        // SAFETY: The call takes the locks that it needs, and raises an error if the trigger is gone.
+        unsafe { pg_sys::performDeletion(&raw const address, pg_sys::DropBehavior::DROP_RESTRICT, flags) }
+    }
+}
+
 pub struct Installed {
-    pub owner: Oid,
     pub schema: Oid,
     pub version: String,
 }
@@ -152,7 +237,6 @@ pub fn extension(name: &str) -> Result<Option<Installed>> {
             return Ok(None);
         }
         Ok(Some(Installed {
-            owner: tuple.oid(pg_sys::Anum_pg_extension_extowner),
             schema: tuple.oid(pg_sys::Anum_pg_extension_extnamespace),
             version: text(tuple, pg_sys::Anum_pg_extension_extversion)?,
         }))

@@ -1,11 +1,15 @@
 //! The server's settings.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
+use std::ptr::{null, null_mut};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use pgrx::pg_sys::{self, Oid};
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use super::names::schema_name;
-use super::text::{from_c, quote_identifier};
+use super::text::quote_identifier;
 
 pub fn maintenance_work_mem() -> usize {
     // SAFETY: A backend has one thread.
@@ -43,18 +47,84 @@ pub fn lasting_search_path() -> String {
     schemas.into_iter().filter_map(schema_name).map(|name| quote_identifier(&name)).collect::<Vec<_>>().join(", ")
 }
 
-pub fn setting(name: &CStr) -> Option<String> {
-    // SAFETY: It returns a C string, or null for an unknown name.
-    unsafe { from_c(pg_sys::GetConfigOption(name.as_ptr(), true, false)) }
-}
-
 /// Makes a misspelt setting with this prefix an error.
 pub fn reserve_settings(prefix: &CStr) {
     // SAFETY: The prefix is a C string, which is copied.
     unsafe { pg_sys::MarkGUCPrefixReserved(prefix.as_ptr()) }
 }
 
-pub fn reread_configuration() {
-    // SAFETY: This is what a backend does after SIGHUP.
-    unsafe { pg_sys::ProcessConfigFile(pg_sys::GucContext::PGC_SIGHUP) }
+/// A whole-number setting in kB that only the server's configuration can change.
+pub struct ServerSetting {
+    pub name: &'static CStr,
+    pub description: &'static CStr,
+    pub details: &'static CStr,
+    pub value: &'static GucSetting<i32>,
+    pub least: i32,
+}
+
+impl ServerSetting {
+    /// A client can set any unknown name. PostgreSQL refuses such a value now, but has also forgotten
+    /// the one from the configuration file that it displaced, so that one is read again.
+    pub fn define(self) {
+        static IS_CONFIGURED: AtomicBool = AtomicBool::new(false);
+        unsafe extern "C-unwind" fn note_source(
+            _: *mut i32,
+            _: *mut *mut c_void,
+            source: pg_sys::GucSource::Type,
+        ) -> bool {
+            IS_CONFIGURED.fetch_or(source != pg_sys::GucSource::PGC_S_DEFAULT, Relaxed);
+            true
+        }
+        let Self { name, description, details, value, least } = self;
+        let (context, flags) = (GucContext::Sighup, GucFlags::UNIT_KB);
+        // SAFETY: The names are C strings, and the hook cannot panic.
+        let was_set = unsafe {
+            let was_set = !pg_sys::GetConfigOption(name.as_ptr(), true, false).is_null();
+            GucRegistry::define_int_guc_with_hooks(
+                name,
+                description,
+                details,
+                value,
+                least,
+                i32::MAX,
+                context,
+                flags,
+                Some(note_source),
+                None,
+                None,
+            );
+            was_set
+        };
+        if was_set && !IS_CONFIGURED.load(Relaxed) {
+            apply_from_files(name);
+        }
+    }
+}
+
+/// Applies one setting from the configuration files. Reloading them would also apply every other
+/// edit that the administrator has not asked for yet.
+fn apply_from_files(name: &CStr) {
+    let (mut head, mut tail, quiet) = (null_mut(), null_mut(), pg_sys::DEBUG1 as i32);
+    let (context, source) = (pg_sys::GucContext::PGC_SIGHUP, pg_sys::GucSource::PGC_S_FILE);
+    // SAFETY: The parser makes a list of C strings, which is freed last. At this level nothing is raised.
+    unsafe {
+        for file in [pg_sys::ConfigFileName.cast_const(), pg_sys::PG_AUTOCONF_FILENAME.as_ptr()] {
+            pg_sys::ParseConfigFile(file, true, null(), 0, 0, quiet, &raw mut head, &raw mut tail);
+        }
+        for line in std::iter::successors(head.as_ref(), |line| line.next.as_ref()) {
+            if !line.name.is_null() && CStr::from_ptr(line.name).to_bytes().eq_ignore_ascii_case(name.to_bytes()) {
+                pg_sys::set_config_option(
+                    name.as_ptr(),
+                    line.value,
+                    context,
+                    source,
+                    pg_sys::GucAction::GUC_ACTION_SET,
+                    true,
+                    quiet,
+                    false,
+                );
+            }
+        }
+        pg_sys::FreeConfigVariables(head);
+    }
 }

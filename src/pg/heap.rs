@@ -1,14 +1,14 @@
-//! The system catalogs and our own two tables, without SQL and without privileges.
+//! Reads the system catalogs and our own two tables, without SQL and without privileges.
 
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, HeapTuple, Oid, Relation};
 
 use super::Result;
-use super::output::form;
 use super::row::{Row, column_types};
 use super::snapshot;
-use super::value::Value;
+
+const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
 
 /// Which versions of rows a scan sees.
 #[derive(Clone, Copy)]
@@ -21,6 +21,8 @@ pub enum SnapshotKind {
     Latest,
     /// The same, and also rows that others are inserting or deleting.
     Pending,
+    /// Every version that has not been vacuumed away.
+    Any,
 }
 
 /// Which rows a scan visits. Keys are values for `oid` columns, which count from 1.
@@ -28,14 +30,12 @@ pub enum SnapshotKind {
 pub enum ScanKeys<'a> {
     All,
     Index(u32, &'a [(u32, Oid)]),
-    /// Those with this value in the table's first column, which leads its primary key.
-    PrimaryKey(Oid),
 }
 
 /// One version of a row.
 #[derive(Debug, Clone, Copy)]
 pub struct RowVersion {
-    /// Differs from that of every other version.
+    /// The writer and the place, which together differ from those of every other version.
     pub identity: (u32, u64),
     /// This transaction wrote it.
     pub is_own: bool,
@@ -43,11 +43,17 @@ pub struct RowVersion {
     pub is_in_snapshot: bool,
 }
 
+impl RowVersion {
+    /// Whether another transaction wrote it, and had not committed when the active snapshot was taken.
+    pub fn is_unseen(&self) -> bool {
+        !self.is_own && !self.is_in_snapshot
+    }
+}
+
 pub struct Tuple<'a> {
     pub row: Row<'a>,
-    table: Relation,
-    tuple: HeapTuple,
-    types: &'a [Oid],
+    pub(super) table: Relation,
+    pub(super) tuple: HeapTuple,
 }
 
 /// What `each` makes of the rows, where it makes anything.
@@ -57,57 +63,119 @@ pub fn scan<T>(
     kind: SnapshotKind,
     mut each: impl FnMut(&Tuple) -> Result<Option<T>>,
 ) -> Result<Vec<T>> {
-    let lock = pg_sys::AccessShareLock as i32;
-    let mut pending =
-        pg_sys::SnapshotData { snapshot_type: pg_sys::SnapshotType::SNAPSHOT_DIRTY, ..Default::default() };
-    // SAFETY: The table is open for the whole scan, each tuple is used before the next is fetched,
-    // and the keys and the snapshot outlive the scan.
-    unsafe {
-        let table = pg_sys::table_open(table, lock);
-        let (index, mut keys) = match scan_keys {
-            ScanKeys::All => (Oid::INVALID, Vec::new()),
-            ScanKeys::Index(index, keys) => {
-                (index.into(), keys.iter().map(|&(column, oid)| equal(column, oid)).collect())
-            }
-            ScanKeys::PrimaryKey(oid) => {
-                pg_sys::list_free(pg_sys::RelationGetIndexList(table));
-                ((*table).rd_pkindex, vec![equal(1, oid)])
-            }
-        };
-        let snapshot = match kind {
-            SnapshotKind::Catalog => null_mut(),
-            SnapshotKind::Snapshot => snapshot::active(),
-            SnapshotKind::Latest => &raw mut pg_sys::SnapshotSelfData,
-            SnapshotKind::Pending => &raw mut pending,
-        };
-        let types = column_types((*table).rd_att);
-        let (mut datums, mut nulls) = (vec![Datum::null(); types.len()], vec![true; types.len()]);
-        let scan = pg_sys::systable_beginscan(
-            table,
-            index,
-            index != Oid::INVALID,
-            snapshot,
-            keys.len() as i32,
-            keys.as_mut_ptr(),
-        );
-        let next = || {
-            let tuple = pg_sys::systable_getnext(scan);
-            (!tuple.is_null()).then(|| {
-                pg_sys::heap_deform_tuple(tuple, (*table).rd_att, datums.as_mut_ptr(), nulls.as_mut_ptr());
-                each(&Tuple { row: Row::new(&datums, &nulls, &types), table, tuple, types: &types })
-            })
-        };
+    let (index, mut keys) = match scan_keys {
+        ScanKeys::All => (Oid::INVALID, Vec::new()),
+        ScanKeys::Index(index, keys) => (index.into(), keys.iter().map(|&(column, oid)| equal(column, oid)).collect()),
+    };
+    // SAFETY: Each tuple is used before the next is fetched, and the keys outlive the scan.
+    with_reader(table, kind, |reader| unsafe {
+        let (uses_index, count) = (index != Oid::INVALID, keys.len() as i32);
+        let scan =
+            pg_sys::systable_beginscan(reader.table, index, uses_index, reader.snapshot, count, keys.as_mut_ptr());
+        let next = || reader.tuple(pg_sys::systable_getnext(scan)).map(|tuple| each(&tuple));
         let found = std::iter::from_fn(next).filter_map(Result::transpose).collect();
         pg_sys::systable_endscan(scan);
-        pg_sys::table_close(table, lock);
         found
+    })
+}
+
+/// What a scan of the primary key does after a row.
+pub enum Step {
+    NextVersion,
+    /// Skips the older versions of this row, of which a held snapshot can keep any number.
+    NextKey,
+    Stop,
+}
+
+/// Visits the rows whose key `(oid, bigint)` starts with `first`, backward and so newest first.
+pub fn scan_key_backward(
+    table: Oid,
+    first: Oid,
+    kind: SnapshotKind,
+    mut each: impl FnMut(&Tuple) -> Result<Step>,
+) -> Result<()> {
+    // SAFETY: As in `scan`. The table is one of ours, whose key has those two columns.
+    with_reader(table, kind, |reader| unsafe {
+        pg_sys::list_free(pg_sys::RelationGetIndexList(reader.table));
+        let index = pg_sys::index_open((*reader.table).rd_pkindex, READ_LOCK);
+        let (mut below, mut outcome): (Option<u64>, _) = (None, Ok(Step::NextKey));
+        while let Ok(Step::NextKey) = outcome {
+            let less = |bound: u64| scan_key(2, pg_sys::BTLessStrategyNumber, pg_sys::F_INT8LT, bound.into());
+            let mut keys: Vec<_> = std::iter::once(equal(1, first)).chain(below.map(less)).collect();
+            let scan = pg_sys::systable_beginscan_ordered(
+                reader.table,
+                index,
+                reader.snapshot,
+                keys.len() as i32,
+                keys.as_mut_ptr(),
+            );
+            outcome = Ok(Step::NextVersion);
+            while let Ok(Step::NextVersion) = outcome {
+                let found = pg_sys::systable_getnext_ordered(scan, pg_sys::ScanDirection::BackwardScanDirection);
+                outcome = reader.tuple(found).map_or(Ok(Step::Stop), |tuple| {
+                    below = Some(tuple.row.word(1));
+                    each(&tuple)
+                });
+            }
+            pg_sys::systable_endscan_ordered(scan);
+        }
+        pg_sys::index_close(index, READ_LOCK);
+        outcome.map(drop)
+    })
+}
+
+/// An open table, a snapshot, and room for one row.
+struct Reader {
+    table: Relation,
+    snapshot: pg_sys::Snapshot,
+    types: Vec<Oid>,
+    datums: Vec<Datum>,
+    nulls: Vec<bool>,
+}
+
+impl Reader {
+    /// # Safety
+    ///
+    /// `tuple` must be null, or a row of the table that stays valid while the result is in use.
+    unsafe fn tuple(&mut self, tuple: HeapTuple) -> Option<Tuple<'_>> {
+        let Self { table, types, datums, nulls, .. } = self;
+        // SAFETY: The caller's promise. The arrays have room for every column.
+        (!tuple.is_null()).then(|| unsafe {
+            pg_sys::heap_deform_tuple(tuple, (**table).rd_att, datums.as_mut_ptr(), nulls.as_mut_ptr());
+            Tuple { row: Row::new(datums, nulls, types), table: *table, tuple }
+        })
+    }
+}
+
+fn with_reader<T>(table: Oid, kind: SnapshotKind, body: impl FnOnce(&mut Reader) -> T) -> T {
+    let mut pending =
+        pg_sys::SnapshotData { snapshot_type: pg_sys::SnapshotType::SNAPSHOT_DIRTY, ..Default::default() };
+    let snapshot = match kind {
+        SnapshotKind::Catalog => null_mut(),
+        SnapshotKind::Snapshot => snapshot::active(),
+        SnapshotKind::Latest => &raw mut pg_sys::SnapshotSelfData,
+        SnapshotKind::Pending => &raw mut pending,
+        SnapshotKind::Any => &raw mut pg_sys::SnapshotAnyData,
+    };
+    // SAFETY: The table is open, and the snapshot alive, for all of `body`.
+    unsafe {
+        let table = pg_sys::table_open(table, READ_LOCK);
+        let types = column_types((*table).rd_att);
+        let (datums, nulls) = (vec![Datum::null(); types.len()], vec![true; types.len()]);
+        let result = body(&mut Reader { table, snapshot, types, datums, nulls });
+        pg_sys::table_close(table, READ_LOCK);
+        result
     }
 }
 
 fn equal(column: u32, value: Oid) -> pg_sys::ScanKeyData {
-    let (mut key, strategy) = (pg_sys::ScanKeyData::default(), pg_sys::BTEqualStrategyNumber as u16);
-    // SAFETY: Comparing as an `oid` reads nothing through the datum, whatever the column's type.
-    unsafe { pg_sys::ScanKeyInit(&raw mut key, column as i16, strategy, pg_sys::F_OIDEQ.into(), value.into()) };
+    scan_key(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_OIDEQ, value.into())
+}
+
+fn scan_key(column: u32, strategy: u32, function: u32, value: Datum) -> pg_sys::ScanKeyData {
+    let mut key = pg_sys::ScanKeyData::default();
+    // SAFETY: The callers' functions compare values that are passed by value, so they follow no pointer.
+    unsafe { pg_sys::ScanKeyInit(&raw mut key, column as i16, strategy as u16, function.into(), value) };
     key
 }
 
@@ -131,43 +199,5 @@ impl Tuple<'_> {
             let place = pgrx::itemptr::item_pointer_to_u64((*self.tuple).t_self);
             RowVersion { identity: ((*header).t_choice.t_heap.t_xmin.into(), place), is_own, is_in_snapshot }
         }
-    }
-
-    /// Replaces the row and returns true, unless that would mean waiting for another transaction.
-    pub fn try_replace(&self, values: &[Value]) -> Result<bool> {
-        // SAFETY: The table is locked for writing, and the row before it is updated.
-        unsafe {
-            pg_sys::LockRelationOid((*self.table).rd_id, pg_sys::RowExclusiveLock as i32);
-            let replacement = form((*self.table).rd_att, self.types, values)?;
-            let mut locked = pg_sys::HeapTupleData { t_self: (*self.tuple).t_self, ..Default::default() };
-            let (mut buffer, mut failure) = (0, pg_sys::TM_FailureData::default());
-            let outcome = pg_sys::heap_lock_tuple(
-                self.table,
-                &raw mut locked,
-                pg_sys::GetCurrentCommandId(true),
-                pg_sys::LockTupleMode::LockTupleExclusive,
-                pg_sys::LockWaitPolicy::LockWaitSkip,
-                false,
-                &raw mut buffer,
-                &raw mut failure,
-            );
-            pg_sys::ReleaseBuffer(buffer);
-            if outcome == pg_sys::TM_Result::TM_Ok {
-                pg_sys::CatalogTupleUpdate(self.table, &raw mut locked.t_self, replacement);
-            }
-            Ok(outcome == pg_sys::TM_Result::TM_Ok)
-        }
-    }
-}
-
-/// Inserts into a table that has only plain indexes, and no constraints that need checking.
-pub fn insert(table: Oid, values: &[Value]) -> Result<()> {
-    // SAFETY: The tuple is formed for the open table.
-    unsafe {
-        let table = pg_sys::table_open(table, pg_sys::RowExclusiveLock as i32);
-        let tuple = form((*table).rd_att, &column_types((*table).rd_att), values);
-        let inserted = tuple.map(|tuple| pg_sys::CatalogTupleInsert(table, tuple));
-        pg_sys::table_close(table, pg_sys::NoLock as i32);
-        inserted
     }
 }

@@ -32,6 +32,18 @@ pub fn relation_name(relation: Oid) -> Option<(String, String)> {
     unsafe { Some((schema_name(pg_sys::get_rel_namespace(relation))?, from_c(pg_sys::get_rel_name(relation))?)) }
 }
 
+pub fn is_temporary(relation: Oid) -> bool {
+    // SAFETY: They return OID 0 and false for a missing relation.
+    unsafe { pg_sys::isAnyTempNamespace(pg_sys::get_rel_namespace(relation)) }
+}
+
+/// The schema that a type is in.
+pub fn schema_of_type(kind: Oid) -> Oid {
+    let (cache, column) = (pg_sys::SysCacheIdentifier::TYPEOID as i32, pg_sys::Anum_pg_type_typnamespace as i16);
+    // SAFETY: That cache has one key, and the column is an `oid`.
+    unsafe { pg_sys::GetSysCacheOid(cache, column, kind.into(), 0.into(), 0.into(), 0.into()) }
+}
+
 pub fn role_name(role: Oid) -> Option<String> {
     // SAFETY: It returns a C string or null.
     unsafe { from_c(pg_sys::GetUserNameFromId(role, true)) }

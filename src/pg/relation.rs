@@ -1,7 +1,5 @@
 //! What the relation cache knows of a table or view.
 
-use std::ptr::null_mut;
-
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, Oid};
 
@@ -24,11 +22,12 @@ pub enum Kind {
 #[derive(Debug, Clone)]
 pub struct Relation {
     pub oid: Oid,
-    /// Quoted, with its schema.
+    /// The name, quoted and with its schema.
     pub name: String,
+    pub schema: Oid,
     pub kind: Kind,
     pub owner: Oid,
-    /// Changes when the table is rewritten or truncated.
+    /// The file number, which changes when the table is rewritten or truncated.
     pub file: Oid,
     pub is_temporary: bool,
     pub may_have_children: bool,
@@ -43,13 +42,6 @@ pub struct Column {
     pub modifier: i32,
 }
 
-/// What a view reads.
-pub struct ViewSources {
-    pub relations: Vec<Oid>,
-    /// It calls something that is not immutable, such as the clock.
-    pub is_mutable: bool,
-}
-
 impl Relation {
     /// `None` if there is no such relation.
     pub fn lock(oid: Oid) -> Option<Self> {
@@ -61,6 +53,7 @@ impl Relation {
             Some(Self {
                 oid,
                 name: qualified(&schema_name(class.relnamespace)?, &from_c(class.relname.data.as_ptr())?),
+                schema: class.relnamespace,
                 kind: match class.relkind as u8 {
                     pg_sys::RELKIND_RELATION => Kind::Table,
                     pg_sys::RELKIND_PARTITIONED_TABLE => Kind::Partitioned,
@@ -77,7 +70,7 @@ impl Relation {
         }
     }
 
-    fn with_open<T>(&self, body: impl FnOnce(pg_sys::Relation) -> T) -> T {
+    pub(super) fn with_open<T>(&self, body: impl FnOnce(pg_sys::Relation) -> T) -> T {
         // SAFETY: It is locked here; an abort closes it if `body` unwinds.
         unsafe {
             let open = pg_sys::relation_open(self.oid, pg_sys::AccessShareLock as i32);
@@ -114,19 +107,6 @@ impl Relation {
                 pg_sys::relation_close(index, pg_sys::AccessShareLock as i32);
                 column
             })
-        })
-    }
-
-    pub fn view_sources(&self) -> Option<ViewSources> {
-        // SAFETY: A view has a query, which is copied before anything can invalidate it.
-        (self.kind == Kind::View).then(|| unsafe {
-            let query = self.with_open(|open| pg_sys::copyObjectImpl(pg_sys::get_view_query(open).cast())).cast();
-            let (mut relations, mut others, mut has_row_security) = (null_mut(), null_mut(), false);
-            pg_sys::extract_query_dependencies(query, &raw mut relations, &raw mut others, &raw mut has_row_security);
-            ViewSources {
-                relations: cells(relations).iter().map(|cell| cell.oid_value).collect(),
-                is_mutable: pg_sys::contain_mutable_functions(query),
-            }
         })
     }
 

@@ -1,9 +1,13 @@
 //! The current role, and running code as another.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use pgrx::pg_sys::{self, Oid};
 
 use super::guc::with_settings;
 use super::text::encode;
+use super::value::Value;
 
 pub fn current() -> Oid {
     // SAFETY: It only reads the session's state.
@@ -18,6 +22,42 @@ pub fn acts_for(owner: Oid) -> bool {
 pub fn has_rights_of(member: Oid, role: Oid) -> bool {
     // SAFETY: Any OID will do; only a superuser has the rights of one that is no role.
     unsafe { pg_sys::has_privs_of_role(member, role) }
+}
+
+pub fn may_use_schema(role: Oid, schema: Oid) -> bool {
+    let arguments = [role.into(), schema.into(), Value::Text("usage").datum()].map(Some);
+    // SAFETY: The function takes two OIDs and a text, and returns a boolean or NULL.
+    unsafe { pgrx::direct_function_call(pg_sys::has_schema_privilege_id_id, &arguments) == Some(true) }
+}
+
+/// What PostgreSQL's checks of a query depend on, beside the query and the settings.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Authority {
+    role: Oid,
+    context: i32,
+    /// How often this backend has been told of a change to roles or their memberships.
+    pub changes: u64,
+}
+
+static CHANGES: AtomicU64 = AtomicU64::new(0);
+
+impl Authority {
+    pub fn current() -> Self {
+        unsafe extern "C-unwind" fn count(_: pg_sys::Datum, _: i32, _: u32) {
+            CHANGES.fetch_add(1, Relaxed);
+        }
+        let (mut role, mut context) = (Oid::INVALID, 0);
+        // SAFETY: The callback only counts, and is registered once.
+        unsafe {
+            if CHANGES.compare_exchange(0, 1, Relaxed, Relaxed).is_ok() {
+                for cache in [pg_sys::SysCacheIdentifier::AUTHOID, pg_sys::SysCacheIdentifier::AUTHMEMROLEMEM] {
+                    pg_sys::CacheRegisterSyscacheCallback(cache as i32, Some(count), 0.into());
+                }
+            }
+            pg_sys::GetUserIdAndSecContext(&raw mut role, &raw mut context);
+        }
+        Self { role, context, changes: CHANGES.load(Relaxed) }
+    }
 }
 
 /// Runs `body` as a materialized view's refresh runs: as `role`, unable to change the session.

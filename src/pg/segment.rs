@@ -1,8 +1,8 @@
 //! Dynamic shared memory that outlives the backend that made it. It is written once, then only read.
 
-use std::ffi::{CStr, CString};
-use std::mem::MaybeUninit;
-use std::ptr::NonNull;
+use std::ffi::{CStr, CString, c_void};
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ptr::{NonNull, null_mut};
 
 use pgrx::PgSqlErrorCode::{ERRCODE_DISK_FULL, ERRCODE_OUT_OF_MEMORY};
 use pgrx::pg_sys::{self, dsm_segment};
@@ -15,9 +15,13 @@ pub const SHARED_MEMORY_HINT: &CStr =
 pub type Handle = pg_sys::dsm_handle;
 
 /// A segment that is mapped into this backend until the value is dropped.
+///
+/// The mapping bypasses `dsm_attach`. That would hold one of the cluster's few segment slots until
+/// the last backend detaches, which an idle one never does, and parallel queries need those slots.
 pub struct Segment {
-    mapping: NonNull<dsm_segment>,
-    address: *mut u8,
+    handle: Handle,
+    private: *mut c_void,
+    address: *mut c_void,
     len: usize,
 }
 
@@ -28,18 +32,20 @@ impl NewSegment {
     /// A segment that lasts until [`destroy`], or `None` if the server can keep track of no more.
     pub fn create(len: usize) -> Option<Self> {
         let full = Explanation { when: ERRCODE_DISK_FULL, code: ERRCODE_OUT_OF_MEMORY, hint: SHARED_MEMORY_HINT };
-        // SAFETY: PostgreSQL allocates every page now, so that touching one later cannot fail.
+        // SAFETY: PostgreSQL allocates every page now, so that touching one later cannot fail. The
+        // segment is pinned last, so an abort frees it if mapping fails.
         unsafe {
             let created = explain(&full, || pg_sys::dsm_create(len, pg_sys::DSM_CREATE_NULL_IF_MAXSEGMENTS as i32));
-            let segment = Segment::keep(created)?;
+            let handle = pg_sys::dsm_segment_handle(NonNull::new(created)?.as_ptr());
+            let segment = if is_in_main_segment(handle) { Segment::within_main(created) } else { Segment::map(handle) };
             pg_sys::dsm_pin_segment(created);
+            pg_sys::dsm_detach(created);
             Some(Self(segment))
         }
     }
 
     pub fn handle(&self) -> Handle {
-        // SAFETY: The segment is mapped.
-        unsafe { pg_sys::dsm_segment_handle(self.0.mapping.as_ptr()) }
+        self.0.handle
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -48,7 +54,7 @@ impl NewSegment {
 
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         // SAFETY: The segment is mapped, and nobody attaches to it before `finish`.
-        unsafe { std::slice::from_raw_parts_mut(self.0.address, self.0.len) }
+        unsafe { std::slice::from_raw_parts_mut(self.0.address.cast(), self.0.len) }
     }
 
     pub fn finish(self) -> Segment {
@@ -57,45 +63,81 @@ impl NewSegment {
 }
 
 impl Segment {
-    /// Maps a finished segment that this backend has not mapped yet.
+    /// Maps a finished segment. The caller keeps it from being destroyed meanwhile.
     pub fn attach(handle: Handle) -> Option<Self> {
+        if !is_in_main_segment(handle) {
+            return Some(Self::map(handle));
+        }
         // SAFETY: It returns a mapping, or null for an unknown handle.
-        unsafe { Self::keep(pg_sys::dsm_attach(handle)) }
+        unsafe {
+            let attached = NonNull::new(pg_sys::dsm_attach(handle))?.as_ptr();
+            let segment = Self::within_main(attached);
+            pg_sys::dsm_detach(attached);
+            Some(segment)
+        }
+    }
+
+    fn map(handle: Handle) -> Self {
+        let mut segment = ManuallyDrop::new(Self { handle, private: null_mut(), address: null_mut(), len: 0 });
+        segment.operate(pg_sys::dsm_op::DSM_OP_ATTACH, pg_sys::PGERROR);
+        ManuallyDrop::into_inner(segment)
     }
 
     /// # Safety
     ///
-    /// `mapping` must be new, or null.
-    unsafe fn keep(mapping: *mut dsm_segment) -> Option<Self> {
-        // SAFETY: Pinning the mapping takes it from the transaction and leaves it to this value.
-        NonNull::new(mapping).map(|owned| unsafe {
-            pg_sys::dsm_pin_mapping(mapping);
-            let (address, len) = (pg_sys::dsm_segment_address(mapping).cast(), pg_sys::dsm_segment_map_length(mapping));
-            Self { mapping: owned, address, len }
-        })
+    /// `attached` must be a mapping of a part of the main segment, which every backend has for life.
+    unsafe fn within_main(attached: *mut dsm_segment) -> Self {
+        // SAFETY: The caller's promise.
+        unsafe {
+            let (address, len) = (pg_sys::dsm_segment_address(attached), pg_sys::dsm_segment_map_length(attached));
+            Self { handle: pg_sys::dsm_segment_handle(attached), private: null_mut(), address, len }
+        }
     }
 
-    /// Only to be read under a lease, which keeps the segment from being destroyed.
+    fn operate(&mut self, operation: pg_sys::dsm_op::Type, level: u32) {
+        let Self { handle, private, address, len } = self;
+        // SAFETY: These fields are the state that the operations keep for one mapping.
+        unsafe { pg_sys::dsm_impl_op(operation, *handle, 0, private, address, len, level as i32) };
+    }
+
+    /// The contents. Read them only under a lease, which keeps the segment from being destroyed.
     pub fn bytes(&self) -> &[u8] {
         // SAFETY: The segment is mapped, and nobody writes to a finished one.
-        unsafe { std::slice::from_raw_parts(self.address, self.len) }
+        unsafe { std::slice::from_raw_parts(self.address.cast(), self.len) }
+    }
+
+    /// Leaves the segment mapped for the life of this backend, and returns its address.
+    pub(super) fn leak(self) -> *mut c_void {
+        ManuallyDrop::new(self).address
     }
 }
 
 impl Drop for Segment {
     fn drop(&mut self) {
-        // SAFETY: This value owns the mapping.
-        unsafe { pg_sys::dsm_detach(self.mapping.as_ptr()) }
+        if !is_in_main_segment(self.handle) {
+            self.operate(pg_sys::dsm_op::DSM_OP_DETACH, pg_sys::WARNING);
+        }
     }
+}
+
+/// Odd handles are parts of `min_dynamic_shared_memory`, which have no file and no mapping of their own.
+fn is_in_main_segment(handle: Handle) -> bool {
+    !handle.is_multiple_of(2)
+}
+
+/// How many segments the server can keep track of. `dsm.c` has this formula.
+pub fn slot_count() -> usize {
+    // SAFETY: It is set once, at the start.
+    64 + 5 * unsafe { pg_sys::MaxBackends } as usize
 }
 
 /// Gives back the memory of a segment that nobody will read again.
 ///
-/// PostgreSQL alone would wait for the last backend to unmap it, which an idle one never does. So
-/// the file behind it is emptied first.
+/// The system would keep it until the last backend unmaps it, which an idle one never does. So the
+/// file behind it is emptied first.
 pub fn destroy(handle: Handle) {
-    // Odd handles are parts of `min_dynamic_shared_memory`, which have no file.
-    let name = CString::new(format!("/PostgreSQL.{handle}")).ok().filter(|_| uses_files() && handle.is_multiple_of(2));
+    let name =
+        CString::new(format!("/PostgreSQL.{handle}")).ok().filter(|_| uses_files() && !is_in_main_segment(handle));
     // SAFETY: The segment is still pinned, so the file of that name is ours.
     unsafe {
         if let Some(file @ 0..) = name.map(|name| libc::shm_open(name.as_ptr(), libc::O_RDWR, 0)) {

@@ -1,7 +1,5 @@
 //! Snapshots and transaction ids.
 
-use std::hash::{Hash, Hasher};
-
 use pgrx::pg_sys::{self, CommandId, SnapshotData, TransactionId};
 
 /// The snapshot of the statement that called us.
@@ -23,12 +21,9 @@ fn with_copy<T>(snapshot: *mut SnapshotData, command: CommandId, body: impl FnOn
 
 /// Runs `body` with what the transaction's next statement would see.
 pub fn as_new_statement<T>(body: impl FnOnce() -> T) -> T {
-    // SAFETY: Our functions are parallel unsafe, so the counter may move.
-    let snapshot = unsafe {
-        pg_sys::CommandCounterIncrement();
-        pg_sys::GetTransactionSnapshot()
-    };
-    with_copy(snapshot, latest_command(), body)
+    end_command();
+    // SAFETY: Our functions are parallel unsafe, so a new snapshot may be taken.
+    with_copy(unsafe { pg_sys::GetTransactionSnapshot() }, latest_command(), body)
 }
 
 /// Runs `body` with all that is committed by now, and none of this transaction's own work.
@@ -37,7 +32,20 @@ pub fn as_committed<T>(body: impl FnOnce() -> T) -> T {
     with_copy(unsafe { pg_sys::GetLatestSnapshot() }, 0, body)
 }
 
-/// The active snapshot sees this transaction's commands before this one.
+/// Runs `body` with all that is committed by now, and as much of this transaction's work as before.
+pub fn as_latest<T>(body: impl FnOnce() -> T) -> T {
+    let command = command();
+    // SAFETY: As above.
+    with_copy(unsafe { pg_sys::GetLatestSnapshot() }, command, body)
+}
+
+/// Makes what this transaction has written so far visible to its later writes.
+pub fn end_command() {
+    // SAFETY: Our functions are parallel unsafe, so the counter may move.
+    unsafe { pg_sys::CommandCounterIncrement() }
+}
+
+/// The first of this transaction's commands that the active snapshot does not see.
 pub fn command() -> CommandId {
     // SAFETY: There is always such a snapshot.
     unsafe { (*active()).curcid }
@@ -54,14 +62,14 @@ pub fn is_repeatable() -> bool {
     unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
 }
 
-/// Hashes which other transactions the active snapshot sees.
-pub fn hash_active(hasher: &mut impl Hasher) {
+/// Which other transactions the active snapshot sees. Equal values see the same.
+pub fn visibility() -> Vec<TransactionId> {
     // SAFETY: The arrays have the lengths that the snapshot gives.
     unsafe {
         let snapshot = &*active();
-        (snapshot.xmin, snapshot.xmax).hash(hasher);
-        (0..snapshot.xcnt as usize).for_each(|n| (*snapshot.xip.add(n)).hash(hasher));
-        (0..snapshot.subxcnt as usize).for_each(|n| (*snapshot.subxip.add(n)).hash(hasher));
+        let running = (0..snapshot.xcnt as usize).map(|n| *snapshot.xip.add(n));
+        let running_within = (0..snapshot.subxcnt as usize).map(|n| *snapshot.subxip.add(n));
+        [snapshot.xmin, snapshot.xmax].into_iter().chain(running).chain(running_within).collect()
     }
 }
 

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::pg_sys::{self, Oid};
 
 use super::plan::PlanEstimate;
 use super::receiver::Receiver;
+use super::roles::Authority;
 use super::row::Row;
 use super::text::encode;
 use super::value::Value;
@@ -16,7 +17,8 @@ use crate::local::{Local, backend_local};
 const MAX_KEPT: usize = 128;
 
 backend_local! {
-    static KEPT: HashMap<String, Rc<Plan>>;
+    /// PostgreSQL checks schemas and `BYPASSRLS` only as it plans, so a plan serves one role as it then was.
+    static KEPT: HashMap<(Authority, String), Rc<Plan>>;
 }
 
 struct Plan {
@@ -30,12 +32,15 @@ pub struct Select(Rc<Plan>);
 impl Select {
     /// Prepares `sql`, or finds its kept plan. Only the types of `parameters` matter here.
     pub fn new(sql: &str, parameters: &[Value]) -> Self {
-        if let Some(plan) = KEPT.edit(|kept| kept.get(sql).cloned()) {
+        let key = (Authority::current(), sql.to_owned());
+        if let Some(plan) = KEPT.edit(|kept| kept.get(&key).cloned()) {
             return Self(plan);
         }
         let unused: Vec<_> = KEPT.edit(|kept| {
             let is_full = kept.len() >= MAX_KEPT;
-            kept.extract_if(|_, plan| is_full && Rc::strong_count(plan) == 1).collect()
+            let is_outdated = |authority: &Authority| authority.changes != key.0.changes;
+            kept.extract_if(|(authority, _), plan| (is_full || is_outdated(authority)) && Rc::strong_count(plan) == 1)
+                .collect()
         });
         let mut types: Vec<Oid> = parameters.iter().map(|value| value.type_oid()).collect();
         // SAFETY: No `Select` refers to the unused plans. The new one is moved out of SPI's memory.
@@ -50,7 +55,7 @@ impl Select {
             plan
         });
         let plan = Rc::new(Plan { plan, types });
-        KEPT.edit(|kept| kept.insert(sql.to_owned(), plan.clone()));
+        KEPT.edit(|kept| kept.insert(key, plan.clone()));
         Self(plan)
     }
 
@@ -90,25 +95,9 @@ impl Select {
 }
 
 /// Runs a statement that writes.
-pub fn execute(sql: &str, parameters: &[Value]) {
-    connected(|| {
-        let mut types: Vec<Oid> = parameters.iter().map(|value| value.type_oid()).collect();
-        let mut datums: Vec<Datum> = parameters.iter().map(|value| value.datum()).collect();
-        let nulls: Vec<u8> = parameters.iter().map(|value| if value.is_null() { b'n' } else { b' ' }).collect();
-        let (sql, count) = (encode(sql), parameters.len() as i32);
-        // SAFETY: The three arrays have `count` items.
-        unsafe {
-            pg_sys::SPI_execute_with_args(
-                sql.as_ptr(),
-                count,
-                types.as_mut_ptr(),
-                datums.as_mut_ptr(),
-                nulls.as_ptr().cast(),
-                false,
-                0,
-            )
-        };
-    });
+pub fn execute(sql: &str) {
+    // SAFETY: The statement is a C string.
+    connected(|| unsafe { pg_sys::SPI_execute(encode(sql).as_ptr(), false, 0) });
 }
 
 /// What `body` allocates in PostgreSQL's memory is freed when it returns.

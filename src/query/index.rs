@@ -3,7 +3,7 @@
 use brknn_engine::{Buffer, Error as Engine, Index, IndexShape};
 
 use super::Query;
-use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, progress};
+use crate::cache::{self, Layer, Lease, Reservation, progress};
 use crate::error::{Error, Result, Warning};
 use crate::pg::guc;
 
@@ -24,13 +24,18 @@ impl IndexStorage {
 
 impl Query<'_> {
     pub(super) fn resident_index(&self, k: usize) -> Option<IndexStorage> {
-        cache::find(self.index_key(), self.shape(k).depth() as u32).map(IndexStorage::Shared)
+        let depth = self.shape(k).depth() as u32;
+        cache::find_where(self.layers.index_key(), |meta| meta.count >= depth).map(IndexStorage::Shared)
     }
 
     /// Finds or builds the index, or gives `None` if there is no room. A private index is only built if it `pays_at_once`.
     pub(super) fn obtain_index(&mut self, k: usize, pays_at_once: bool) -> Result<Option<IndexStorage>> {
         let shape = self.shape(k);
-        let shortage = match cache::obtain(self.index_key(), shape.depth() as u32, || self.build_shared(shape)) {
+        let shortage = match cache::obtain_where(
+            self.layers.index_key(),
+            |meta| meta.count as usize >= shape.depth(),
+            || self.build_shared(shape),
+        ) {
             Err(Error::NoRoom(shortage)) => shortage,
             outcome => return outcome.map(|lease| Some(IndexStorage::Shared(lease))),
         };
@@ -45,7 +50,7 @@ impl Query<'_> {
     }
 
     fn build_shared(&mut self, needed: IndexShape) -> Result<Lease> {
-        if let Some(lease) = cache::find_for_repair(self.index_key()) {
+        if let Some(lease) = cache::newest(self.layers.index_key()) {
             let earlier = Index::open(lease.bytes())?;
             let depth = earlier.shape().depth();
             let as_wide = |shape: IndexShape| if earlier.shape().is_narrow() { shape } else { shape.widened() };
@@ -68,9 +73,9 @@ impl Query<'_> {
 
     fn publish(&mut self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {
         widening(shape, |shape| {
-            let mut reservation = Reservation::reserve(self.index_key(), shape.size())?;
+            let mut reservation = Reservation::reserve(self.layers.index_key(), shape.size())?;
             self.fill(shape, earlier, reservation.bytes_mut())?;
-            reservation.publish(LayerMeta::new(shape.depth(), 0), true)
+            self.layers.publish_index(reservation, shape.depth(), None)
         })
     }
 
@@ -84,10 +89,6 @@ impl Query<'_> {
 
     fn shape(&self, k: usize) -> IndexShape {
         IndexShape::new(&self.roads, &self.facilities, k)
-    }
-
-    fn index_key(&self) -> Key {
-        Key::new(self.layers.key, Layer::Index, self.layers.road_lease.serial(), self.layers.facility_lease.serial())
     }
 }
 

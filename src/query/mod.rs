@@ -46,8 +46,8 @@ pub fn question(k: usize, max_distance: Option<f64>) -> Question {
 /// Runs `body` on the network's current layers, and then warns of the rows that were left out.
 ///
 /// `tables` are the objects, sites or places that `body` reads.
-pub fn run(network: &Network, _tables: &[&Table], body: impl FnOnce(&mut Query) -> Result<()>) -> Result<()> {
-    guc::without_jit(|| {
+pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -> Result<()>) -> Result<()> {
+    let answer = || {
         let mut report = BuildReport::default();
         let layers = Layers::current(network, &mut report)?;
         let (roads, facilities) = (layers.roads()?, layers.facilities()?);
@@ -61,7 +61,8 @@ pub fn run(network: &Network, _tables: &[&Table], body: impl FnOnce(&mut Query) 
             });
             Ok(())
         })
-    })
+    };
+    guc::without_jit(|| network.with_usable_snapshot(tables, answer))
 }
 
 impl Query<'_> {

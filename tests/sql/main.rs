@@ -20,6 +20,7 @@ mod privileges;
 mod real_data;
 mod release;
 mod schema_changes;
+mod server;
 mod soak;
 mod tables;
 mod town;

@@ -1,0 +1,98 @@
+//! What names a layer, and what is known of it without mapping it.
+
+use bytemuck::{Pod, Zeroable};
+use strum::{FromRepr, IntoStaticStr};
+
+use crate::catalog::NetworkKey;
+use crate::pg::{backend, snapshot};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, FromRepr, IntoStaticStr)]
+#[repr(u64)]
+#[strum(serialize_all = "snake_case")]
+pub enum Layer {
+    Roads,
+    Facilities,
+    Snapper,
+    Index,
+}
+
+impl Layer {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub struct Key {
+    pub network: NetworkKey,
+    layer: u64,
+    /// The serial number of the base of the roads that the layer belongs to; 0 for the roads themselves.
+    pub roads: u64,
+    /// A hash of whatever else the layer was built from.
+    pub version: u64,
+}
+
+/// One layer of one network's name, in any load and version.
+pub type Lineage = (u64, Layer);
+
+impl Key {
+    pub fn of_roads(network: NetworkKey, version: u64) -> Self {
+        Self::new(network, Layer::Roads, 0, version)
+    }
+
+    pub fn new(network: NetworkKey, layer: Layer, roads: u64, version: u64) -> Self {
+        Self { network, layer: layer as u64, roads, version }
+    }
+
+    pub fn layer(&self) -> Layer {
+        Layer::from_repr(self.layer).expect("keys are made from a layer")
+    }
+
+    pub fn is(&self, layer: Layer) -> bool {
+        self.layer == layer as u64
+    }
+
+    /// Whether both keys name the same layer of the same load, in whatever version.
+    pub fn is_sibling(&self, other: &Self) -> bool {
+        (self.network, self.layer) == (other.network, other.layer)
+    }
+
+    pub fn lineage(&self) -> Lineage {
+        (self.network.name, self.layer())
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct LayerMeta {
+    /// The number of vertices or facilities, or the depth of an index.
+    pub count: u32,
+    pub edge_count: u32,
+    pub built_at: i64,
+    /// How new the snapshot was that the layer was built under. A newer layer replaces an older one.
+    pub recency: u64,
+    /// A hash of the rows that were read, where a view may show other roles other rows.
+    pub digest: u64,
+}
+
+impl LayerMeta {
+    /// For a layer that has just been built under the active snapshot.
+    pub fn now() -> Self {
+        Self { built_at: backend::now(), recency: snapshot::recency(), ..Self::default() }
+    }
+}
+
+/// Whether other transactions may come to ask for a layer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sharing {
+    Shared,
+    /// The layer is freed when this transaction ends.
+    Private,
+}
+
+impl Sharing {
+    pub fn when(is_shared: bool) -> Self {
+        if is_shared { Self::Shared } else { Self::Private }
+    }
+}
