@@ -71,6 +71,8 @@ pub use query::estimate::Estimates;
 pub use query::stretch::Stretch;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
 pub use roads::growth::vertices_within;
-pub use roads::{Directions, EdgeRow, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, Travel};
+pub use roads::{
+    Directions, EdgeRow, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, SnapRole, Travel,
+};
 pub use snap::envelopes::{Rectangle, SnapEnvelopes};
 pub use snap::{Snapped, Snapper};

@@ -206,8 +206,9 @@ fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Re
         (true, None) => Directions::ArcList,
     };
     let (rows, coordinates) = read::roads(network, watch)?;
+    let (travel, min_component_size) = (definition.travel.into(), definition.min_component_size);
     let (image, findings) =
-        Roads::build(rows, RoadOptions { directions, travel: definition.travel.into(), coordinates }, watch)?;
+        Roads::build(rows, RoadOptions { directions, travel, coordinates, min_component_size }, watch)?;
     report.findings = Some(findings);
     Ok(image)
 }
@@ -224,9 +225,7 @@ fn snapper_for(
     }
     let key = snapper_key(road_lease);
     let max_distance = definition.max_snap_distance.unwrap_or(f64::INFINITY);
-    let make = |watch: &Watch, _: &mut BuildReport| {
-        Ok(Snapper::build(&roads, max_distance, definition.min_component_size, watch)?)
-    };
+    let make = |watch: &Watch, _: &mut BuildReport| Ok(Snapper::build(&roads, max_distance, watch)?);
     cache::obtain(key, || {
         build(&network.stored.name, key, report, make)?.publish(LayerMeta::now(), Sharing::Shared, None)
     })

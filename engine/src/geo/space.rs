@@ -18,7 +18,7 @@ pub type Vector = [f64; 3];
 #[derive(Clone, Copy)]
 pub struct Lifted {
     pub at: Vector,
-    up: Vector,
+    pub up: Vector,
 }
 
 /// Converts a network's points to vectors, and measures between them.
@@ -67,8 +67,39 @@ impl Space {
     }
 
     /// How far the ground rises above the middle of a straight line in space, at most.
-    pub fn bulge(&self, chord: f64) -> f64 {
-        chord * chord * self.curvature / 7.0
+    #[inline]
+    pub fn bulge(&self, [start, end]: [Vector; 2]) -> f64 {
+        let run = minus(end, start);
+        dot(run, run) * (self.curvature / 7.0)
+    }
+
+    /// A point of a line, for which only its place in space is known. Up is away from the Earth's
+    /// centre, which is within a fifth of a degree of the true vertical.
+    #[inline]
+    pub fn upright(&self, at: Vector) -> Lifted {
+        let up = if self.frame.is_geographic() { scaled(at, 1.0 / dot(at, at).sqrt()) } else { [0.0, 0.0, 1.0] };
+        Lifted { at, up }
+    }
+
+    /// At most the cosine between the verticals at the network's centre and at a point of the ground.
+    #[inline]
+    pub fn least_uprightness(&self, at: Vector) -> f64 {
+        if self.frame.is_geographic() { self.upright(at).up[2] - 0.004 } else { 1.0 }
+    }
+
+    /// How far along the ground from `start` to `end` another segment crosses it, if it does.
+    pub fn crossing(&self, [start, end]: [Vector; 2], [from, to]: [Vector; 2]) -> Option<f64> {
+        let up = self.upright(from).up;
+        let across = cross(up, minus(to, from));
+        let [before, after] = [start, end].map(|at| dot(across, minus(at, from)));
+        if (before < 0.0) == (after < 0.0) {
+            return None;
+        }
+        let part = before / (before - after);
+        let spot = self.upright([0, 1, 2].map(|axis| start[axis] + part * (end[axis] - start[axis])));
+        let (along_other, _) = self.project(&spot, from, to);
+        // Two great circles also meet on the far side of the globe.
+        (0.0 < along_other && along_other < 1.0 && dot(spot.up, up) > 0.0).then(|| self.project(&spot, start, end).0)
     }
 
     /// Each point of `line` in space, with the length along the ground from the line's start.
@@ -107,6 +138,15 @@ impl Space {
 #[inline]
 fn minus(a: Vector, b: Vector) -> Vector {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+#[inline]
+fn scaled(a: Vector, factor: f64) -> Vector {
+    a.map(|value| value * factor)
+}
+
+fn cross(a: Vector, b: Vector) -> Vector {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 #[inline]

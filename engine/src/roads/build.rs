@@ -4,7 +4,7 @@ use super::cost::{CLOSED, MAX_COST, Scale};
 use super::findings::RoadFindings;
 use super::numbering::{Numbering, number_vertices};
 use super::pairing::{Street, find_streets};
-use super::{Directions, Edge, Header, Link, NO_TWIN, RoadParts, RoadRows, Roads, Travel, range};
+use super::{Directions, Edge, Header, Link, NO_TWIN, RoadParts, RoadRows, Roads, Travel, range, roles};
 use crate::base::buffer::{collect, group};
 use crate::base::id_table::IdScheme;
 use crate::base::sets::bits;
@@ -21,6 +21,8 @@ pub struct RoadOptions {
     pub travel: Travel,
     /// What the points of lines and vertices mean.
     pub coordinates: Coordinates,
+    /// Points are put on or toward strongly connected components of this many vertices, if there is one.
+    pub min_component_size: u32,
 }
 
 impl Roads<'_> {
@@ -79,6 +81,7 @@ impl Roads<'_> {
             links,
             edges,
             closed_edges,
+            edge_roles: Vec::new(),
             row_ids: named.ids,
             row_slots,
             row_lengths: named.lengths,
@@ -88,6 +91,11 @@ impl Roads<'_> {
             line_points,
         };
         parts.header.longest_path = range::bound_paths(&Roads::from(&parts), watch)?;
+        let is_snappable = |edge: EdgeIx| {
+            let Street { row, twin } = streets[edge.get()];
+            rows.is_snappable(row) && twin.is_none_or(|twin| rows.is_snappable(twin))
+        };
+        parts.edge_roles = roles::assign(&Roads::from(&parts), options.min_component_size, is_snappable, watch)?;
         Ok((parts.into(), findings))
     }
 }

@@ -13,6 +13,7 @@ mod numbering;
 mod pairing;
 pub mod place;
 mod range;
+mod roles;
 pub mod rows;
 
 use std::ops::Deref;
@@ -23,6 +24,8 @@ pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
 pub use self::findings::RoadFindings;
 pub use self::place::{Misplaced, Place, Position};
+use self::roles::EdgeRoles;
+pub use self::roles::SnapRole;
 pub use self::rows::{Directions, EdgeRow, RoadRows, Travel};
 use crate::base::buffer::members;
 use crate::base::id_table::IdScheme;
@@ -93,6 +96,8 @@ layer! {
         edges: [Edge],
         /// A bit for each edge that is closed both ways. Unlike the edges, these fit the processor's cache.
         closed_edges: [u64],
+        /// Which points each edge takes. Empty without coordinates.
+        edge_roles: [EdgeRoles],
         /// One for each edge, then one for each twin: the opposite row that was paired into an edge.
         row_ids: [i64],
         row_slots: [u32],

@@ -55,12 +55,14 @@ pub struct RoadRows {
     line_starts: Vec<u32>,
     pub(super) points: Vec<Point>,
     pub(super) vertices: Vec<(i64, Point)>,
+    /// The rows that take no points, in order.
+    unsnappable: Vec<u32>,
 }
 
 impl RoadRows {
     /// An empty collection. `has_ids` says whether [`EdgeRow::id`] means anything.
     pub fn new(has_ids: bool) -> Self {
-        Self { has_ids, edges: vec![], line_starts: vec![0], points: vec![], vertices: vec![] }
+        Self { has_ids, edges: vec![], line_starts: vec![0], points: vec![], vertices: vec![], unsnappable: vec![] }
     }
 
     /// Adds an edge, with its line from source to target or an empty one.
@@ -79,10 +81,19 @@ impl RoadRows {
         self.edges.try_push(row)
     }
 
+    /// Keeps points off the edge that was added last. It can still be travelled.
+    pub fn mark_unsnappable(&mut self) -> Result<()> {
+        self.unsnappable.try_push(self.edges.len() as u32 - 1)
+    }
+
     /// Says where a vertex is. Vertices that no edge touches are ignored.
     #[inline]
     pub fn add_vertex(&mut self, id: i64, point: Point) -> Result<()> {
         self.vertices.try_push((id, point))
+    }
+
+    pub(super) fn is_snappable(&self, row: u32) -> bool {
+        self.unsnappable.binary_search(&row).is_err()
     }
 
     pub(super) fn line(&self, row: usize) -> &[Point] {

@@ -4,6 +4,7 @@ mod answers;
 mod building;
 mod cases;
 mod network;
+mod placing;
 mod shapes;
 mod sites_and_zones;
 mod snapping;

@@ -11,6 +11,7 @@ pub const PLANAR: RoadOptions = RoadOptions {
     directions: Directions::Directed,
     travel: Travel::ToFacility,
     coordinates: Coordinates { srid: 0, geographic: false },
+    min_component_size: 0,
 };
 
 thread_local! {

@@ -8,9 +8,9 @@ use crate::network::{Network, PLANAR, edge, row, stored};
 
 type Outcome = std::result::Result<Snapped, Misplaced>;
 
-const GLOBE: RoadOptions = RoadOptions { coordinates: Coordinates { srid: 4326, geographic: true }, ..PLANAR };
+pub const GLOBE: RoadOptions = RoadOptions { coordinates: Coordinates { srid: 4326, geographic: true }, ..PLANAR };
 
-fn network(lines: &[Vec<Point>], options: RoadOptions) -> Network {
+pub fn network(lines: &[Vec<Point>], options: RoadOptions) -> Network {
     let mut rows = RoadRows::new(true);
     for (id, line) in (0..).zip(lines) {
         rows.add_edge(row(&edge(id, 2 * id, 2 * id + 1, 1.0, 1.0)), line).unwrap();
@@ -22,17 +22,17 @@ fn snap(roads: &Roads, snapper: &Buffer, points: &[Point]) -> Vec<Outcome> {
     let mut outcomes = vec![Err(Misplaced::NullPosition); points.len()];
     Snapper::open(snapper.bytes())
         .unwrap()
-        .snap(roads, points, &Watch::never(), |n, outcome| outcomes[n] = outcome)
+        .snap(roads, SnapRole::Object, points, |_| true, &Watch::never(), |n, outcome| outcomes[n] = outcome)
         .unwrap();
     outcomes
 }
 
-fn snapper(roads: &Roads, max_distance: f64, min_component_size: u32) -> Buffer {
-    stored(Snapper::build(roads, max_distance, min_component_size, &Watch::never()).unwrap())
+pub fn snapper(roads: &Roads, max_distance: f64) -> Buffer {
+    stored(Snapper::build(roads, max_distance, &Watch::never()).unwrap())
 }
 
 /// The distance to the nearest spot of a line in the plane, and that spot's fraction.
-fn nearest_on(line: &[Point], [x, y]: Point) -> (f64, f64) {
+pub fn nearest_on(line: &[Point], [x, y]: Point) -> (f64, f64) {
     let (mut best, mut length) = ((f64::INFINITY, 0.0), 0.0);
     for pair in line.windows(2) {
         let ([ax, ay], dx, dy) = (pair[0], pair[1][0] - pair[0][0], pair[1][1] - pair[0][1]);
@@ -48,7 +48,7 @@ fn nearest_on(line: &[Point], [x, y]: Point) -> (f64, f64) {
 }
 
 /// A point some metres east and north of `origin`, by the spheroid's two radii of curvature there.
-fn on_globe(origin: Point, [east, north]: Point) -> Point {
+pub fn on_globe(origin: Point, [east, north]: Point) -> Point {
     let (squared_eccentricity, latitude) = (0.006_694_38, origin[1].to_radians());
     let w = (1.0 - squared_eccentricity * latitude.sin().powi(2)).sqrt();
     let lon = origin[0] + (east / (6_378_137.0 / w * latitude.cos())).to_degrees();
@@ -58,11 +58,11 @@ fn on_globe(origin: Point, [east, north]: Point) -> Point {
     ]
 }
 
-fn lines(point: impl Strategy<Value = Point>) -> impl Strategy<Value = Vec<Vec<Point>>> {
+pub fn lines(point: impl Strategy<Value = Point>) -> impl Strategy<Value = Vec<Vec<Point>>> {
     vec(vec(point, 2..5), 1..30)
 }
 
-fn origins() -> impl Strategy<Value = Point> {
+pub fn origins() -> impl Strategy<Value = Point> {
     proptest::sample::select(vec![[10.7, 60.0], [-58.4, -34.6], [180.0, -16.8], [0.0, 0.0], [-179.999, 70.0]])
 }
 
@@ -73,7 +73,7 @@ proptest! {
     fn in_the_plane_ties_go_to_the_lowest_id(lines in lines([0..9u8, 0..9u8].prop_map(|p| p.map(f64::from))), points in vec([-4..22i8, -4..22i8], 20)) {
         let network = network(&lines, PLANAR);
         let (roads, points) = (network.roads(), points.iter().map(|p| p.map(|n| f64::from(n) / 2.0)).collect::<Vec<_>>());
-        for (&point, outcome) in points.iter().zip(snap(&roads, &snapper(&roads, 1.5, 0), &points)) {
+        for (&point, outcome) in points.iter().zip(snap(&roads, &snapper(&roads, 1.5), &points)) {
             let all = lines.iter().map(|line| nearest_on(line, point)).zip(0..);
             let ((distance, fraction), id) = all.reduce(|best, next| if next.0.0 < best.0.0 - 1e-9 { next } else { best }).unwrap();
             if distance > 1.5 + 1e-9 {
@@ -91,7 +91,7 @@ proptest! {
         let drawn: Vec<Vec<Point>> = lines.iter().map(|line| line.iter().map(|&p| on_globe(origin, p)).collect()).collect();
         let network = network(&drawn, GLOBE);
         let roads = network.roads();
-        let outcomes = snap(&roads, &snapper(&roads, 2000.0, 0), &points.iter().map(|&p| on_globe(origin, p)).collect::<Vec<_>>());
+        let outcomes = snap(&roads, &snapper(&roads, 2000.0), &points.iter().map(|&p| on_globe(origin, p)).collect::<Vec<_>>());
         for (&point, outcome) in points.iter().zip(outcomes) {
             let Snapped { position, distance } = outcome.unwrap();
             let least = lines.iter().map(|line| nearest_on(line, point).0).fold(f64::INFINITY, f64::min);
@@ -99,7 +99,7 @@ proptest! {
             prop_assert!((distance - least).abs() < 0.002 * least + 0.2, "{} for {}", distance, least);
             let mut cut = Vec::new();
             roads.cut_line(position.edge, position.fraction.min(1.0 - 1e-9), 1.0, &mut cut).unwrap();
-            let again = snap(&roads, &snapper(&roads, 2000.0, 0), &cut[..1])[0].unwrap();
+            let again = snap(&roads, &snapper(&roads, 2000.0), &cut[..1])[0].unwrap();
             prop_assert!(again.distance < 0.2);
         }
     }
@@ -115,7 +115,7 @@ proptest! {
         let drawn: Vec<Vec<Point>> = lines.iter().map(|line| line.iter().map(located).collect()).collect();
         let network = network(&drawn, if origin.is_some() { GLOBE } else { PLANAR });
         let (roads, points) = (network.roads(), points.iter().map(located).collect::<Vec<_>>());
-        let (snapper, first) = (snapper(&roads, max_distance, 0), roads.at_fraction(0, 0.5).unwrap().edge);
+        let (snapper, first) = (snapper(&roads, max_distance), roads.at_fraction(0, 0.5).unwrap().edge);
         let envelopes = SnapEnvelopes::around(&roads, &Snapper::open(snapper.bytes()).unwrap(), &[first], &Watch::never()).unwrap().unwrap();
         for (&point, outcome) in points.iter().zip(snap(&roads, &snapper, &points)) {
             prop_assert!(!outcome.is_ok_and(|snapped| snapped.position.edge == first) || envelopes.may_hold(point));
@@ -131,29 +131,11 @@ fn fractions_are_in_metres_at_60_north() {
     let network = network(&[line.to_vec()], GLOBE);
     let roads = network.roads();
     let outcomes =
-        snap(&roads, &snapper(&roads, 1000.0, 0), &[line[1], line[2], [60.0, 10.0], [10.0, 95.0], [f64::NAN, 0.0]]);
+        snap(&roads, &snapper(&roads, 1000.0), &[line[1], line[2], [60.0, 10.0], [10.0, 95.0], [f64::NAN, 0.0]]);
     assert!((outcomes[0].unwrap().position.fraction - 0.5).abs() < 1e-4);
     assert_eq!(outcomes[1].unwrap().position.fraction, 1.0);
     assert_eq!(
         outcomes[2..],
         [Misplaced::SwappedAxes, Misplaced::CoordinatesOutOfRange, Misplaced::CoordinatesOutOfRange].map(Err)
     );
-}
-
-#[test]
-fn small_components_and_closed_edges_are_passed_over() {
-    let mut rows = RoadRows::new(true);
-    // A two-way street of three vertices, a dead end that cannot be left, and a closed edge.
-    let edges = [edge(1, 1, 2, 1.0, 1.0), edge(2, 2, 3, 1.0, 1.0), edge(3, 3, 4, 1.0, -1.0), edge(4, 1, 3, -1.0, -1.0)];
-    for (height, edge) in (0..).zip(&edges) {
-        rows.add_edge(row(edge), &[[0.0, f64::from(height)], [1.0, f64::from(height)]]).unwrap();
-    }
-    let network = Network::new(rows, PLANAR, &[]);
-    let roads = network.roads();
-    let nearest_id = |min_component_size| {
-        roads
-            .edge_name(snap(&roads, &snapper(&roads, 9.0, min_component_size), &[[0.5, 5.0]])[0].unwrap().position.edge)
-            .id
-    };
-    assert_eq!([1, 3, 4].map(nearest_id), [Some(3), Some(2), Some(3)]);
 }

@@ -1,0 +1,154 @@
+//! The search for one spot, from the root of the quadtree outward. It serves any point.
+
+use super::quadtree::{Cell, ROUNDING, Segment, Square};
+use super::{Snapped, Snapper};
+use crate::base::{EdgeIx, Grow, Result, Watch};
+use crate::geo::Point;
+use crate::geo::space::{Lifted, Space};
+use crate::roads::{Position, Roads};
+
+/// Collects spots, and picks the nearest. Its buffers serve one search after another.
+pub struct SpotSearch<'a> {
+    pub snapper: &'a Snapper<'a>,
+    pub roads: &'a Roads<'a>,
+    pub space: Space,
+    pub watch: &'a Watch<'a>,
+    max_distance: f64,
+    /// No spot that is farther in a straight line can win, or tie.
+    horizon: f64,
+    /// Each was within the horizon when it was found.
+    spots: Vec<Snapped>,
+    /// Cells still to open, with their distances on the map.
+    stack: Vec<(f64, usize, Square)>,
+    /// For each segment of the leaf that is open.
+    squared_distances: Vec<f32>,
+}
+
+impl<'a> SpotSearch<'a> {
+    pub fn new(snapper: &'a Snapper, roads: &'a Roads, watch: &'a Watch) -> Self {
+        let (spots, stack, squared_distances) = Default::default();
+        let space = Space::new(roads.frame());
+        Self { snapper, roads, space, watch, max_distance: 0.0, horizon: 0.0, spots, stack, squared_distances }
+    }
+
+    /// The nearest spot within `max_distance` on an edge that `accepts`.
+    pub fn near_point(
+        &mut self,
+        point: Point,
+        max_distance: f64,
+        accepts: impl Fn(EdgeIx) -> bool,
+    ) -> Result<Option<Snapped>> {
+        if !self.roads.frame().admits(point) {
+            return Ok(None);
+        }
+        let point = self.space.lift(point);
+        let flat = self.snapper.header.map.flatten(point.at);
+        self.start(max_distance);
+        self.visit_leaves(
+            |square| square.distance_to(flat),
+            |search, leaf, square| search.measure_leaf(&point, leaf, square, &accepts),
+        )?;
+        Ok(self.finish())
+    }
+
+    #[inline]
+    pub fn start(&mut self, max_distance: f64) {
+        self.spots.clear();
+        (self.max_distance, self.horizon) = (max_distance, max_distance + 2.0 * self.space.tolerance);
+    }
+
+    /// Opens the leaves within the horizon, by a lower bound on their distance on the map.
+    pub fn visit_leaves(
+        &mut self,
+        distance_to: impl Fn(&Square) -> f64,
+        mut open: impl FnMut(&mut Self, Cell, Square) -> Result<()>,
+    ) -> Result<()> {
+        self.stack.clear();
+        self.stack.push((distance_to(&Square::ROOT), 0, Square::ROOT));
+        while let Some((distance, index, square)) = self.stack.pop() {
+            let (cell, horizon) = (self.snapper.cells[index], self.horizon_on_map());
+            if distance > horizon {
+                continue;
+            }
+            self.watch.spend(4)?;
+            let Some(first) = cell.quarters() else {
+                open(self, cell, square)?;
+                continue;
+            };
+            let mut quarters = [0, 1, 2, 3].map(|n| (distance_to(&square.quarter(n)), first + n, square.quarter(n)));
+            // The nearest goes on top, so that the horizon closes in at once.
+            quarters.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+            self.stack.extend(quarters.into_iter().filter(|quarter| quarter.0 <= horizon));
+        }
+        Ok(())
+    }
+
+    fn horizon_on_map(&self) -> f64 {
+        self.horizon * self.snapper.header.map.scale * (1.0 + ROUNDING) + 4.0 * f64::EPSILON
+    }
+
+    fn measure_leaf(
+        &mut self,
+        point: &Lifted,
+        leaf: Cell,
+        square: Square,
+        accepts: impl Fn(EdgeIx) -> bool,
+    ) -> Result<()> {
+        let (packs, segments) = (leaf.packs(self.snapper.packs), leaf.segments(self.snapper.segments));
+        self.watch.spend(segments.len())?;
+        let local = square.local(self.snapper.header.map.flatten(point.at));
+        self.squared_distances.clear();
+        for pack in packs {
+            self.squared_distances.try_extend(&pack.squared_distances(local.map(|value| value as f32)))?;
+        }
+        let slack = f64::from(leaf.slack) + ROUNDING * (local[0].abs() + local[1].abs());
+        let squared_limit = |search: &Self| (search.horizon_on_map() / square.side + slack).powi(2) as f32;
+        // The nearest on the map is measured first, which rules out most of the others.
+        let nearest = (0..segments.len()).min_by_key(|&lane| self.squared_distances[lane].to_bits());
+        let mut limit = squared_limit(self);
+        for lane in nearest.into_iter().chain((0..segments.len()).filter(|&lane| Some(lane) != nearest)) {
+            let is_beyond = self.squared_distances[lane] > limit;
+            if !is_beyond && accepts(segments[lane].edge) {
+                self.measure(point, segments[lane])?;
+                limit = squared_limit(self);
+            }
+        }
+        Ok(())
+    }
+
+    /// Considers the spot of `segment` that is nearest to `point`.
+    #[inline]
+    pub fn measure(&mut self, point: &Lifted, segment: Segment) -> Result<()> {
+        let [start, end] = self.snapper.ends(segment);
+        let (part, distance) = self.space.project(point, start.at, end.at);
+        self.consider(segment, part, distance)
+    }
+
+    /// Considers the spot at `part` of `segment`, which is `distance` away in a straight line.
+    #[inline]
+    pub fn consider(&mut self, segment: Segment, part: f64, distance: f64) -> Result<()> {
+        debug_assert!((0.0..=1.0).contains(&part) && distance >= 0.0);
+        if distance > self.horizon {
+            return Ok(());
+        }
+        if distance + self.space.tolerance < self.horizon {
+            self.horizon = distance + self.space.tolerance;
+        }
+        let [from, to] = self.snapper.ends(segment).map(|corner| corner.fraction);
+        let fraction = if part == 1.0 { to } else { from + part * (to - from) };
+        self.spots.try_push(Snapped { position: Position { edge: segment.edge, fraction }, distance })
+    }
+
+    /// The nearest of the spots. Of those that are as near but for rounding, the lowest-named edge wins.
+    #[inline]
+    pub fn finish(&self) -> Option<Snapped> {
+        // Costs and fraction settle what names cannot, whatever the order of the rows.
+        let rank = |&Snapped { position: Position { edge, fraction }, distance }: &Snapped| {
+            (self.roads.edge_name(edge), self.roads.edge(edge).costs, fraction, distance)
+        };
+        let ties = self.spots.iter().filter(|spot| spot.distance <= self.horizon);
+        let best = *ties.reduce(|best, spot| if rank(spot) < rank(best) { spot } else { best })?;
+        let distance = self.space.ground_length(best.distance);
+        (distance <= self.max_distance + self.space.tolerance).then_some(Snapped { distance, ..best })
+    }
+}

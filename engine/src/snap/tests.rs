@@ -1,0 +1,86 @@
+//! The quadtree against measuring every segment, which must agree to the last bit.
+
+use super::*;
+use crate::base::id_table::scramble;
+use crate::base::image::Buffer;
+use crate::geo::Coordinates;
+use crate::roads::{Directions, EdgeRow, RoadOptions, RoadRows, Travel};
+
+fn stored(image: Image) -> Buffer {
+    let mut buffer = Buffer::new(image.size()).unwrap();
+    image.write(buffer.bytes_mut(), &Watch::never()).unwrap();
+    buffer
+}
+
+/// Draws towns of any size within `width` of `centre`, on a lattice for the sake of ties, with a few
+/// long roads among them and some closed ones. Then snaps points near to and far from the roads.
+fn check(seed: u64, centre: Point, width: f64, geographic: bool, max_distance: f64) -> usize {
+    let mut state = seed << 32;
+    let mut roll = |bound: u64| {
+        state += 1;
+        scramble(state) % bound
+    };
+    let mut near = |[x, y]: Point, reach: f64| {
+        let [east, north] = [0; 2].map(|_| (roll(65) as f64 / 32.0 - 1.0) * reach);
+        [x + east, if geographic { (y + north).clamp(-90.0, 90.0) } else { y + north }]
+    };
+    let (mut rows, mut points, watch) = (RoadRows::new(true), Vec::new(), Watch::never());
+    for town in 0..5 {
+        let (middle, size) = (near(centre, width), width / 4f64.powi(town));
+        for id in (0..150).map(|n| i64::from(town) + 5 * n) {
+            let (start, length) = (near(middle, size / 2.0), if id % 49 == 0 { width / 2.0 } else { size / 32.0 });
+            let line = [start, near(start, length), near(start, length)];
+            let cost = if id % 7 == 3 { -1.0 } else { 1.0 };
+            rows.add_edge(EdgeRow { id, source: 2 * id, target: 2 * id + 1, cost, reverse_cost: cost }, &line).unwrap();
+            points.extend([line[1], near(start, size / 256.0), near(line[2], size / 32.0), near(centre, 1.5 * width)]);
+        }
+    }
+    let (directions, travel, coordinates) =
+        (Directions::Directed, Travel::ToFacility, Coordinates { srid: 0, geographic });
+    let options = RoadOptions { directions, travel, coordinates, min_component_size: 0 };
+    let roads = stored(Roads::build(rows, options, &watch).unwrap().0);
+    let roads = Roads::open(roads.bytes()).unwrap();
+    let snapper = stored(Snapper::build(&roads, max_distance, &watch).unwrap());
+    let snapper = Snapper::open(snapper.bytes()).unwrap();
+
+    let matters = |edge: EdgeIx| edge.get() % 100 < 50;
+    let (mut all, mut some) = (vec![None; points.len()], vec![None; points.len()]);
+    snapper.snap(&roads, SnapRole::Object, &points, |_| true, &watch, |n, found| all[n] = Some(found.ok())).unwrap();
+    snapper.snap(&roads, SnapRole::Object, &points, matters, &watch, |n, found| some[n] = Some(found.ok())).unwrap();
+    let mut scan = SpotSearch::new(&snapper, &roads, &watch);
+    for (n, &point) in points.iter().enumerate().step_by(3) {
+        let lifted = scan.space.lift(point);
+        scan.start(max_distance);
+        for edge in (0..roads.edge_count()).map(EdgeIx::new).filter(|&edge| roads.takes(edge, SnapRole::Object)) {
+            (0..2).for_each(|part| scan.measure(&lifted, Segment { start: 3 * edge.0 + part, edge }).unwrap());
+        }
+        let expected = scan.finish();
+        assert_eq!(all[n], Some(expected), "seed {seed}, {point:?}");
+        let may_be_skipped = expected.is_some_and(|snapped| !matters(snapped.position.edge));
+        assert!(some[n] == all[n] || (some[n].is_none() && may_be_skipped), "seed {seed}, {point:?}");
+    }
+    some.iter().filter(|outcome| outcome.is_none()).count()
+}
+
+#[test]
+fn the_tree_finds_what_a_scan_finds_in_the_plane() {
+    for (seed, (centre, width)) in
+        (0..).zip([([0.0, 0.0], 1.0), ([5e5, 5.5e6], 4096.0), ([-1e12, 3.3], 777.7), ([0.0, 1e-9], 1e-12)])
+    {
+        for max_distance in [0.0, width / 100.0] {
+            check(seed, centre, width, false, max_distance);
+        }
+        check(seed + 10, centre, width, false, f64::INFINITY);
+    }
+    assert!(check(20, [5e5, 5.5e6], 4096.0, false, 1000.0) > 300, "points that cannot matter are skipped");
+}
+
+#[test]
+fn the_tree_finds_what_a_scan_finds_on_the_globe() {
+    for (seed, centre) in (0..).zip([[10.7, 60.0], [-58.4, -34.6], [180.0, -16.8], [0.0, 89.0]]) {
+        for (width, max_distance) in [(0.01, 30.0), (0.5, 1000.0), (20.0, f64::INFINITY), (90.0, 1e6)] {
+            check(seed, centre, width, true, max_distance);
+        }
+    }
+    assert!(check(20, [-74.0, 40.7], 0.1, true, 1000.0) > 300, "points that cannot matter are skipped");
+}
