@@ -60,7 +60,7 @@ mod query;
 mod roads;
 mod snap;
 
-pub use base::buffer::{Grow, sort, zeroed};
+pub use base::buffer::{Grow, sort, sort_by, zeroed};
 pub use base::image::{Buffer, Image, LAYOUT_VERSION};
 pub use base::watch::{Progress, Watch};
 pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};

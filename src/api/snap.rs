@@ -1,35 +1,46 @@
 //! `brknn_snap`.
 
-use brknn_engine::{Misplaced, Place, Roads};
+use brknn_engine::{Place, Roads};
 
 use super::arguments;
+use crate::catalog::mapping::Mapping;
 use crate::columns::Role;
 use crate::error::Result;
+use crate::network::Network;
+use crate::pg::Oid;
 use crate::pg::call::{Call, Reply};
 use crate::pg::output::Rows;
 use crate::pg::value::Value;
 use crate::query;
-use crate::read::Located;
+use crate::read::Placing;
 
 pub fn snap(call: &Call) -> Result<Reply> {
     let mapping = arguments::mapping(&call.arguments, &Role::PER_CALL)?;
     let network = arguments::network(&call.arguments)?;
     call.reply_rows(|rows| {
         let Some(oid) = call.arguments.oid("places")? else { return Ok(()) };
-        let places = network.places(oid, &mapping.of(Role::Places))?;
+        let places = network.places(
+            role(&network, oid, &mapping),
+            oid,
+            &mapping.of(Role::Places).over(&mapping.of(Role::Sites)),
+        )?;
         query::run(&network, &[&places], |query| {
             let (places, roads) = (query.objects(&places)?, query.roads);
-            query.locate_all(&places, |id, located| write_located(&roads, id, located, rows))
+            query.locate_all(&places, |row, located| write_located(&roads, row.id, located, rows))
         })
     })
 }
 
-fn write_located(
-    roads: &Roads,
-    id: Option<i64>,
-    located: std::result::Result<Located, Misplaced>,
-    rows: &mut Rows,
-) -> Result<()> {
+/// Facilities and sites are snapped as the ends of trips, and any other table as objects.
+fn role(network: &Network, table: Oid, mapping: &Mapping) -> Role {
+    if mapping.0.contains_key(&Role::Sites) || table == network.facilities.relation.oid {
+        Role::Sites
+    } else {
+        Role::Places
+    }
+}
+
+fn write_located(roads: &Roads, id: Option<i64>, located: Placing, rows: &mut Rows) -> Result<()> {
     let position = located.ok().and_then(|located| match located.place {
         Place::Vertex(vertex) => located.position.or_else(|| roads.at_vertex(vertex)),
         Place::Edge(..) => located.position,

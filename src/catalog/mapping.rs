@@ -46,13 +46,14 @@ impl Mapping {
         for (key, columns) in tables {
             let role = choose(&key, roles, Role::key, None)?;
             let Json::Object(columns) = columns else { return Err(not_an_object(format!("\"{key}\" of columns"))) };
+            let names = mapping.0.entry(role).or_default();
             for (key, name) in columns {
                 let field = choose(&key, &role.fields(), Field::key, Some(role))?;
                 let name = serde_json::from_value(name).map_err(|_| Error::MappingShape {
                     key: format!("\"{key}\" in \"{}\" of columns", role.key()),
                     expected: "a column's name or null",
                 })?;
-                mapping.0.entry(role).or_default().0.insert(field, name);
+                names.0.insert(field, name);
             }
         }
         Ok(mapping)

@@ -72,11 +72,11 @@ impl Network {
         by_stored_names.or_else(|error| other.and_then(|_| resolve(Names::default()).ok()).ok_or(error))
     }
 
-    /// Any table of places. One of the network's own is read by the names that it was loaded with.
-    pub fn places(&self, oid: Oid, names: &Names) -> Result<Table> {
+    /// Any table of places or sites. One of the network's own is read by the names that it was loaded with.
+    pub fn places(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
         let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
-        Table::resolve(Role::Places, &Table::lock(Role::Places, oid)?, &names.over(&stored))
+        Table::resolve(role, &Table::lock(role, oid)?, &names.over(&stored))
     }
 
     /// The tables that the roads are built from.

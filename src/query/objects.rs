@@ -7,7 +7,7 @@ use super::{Query, Solving};
 use crate::cache::Lease;
 use crate::error::Result;
 use crate::network::table::Table;
-use crate::read::{Filter, Located, Locator, Places};
+use crate::read::{Filter, Locator, PlaceRow, Places, Placing, RawPosition};
 
 /// A table of objects, sites or places, with what it takes to locate its rows.
 pub struct Objects<'a> {
@@ -39,16 +39,9 @@ impl<'a> Query<'a> {
     }
 
     /// Gives `sink` every row of the table, with its place on the network or the reason that it has none.
-    pub fn locate_all(
-        &self,
-        table: &Objects,
-        mut sink: impl FnMut(Option<i64>, std::result::Result<Located, Misplaced>) -> Result<()>,
-    ) -> Result<()> {
-        let (locator, mut chunk) = (table.locator()?, Vec::new());
-        table.places()?.read(&Filter::All, self.watch, |entries| {
-            locator.locate(entries, self.watch, |id, located| chunk.push((id, located)))?;
-            chunk.drain(..).try_for_each(|(id, located)| sink(id, located))
-        })
+    pub fn locate_all(&self, table: &Objects, mut sink: impl FnMut(&PlaceRow, Placing) -> Result<()>) -> Result<()> {
+        let locator = table.locator()?;
+        table.places()?.read(&Filter::All, self.watch, |chunk| locator.locate_in_order(chunk, self.watch, &mut sink))
     }
 
     /// Calls `found` with each object of the solver's batch, the facility's slot and the distance.
@@ -95,8 +88,10 @@ impl<'a> Query<'a> {
                 entries.retain(|entry| entry.id.is_some_and(|id| wanted.binary_search(&id).is_ok()));
             }
             if let Some(reach) = &access.reach {
-                entries.retain(|entry| {
-                    entry.raw.point().is_none_or(|point| reach.is_off_the_map(point) || reach.may_hold(point))
+                entries.retain(|entry| match entry.raw {
+                    RawPosition::Point(point) => reach.is_off_the_map(point) || reach.may_hold(point),
+                    // A polygon may enter anywhere on its outline.
+                    _ => true,
                 });
             }
             if locator.snapper.is_some() {
@@ -104,15 +99,20 @@ impl<'a> Query<'a> {
             }
             ids.clear();
             places.clear();
-            locator.locate(entries, watch, |id, located| match located {
-                Ok(located) => {
-                    ids.push(id.unwrap_or_default());
-                    places.push(located.place);
-                }
-                // A courier who is offline is nothing to warn of.
-                Err(Misplaced::NullPosition) => {}
-                Err(reason) => left_out.add(table.table.role, id, reason),
-            })?;
+            locator.locate(
+                entries,
+                |_| true,
+                watch,
+                |n, located| match located {
+                    Ok(located) => {
+                        ids.push(entries[n].id.unwrap_or_default());
+                        places.push(located.place);
+                    }
+                    // A courier who is offline is nothing to warn of.
+                    Err(Misplaced::NullPosition) => {}
+                    Err(reason) => left_out.add(table.table.role, entries[n].id, reason),
+                },
+            )?;
             stats.objects_skipped += (entries.len() - ids.len()) as u64;
             each(&ids, &places)
         })

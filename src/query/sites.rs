@@ -6,6 +6,7 @@ use super::{Query, Work};
 use crate::columns::Role;
 use crate::error::Result;
 use crate::network::table::Table;
+use crate::read::PlaceRow;
 
 /// Each site is searched from once for this many objects, which bounds the memory.
 const OBJECTS_AT_ONCE: usize = 1 << 20;
@@ -21,7 +22,7 @@ impl Query<'_> {
     ) -> Result<()> {
         let (sites, objects) = (self.objects(sites)?, self.objects(objects)?);
         let (mut ids, mut places, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
-        self.locate_all(&sites, |id, located| {
+        self.locate_all(&sites, |&PlaceRow { id, .. }, located| {
             Ok(match located {
                 Ok(located) => ids.try_push(id.unwrap_or_default()).and(places.try_push(located.place)),
                 Err(reason) => left_out.try_push((id, reason)),

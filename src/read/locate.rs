@@ -1,45 +1,10 @@
 //! From what a row says of its position to a place on the network.
 
-use std::fmt;
+use brknn_engine::{EdgeIx, Grow, Misplaced, Place, Position, Roads, Snapped, Snapper, Watch};
 
-use brknn_engine::{Misplaced, Place, Point, Position, Roads, Snapper, Watch};
-
+use super::chunk::{Chunk, PlaceRow, RawPosition};
 use crate::cache::Lease;
 use crate::error::Result;
-
-/// A position as a row gives it.
-#[derive(Debug, Clone, Copy)]
-pub enum RawPosition {
-    Fraction(i64, f64),
-    Offset(i64, f64),
-    Vertex(i64),
-    /// In the network's coordinates.
-    Point(Point),
-    Nothing(Misplaced),
-}
-
-impl RawPosition {
-    pub fn point(self) -> Option<Point> {
-        if let Self::Point(point) = self { Some(point) } else { None }
-    }
-}
-
-impl fmt::Display for RawPosition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Fraction(edge, _) | Self::Offset(edge, _) => write!(f, "on edge {edge}"),
-            Self::Vertex(vertex) => write!(f, "at vertex {vertex}"),
-            Self::Point([x, y]) => write!(f, "at {x} {y}"),
-            Self::Nothing(_) => write!(f, "with no position"),
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct PlaceRow {
-    pub id: Option<i64>,
-    pub raw: RawPosition,
-}
 
 /// A position that has been put on the network.
 #[derive(Debug, Clone, Copy)]
@@ -49,6 +14,9 @@ pub struct Located {
     pub position: Option<Position>,
     pub snap_distance: f64,
 }
+
+/// Where a row is, or why it is left out.
+pub type Placing = std::result::Result<Located, Misplaced>;
 
 /// The roads and the snapper, which together put positions on the network.
 #[derive(Clone, Copy)]
@@ -63,27 +31,48 @@ impl<'a> Locator<'a> {
         Ok(Self { roads: Roads::open(roads.bytes())?, snapper })
     }
 
-    /// Calls `found` once for each entry, in any order. Many are located at once, apart from the
-    /// reading of rows, so that their cache misses overlap.
+    /// Calls `found` with each row of the chunk and where it is, in the order of the rows.
+    pub fn locate_in_order(
+        &self,
+        chunk: &Chunk,
+        watch: &Watch,
+        mut found: impl FnMut(&PlaceRow, Placing) -> Result<()>,
+    ) -> Result<()> {
+        let mut placings = Vec::new();
+        placings.make_room(chunk.len())?;
+        placings.resize(chunk.len(), Err(Misplaced::NullPosition));
+        self.locate(chunk, |_| true, watch, |n, placing| placings[n] = placing)?;
+        chunk.iter().zip(placings).try_for_each(|(row, placing)| found(row, placing))
+    }
+
+    /// Calls `found` with the position of each row in the chunk and where it is, in any order. Points
+    /// that are sure to snap to an edge that `matters` refuses may be skipped.
+    ///
+    /// Many rows are located at once, apart from their reading, so that their cache misses overlap.
     #[inline]
     pub fn locate(
         &self,
-        entries: &[PlaceRow],
+        chunk: &Chunk,
+        matters: impl Fn(EdgeIx) -> bool,
         watch: &Watch,
-        mut found: impl FnMut(Option<i64>, std::result::Result<Located, Misplaced>),
+        mut found: impl FnMut(usize, Placing),
     ) -> Result<()> {
         let roads = &self.roads;
         let on_edge = |position: Position, snap_distance: f64| {
             Ok(Located { place: roads.place(position)?, position: Some(position), snap_distance })
         };
-        let (mut point_ids, mut points) = (Vec::new(), Vec::new());
-        watch.spend(entries.len())?;
-        roads.expect_edges(entries.iter().filter_map(|entry| match entry.raw {
+        let (mut point_rows, mut points) = (Vec::new(), Vec::new());
+        if self.snapper.is_some() {
+            point_rows.make_room(chunk.len())?;
+            points.make_room(chunk.len())?;
+        }
+        watch.spend(chunk.len())?;
+        roads.expect_edges(chunk.iter().filter_map(|row| match row.raw {
             RawPosition::Fraction(edge, _) | RawPosition::Offset(edge, _) => Some(edge),
             _ => None,
         }));
-        for &PlaceRow { id, raw } in entries {
-            let located = match raw {
+        for (n, &PlaceRow { id, raw }) in chunk.iter().enumerate() {
+            let placing = match raw {
                 RawPosition::Nothing(reason) => Err(reason),
                 _ if id.is_none() => Err(Misplaced::NullId),
                 RawPosition::Fraction(edge, fraction) => {
@@ -95,18 +84,30 @@ impl<'a> Locator<'a> {
                     position: None,
                     snap_distance: 0.0,
                 }),
-                RawPosition::Point(point) => {
-                    point_ids.push(id);
+                RawPosition::Point(point) | RawPosition::Entrance(point, _) | RawPosition::Polygon(point, _) => {
+                    point_rows.push(n as u32);
                     points.push(point);
                     continue;
                 }
             };
-            found(id, located);
+            found(n, placing);
         }
-        if let Some(snapper) = &self.snapper {
-            snapper.snap(roads, &points, watch, |n, snapped| {
-                found(point_ids[n], snapped.and_then(|snapped| on_edge(snapped.position, snapped.distance)));
-            })?;
+
+        let Some(snapper) = &self.snapper else { return Ok(()) };
+        let on_road = |snapped: Snapped| on_edge(snapped.position, snapped.distance);
+        let mut far_polygons = Vec::new();
+        snapper.snap(roads, chunk.role, &points, matters, watch, |point, snapped| {
+            let n = point_rows[point] as usize;
+            if let Err(reason @ (Misplaced::TooFar | Misplaced::SwappedAxes)) = snapped
+                && let Some(outline) = chunk.outline(&chunk[n])
+            {
+                far_polygons.push((n, outline, reason));
+            } else {
+                found(n, snapped.and_then(on_road));
+            }
+        })?;
+        for (n, outline, reason) in far_polygons {
+            found(n, snapper.snap_outline(roads, chunk.role, outline, watch)?.ok_or(reason).and_then(on_road));
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! From the rows of users' tables to the engine's input.
 
+mod chunk;
+pub mod entrances;
 mod filter;
 mod geometry;
 mod left_out;
@@ -10,9 +12,10 @@ mod roads;
 
 use brknn_engine::{FacilityRow, Grow, Watch};
 
+pub use self::chunk::{PlaceRow, RawPosition};
 pub use self::filter::{Filter, Probe};
 pub use self::left_out::LeftOut;
-pub use self::locate::{Located, Locator, PlaceRow, RawPosition};
+pub use self::locate::{Locator, Placing};
 pub use self::places::{Places, has_points};
 pub use self::roads::roads;
 use crate::error::{Error, Result};
@@ -20,18 +23,18 @@ use crate::network::table::Table;
 
 pub fn facilities(table: &Table, locator: &Locator, watch: &Watch, left_out: &mut LeftOut) -> Result<Vec<FacilityRow>> {
     watch.begin("reading facilities", 0)?;
+    let entrances = entrances::read(&Places::new(table, locator)?, locator, &Filter::All, watch)?;
     let mut rows = Vec::new();
-    Places::new(table, locator)?.read(&Filter::All, watch, |entries| {
-        if let Some(nameless) = entries.iter().find(|entry| entry.id.is_none()) {
-            return Err(Error::NullFacilityId { row: nameless.raw.to_string(), table: table.name() });
+    rows.make_room(entrances.len())?;
+    for facility in entrances::by_owner(&entrances) {
+        watch.spend(facility.len())?;
+        if let Some(reason) = entrances::misplaced(facility) {
+            left_out.add(table.role, facility[0].id, reason);
         }
-        rows.make_room(entries.len())?;
-        locator.locate(entries, watch, |id, located| {
-            let place =
-                located.map(|located| located.place).inspect_err(|&reason| left_out.add(table.role, id, reason));
-            rows.extend(id.map(|id| FacilityRow { id, place }));
-        })
-    })?;
+        rows.extend(
+            facility.iter().filter_map(|entrance| Some(FacilityRow { id: entrance.id?, place: entrance.place })),
+        );
+    }
     Ok(rows)
 }
 

@@ -1,8 +1,9 @@
 //! Reads the id and the position of each row of a table of facilities, objects, sites or vertices.
 
-use brknn_engine::{Coordinates, Misplaced, Point, Watch};
+use brknn_engine::wkb::{self, Geometry, Shape};
+use brknn_engine::{Coordinates, Misplaced, Point, SnapRole, Watch};
 
-use super::geometry;
+use super::chunk::Chunk;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
 use super::{Filter, Locator, PlaceRow, Probe, RawPosition, in_table};
 use crate::columns::Field;
@@ -99,32 +100,29 @@ impl<'a> Places<'a> {
     }
 
     /// Passes the rows to `each` in chunks.
-    pub fn read(
-        &self,
-        filter: &Filter,
-        watch: &Watch,
-        mut each: impl FnMut(&mut Vec<PlaceRow>) -> Result<()>,
-    ) -> Result<()> {
+    pub fn read(&self, filter: &Filter, watch: &Watch, mut each: impl FnMut(&mut Chunk) -> Result<()>) -> Result<()> {
         let at_once = if has_points(self.table) { POINTS_AT_ONCE } else { ROWS_AT_ONCE };
-        let mut entries = Vec::new();
+        let mut chunk = Chunk::new(self.table.role);
         let mut read = || {
             self.query(filter.probe()).read(&filter.parameters(), |row| {
                 watch.advance(1)?;
-                entries.push(PlaceRow { id: row.integer(0)?, raw: self.position(row)? });
-                if entries.len() == at_once {
-                    each(&mut entries)?;
-                    entries.clear();
+                let id = row.integer(0)?;
+                let raw = self.position(id, row, &mut chunk)?;
+                chunk.push(PlaceRow { id, raw });
+                if chunk.is_full(at_once) {
+                    each(&mut chunk)?;
+                    chunk.reset();
                 }
                 Ok(())
             })
         };
         let outcome = if matches!(self.form, Form::Ewkb { .. }) { explain(&POSTGIS_FAILURE, read) } else { read() };
         outcome.map_err(|error| in_table(self.table, error))?;
-        each(&mut entries)
+        each(&mut chunk)
     }
 
     #[inline(always)]
-    fn position(&self, row: &Row) -> Result<RawPosition> {
+    fn position(&self, id: Option<i64>, row: &Row, chunk: &mut Chunk) -> Result<RawPosition> {
         let position = match self.form {
             Form::Fraction => on_edge(row, RawPosition::Fraction)?,
             Form::Offset => on_edge(row, RawPosition::Offset)?,
@@ -133,16 +131,26 @@ impl<'a> Places<'a> {
                 .map_or(Some(RawPosition::Nothing(Misplaced::NoSuchVertex)), |vertex| vertex.map(RawPosition::Vertex)),
             Form::Nothing => Some(RawPosition::Nothing(Misplaced::TooFar)),
             Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| RawPosition::Point([x, y])),
-            Form::Ewkb { srid } => {
-                match geometry::parse(row, 1)?.map(|found| (found.srid, geometry::point_of(found))) {
-                    Some((theirs, Ok(_))) if theirs != srid => {
-                        return Err(Error::MissingSrid { table: self.table.name(), theirs, ours: srid });
-                    }
-                    found => found.map(|(_, point)| point.map_or_else(RawPosition::Nothing, RawPosition::Point)),
-                }
-            }
+            Form::Ewkb { srid } => row.bytes(1)?.map(|bytes| self.shape(id, bytes, srid, chunk)).transpose()?,
         };
         Ok(position.unwrap_or(RawPosition::Nothing(Misplaced::NullPosition)))
+    }
+
+    /// The position that [`PostGis::point_bytes`] gives. An outline, or further entrances, go to the chunk.
+    #[inline]
+    fn shape(&self, id: Option<i64>, bytes: &[u8], ours: i32, chunk: &mut Chunk) -> Result<RawPosition> {
+        let Geometry { srid: theirs, shape } = wkb::parse(bytes).ok_or(Error::MalformedGeometry)?;
+        let position = match (shape, wkb::after_point(bytes)) {
+            (Shape::Point(point), None) => RawPosition::Point(point),
+            (Shape::Point(inner), Some(outline)) => chunk.add_outline(inner, outline)?,
+            (Shape::Parts(_), _) if chunk.role == SnapRole::Facility => chunk.add_entrances(id, bytes)?,
+            (Shape::Empty, _) => RawPosition::Nothing(Misplaced::EmptyGeometry),
+            _ => RawPosition::Nothing(Misplaced::NotAPoint),
+        };
+        if theirs != ours && position.point().is_some() {
+            return Err(Error::MissingSrid { table: self.table.name(), theirs, ours });
+        }
+        Ok(position)
     }
 }
 

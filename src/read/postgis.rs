@@ -16,6 +16,10 @@ use crate::pg::{catalogs, names};
 const IS_GEOGRAPHIC: &str = "proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%'";
 pub const LON_LAT: Coordinates = Coordinates { srid: 4326, geographic: true };
 
+/// The corners of its bounding box at which a point, or any geometry, is checked before it is transformed.
+const ONE_CORNER: &[&str] = &["Max"];
+const BOTH_CORNERS: &[&str] = &["Min", "Max"];
+
 /// PostGIS raises all its errors as internal ones. Any other in the same query is taken for one of them.
 pub const POSTGIS_FAILURE: Explanation = Explanation {
     when: ERRCODE_INTERNAL_ERROR,
@@ -77,14 +81,16 @@ impl PostGis {
         self.bytes_of(&self.geometry(column))
     }
 
-    /// The column's value as EWKB in the target's SRID, with a point on its surface for a polygon.
+    /// The column's value as EWKB in the target's SRID. A polygon gives two geometries, one after
+    /// the other: a point on its surface, and itself with straight sides.
     pub fn point_bytes(&self, column: &Column, target: Target) -> String {
         let (gis, geometry, declared) = (&self.schema, self.geometry(column), declared_srid(column));
-        let moved = |point: &str| {
-            if declared == Some(target.srid) { point.to_owned() } else { self.transformed(point, declared, target) }
+        let moved = |geometry: &str, corners: &[&str]| match declared == Some(target.srid) {
+            true => geometry.to_owned(),
+            false => self.transformed(geometry, corners, declared, target),
         };
         if is_declared_a_point(column) {
-            return self.bytes_of(&moved(&geometry));
+            return self.bytes_of(&moved(&geometry, ONE_CORNER));
         }
         // Geography takes the short way round, which a point on the flat surface must follow.
         let surface = match SpatialType::of(column) {
@@ -94,19 +100,21 @@ impl PostGis {
             ),
             _ => geometry.clone(),
         };
-        self.bytes_of(&format!(
+        let whole = moved(&geometry, BOTH_CORNERS);
+        format!(
             "CASE WHEN {gis}.ST_GeometryType({geometry}) IN \
-             ('ST_Polygon', 'ST_MultiPolygon', 'ST_CurvePolygon', 'ST_MultiSurface') THEN {} ELSE {} END",
-            moved(&format!("{gis}.ST_PointOnSurface({surface})")),
-            moved(&geometry)
-        ))
+             ('ST_Polygon', 'ST_MultiPolygon', 'ST_CurvePolygon', 'ST_MultiSurface') THEN {} OPERATOR(pg_catalog.||) {} ELSE {} END",
+            self.bytes_of(&moved(&format!("{gis}.ST_PointOnSurface({surface})"), ONE_CORNER)),
+            self.bytes_of(&format!("{gis}.ST_CurveToLine({whole})")),
+            self.bytes_of(&whole)
+        )
     }
 
     /// Two columns of longitude and latitude as EWKB in the target's SRID.
     pub fn lon_lat_bytes(&self, lon: &str, lat: &str, target: Target) -> String {
         let gis = &self.schema;
         let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint({lon}::float8, {lat}::float8), {})", LON_LAT.srid);
-        self.bytes_of(&self.transformed(&point, Some(LON_LAT.srid), target))
+        self.bytes_of(&self.transformed(&point, ONE_CORNER, Some(LON_LAT.srid), target))
     }
 
     /// A condition that the column overlaps one of the rectangles in four arrays: `$1` to `$4`.
@@ -130,12 +138,17 @@ impl PostGis {
 
     /// A projection fails the whole statement for one point that is outside its domain, such as a
     /// receiver's (0, 0) or one with swapped axes. So such longitudes and latitudes are sent to infinity.
-    fn transformed(&self, geometry: &str, declared: Option<i32>, Target { srid, centre }: Target) -> String {
+    fn transformed(
+        &self,
+        geometry: &str,
+        corners: &[&str],
+        declared: Option<i32>,
+        Target { srid, centre }: Target,
+    ) -> String {
         let gis = &self.schema;
         if srid == 0 {
             return geometry.to_owned();
         }
-        let (lon, lat) = (format!("{gis}.ST_XMax({geometry})"), format!("{gis}.ST_YMax({geometry})"));
         let is_in_degrees = match declared {
             Some(declared) => self.coordinates(declared).is_ok_and(|found| found.geographic).to_string(),
             // The subquery reads the whole table, once, and only if some point has another SRID.
@@ -143,15 +156,20 @@ impl PostGis {
                 "({gis}.ST_SRID({geometry}) = 4326 OR {gis}.ST_SRID({geometry}) IN (SELECT srid FROM {gis}.spatial_ref_sys WHERE {IS_GEOGRAPHIC}))"
             ),
         };
-        let mut is_astray = format!("abs({lon}) > 360 OR abs({lat}) > 90");
-        if let Some([x, y]) = centre {
+        let middle = centre.map(|[x, y]| {
             // As a subquery it is worked out once, and only if some point needs it.
             let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint(x, {y:e}), {srid})");
-            let middle = format!(
+            format!(
                 "(SELECT {gis}.ST_X({gis}.ST_Transform({point}, 4326)) FROM (SELECT {x:e}::float8 x OFFSET 0) centre)"
-            );
-            is_astray = format!("{is_astray} OR (abs({lat}) < 45 AND cosd({lon} - {middle}) < cosd(70))");
-        }
+            )
+        });
+        let is_astray_at = |corner: &&str| {
+            let [lon, lat] = ["X", "Y"].map(|axis| format!("{gis}.ST_{axis}{corner}({geometry})"));
+            let is_far =
+                middle.as_ref().map(|middle| format!(" OR (abs({lat}) < 45 AND cosd({lon} - {middle}) < cosd(70))"));
+            format!("abs({lon}) > 360 OR abs({lat}) > 90{}", is_far.unwrap_or_default())
+        };
+        let is_astray = corners.iter().map(is_astray_at).collect::<Vec<_>>().join(" OR ");
         format!(
             "CASE WHEN {gis}.ST_SRID({geometry}) IN (0, {srid}) THEN {geometry} \
              WHEN {is_in_degrees} AND ({is_astray}) \

@@ -168,8 +168,10 @@ fn read_vertices(table: &Table, coordinates: Coordinates, rows: &mut RoadRows, w
     Places::points(table, coordinates, None)?.read(&Filter::All, watch, |entries| {
         for entry in entries.iter() {
             match (entry.id, entry.raw) {
-                (Some(id), RawPosition::Point(point)) if coordinates.admit(point) => rows.add_vertex(id, point)?,
-                (Some(id), RawPosition::Point(point)) => {
+                (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) if coordinates.admit(point) => {
+                    rows.add_vertex(id, point)?
+                }
+                (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) => {
                     return Err(Error::CoordinatesOutOfRange { owner: format!("vertex {id}"), point });
                 }
                 (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id)),

@@ -54,7 +54,8 @@ fn check(extract: &str, edge_count: i64) {
     assert_eq!(db.notices(), [""; 0]);
     // pgRouting is only right for points that are inside their edges and apart from each other.
     db.run(&format!(
-        "CREATE TABLE inside AS SELECT DISTINCT ON (edge_id) id pid, edge_id, fraction FROM brknn_snap('points') WHERE id <= 90 AND fraction BETWEEN 0.01 AND 0.99;
+        "CREATE TABLE inside AS SELECT DISTINCT ON (edge_id) id pid, edge_id, fraction
+             FROM (SELECT * FROM brknn_snap('facilities') UNION ALL SELECT * FROM brknn_snap('moving_objects')) placed WHERE fraction BETWEEN 0.01 AND 0.99;
          CREATE TABLE theirs AS SELECT -start_pid object_id, -end_pid facility_id, agg_cost FROM pgr_withPointsCost(
              'SELECT {id} id, source, target, cost_s AS cost, reverse_cost_s reverse_cost FROM ways', 'TABLE inside',
              ARRAY(SELECT -pid FROM inside WHERE pid > 25), ARRAY(SELECT -pid FROM inside WHERE pid <= 25))"

@@ -73,6 +73,15 @@ pub fn parse(bytes: &[u8]) -> Option<Geometry<'_>> {
     }
 }
 
+/// What follows the point at the start of `bytes`, if anything does.
+#[inline]
+pub fn after_point(bytes: &[u8]) -> Option<&[u8]> {
+    let mut cursor = Cursor::new(bytes);
+    cursor.header(&mut 0).filter(|&kind| kind == POINT)?;
+    cursor.point()?;
+    (!cursor.bytes.is_empty()).then_some(cursor.bytes)
+}
+
 /// A simple part of a geometry.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Part<'a> {

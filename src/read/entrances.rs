@@ -1,0 +1,59 @@
+//! Facilities and sites, which may each have several entrances.
+
+use brknn_engine::{Grow, Misplaced, Place, Watch};
+
+use super::{Filter, Locator, Places, RawPosition, has_points};
+use crate::columns::Role;
+use crate::error::{Error, Result};
+use crate::network::table::Table;
+
+/// The column that marks a table as a stored result of `brknn_snap`, which has a row for each entrance.
+const SNAP_DISTANCE: &str = "snap_distance";
+
+#[derive(Debug, Clone, Copy)]
+pub struct Entrance {
+    pub id: Option<i64>,
+    /// From 0 within its facility or site.
+    pub number: u32,
+    pub place: std::result::Result<Place, Misplaced>,
+}
+
+/// Reads and places the entrances. Those of one facility or site follow each other.
+pub fn read(places: &Places, locator: &Locator, filter: &Filter, watch: &Watch) -> Result<Vec<Entrance>> {
+    let (table, mut entrances) = (places.table, Vec::new());
+    places.read(filter, watch, |chunk| {
+        locator.locate_in_order(chunk, watch, |row, placing| {
+            if row.id.is_none() && table.role == Role::Facilities {
+                return match row.raw {
+                    // A row with neither id nor position is an empty line of a CSV file.
+                    RawPosition::Nothing(Misplaced::NullPosition) => Ok(()),
+                    raw => Err(Error::NullFacilityId { row: raw.to_string(), table: table.name() }),
+                };
+            }
+            let number = if let RawPosition::Entrance(_, number) = row.raw { number } else { 0 };
+            Ok(entrances.try_push(Entrance { id: row.id, number, place: placing.map(|located| located.place) })?)
+        })
+    })?;
+    if has_a_row_for_each_entrance(table) {
+        let key = |entrance: &Entrance| (entrance.id, entrance.place.err());
+        brknn_engine::sort_by(&mut entrances, &|a, b| key(a).cmp(&key(b)), watch)?;
+        for same_id in entrances.chunk_by_mut(|a, b| a.id == b.id && a.id.is_some()) {
+            (0..).zip(same_id).for_each(|(number, entrance)| entrance.number = number);
+        }
+    }
+    Ok(entrances)
+}
+
+fn has_a_row_for_each_entrance(table: &Table) -> bool {
+    !has_points(table) && table.relation.columns().iter().any(|column| column.name == SNAP_DISTANCE)
+}
+
+/// The entrances of one facility or site after another.
+pub fn by_owner(entrances: &[Entrance]) -> impl Iterator<Item = &[Entrance]> {
+    entrances.chunk_by(|_, next| next.number > 0)
+}
+
+/// Why a facility or site is left out, if none of its entrances is on the network.
+pub fn misplaced(entrances: &[Entrance]) -> Option<Misplaced> {
+    entrances[0].place.err().filter(|_| entrances.iter().all(|entrance| entrance.place.is_err()))
+}
