@@ -65,7 +65,7 @@ impl Released {
         old.run(&format!("CREATE USER planner; {NETWORKS}; {DEPENDENTS}"));
         assert_ne!(version(&mut old), env!("CARGO_PKG_VERSION"));
         let answers = old.lines(ANSWERS);
-        assert!(answers.len() > 500);
+        assert_eq!(old.text("SELECT count(*) > 40 FROM answers GROUP BY network"), "t t t t t");
         Some(Self { cluster, old, answers })
     }
 

@@ -66,11 +66,13 @@ impl Server {
     /// A server of its own for a test that calls [`Self::install`].
     pub fn copy(&self) -> Self {
         let root = new_folder();
-        fs::create_dir(&root).unwrap();
-        let folders = ["--pkglibdir", "--sharedir"].map(|option| self.folder(option));
-        run(Command::new("cp").args(["-al", "--parents"]).arg(&self.bin).args(folders).arg(&root));
+        let moved = |folder: &Path| root.join(folder.strip_prefix("/").unwrap());
+        for folder in [self.bin.clone(), self.folder("--pkglibdir"), self.folder("--sharedir")] {
+            fs::create_dir_all(moved(&folder)).unwrap();
+            run(Command::new("cp").arg("-alT").arg(&folder).arg(moved(&folder)));
+        }
         run(Command::new("chmod").args(["-R", "a+rX"]).arg(&root));
-        Self { bin: root.join(self.bin.strip_prefix("/").unwrap()) }
+        Self { bin: moved(&self.bin) }
     }
 
     /// Installs a library and a source tree's SQL as a package does: in new files, so that running
