@@ -65,12 +65,15 @@ pub use base::image::{Buffer, Image, LAYOUT_VERSION};
 pub use base::watch::{Progress, Watch};
 pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};
 pub use facilities::{Facilities, FacilityRow, Lookup};
+pub use geo::length::Ruler;
 pub use geo::{Coordinates, Point, wkb};
 pub use index::{Index, IndexShape, Neighbour};
 pub use query::estimate::Estimates;
 pub use query::stretch::Stretch;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
+pub use roads::ends::{EndCounts, EndSurvey};
 pub use roads::growth::vertices_within;
+pub use roads::turning::Turning;
 pub use roads::{
     Directions, EdgeRow, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, SnapRole, Travel,
 };

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::arguments;
+use super::find_columns::{Load, Source};
 use crate::catalog::definition::{Definition, Travel};
 use crate::catalog::mapping::Mapping;
-use crate::columns::{Field, Role};
+use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
 use crate::pg::arguments::Arguments;
@@ -13,7 +14,7 @@ use crate::pg::spi::Select;
 use crate::pg::{guc, names};
 
 /// The definition and its tables. The caller fills in the tables' names.
-pub fn from_arguments(arguments: &Arguments) -> Result<(Definition, Vec<Table>)> {
+pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definition, Vec<Table>)> {
     let given = arguments::mapping(arguments, &Role::STORED)?;
     let travel = Travel::parse(arguments.text("travel")?.ok_or(Error::NullArgument("travel"))?)?;
     let track_changes = arguments.boolean("track_changes")?.ok_or(Error::NullArgument("track_changes"))?;
@@ -26,25 +27,27 @@ pub fn from_arguments(arguments: &Arguments) -> Result<(Definition, Vec<Table>)>
         range: "0 or more",
     })?;
 
-    let tables = tables(arguments, &given)?;
+    let search_path = guc::lasting_search_path();
+    let load = Load { network, given: &given, directed: arguments.boolean("directed")?, search_path: &search_path };
+    let (tables, directed) = load.tables(&relations(arguments)?)?;
     let definition = Definition {
         tables: BTreeMap::new(),
         pinned: Mapping(tables.iter().map(|table| (table.role, table.pinned())).collect()),
         given,
-        directed: arguments.boolean("directed")?.unwrap_or(tables[0].column(Field::ReverseCost).is_some()),
+        directed,
         travel,
         track_changes,
         max_snap_distance,
         min_component_size,
-        search_path: guc::lasting_search_path(),
+        search_path,
         radii: Vec::new(),
     };
     Ok((definition, tables))
 }
 
 /// The tables that are named or have their usual names, edges first.
-fn tables(arguments: &Arguments, given: &Mapping) -> Result<Vec<Table>> {
-    let mut tables = Vec::new();
+fn relations(arguments: &Arguments) -> Result<Vec<Source>> {
+    let mut sources = Vec::new();
     let usual = [
         (Role::Edges, "edges"),
         (Role::Facilities, "facilities"),
@@ -60,13 +63,9 @@ fn tables(arguments: &Arguments, given: &Mapping) -> Result<Vec<Table>> {
             }
             continue;
         };
-        match Table::resolve(role, &Table::lock(role, oid)?, &given.of(role)) {
-            // Coordinates are optional, and nobody asked for this table.
-            Err(Error::NoPosition { .. }) if role == Role::Vertices && named.is_none() => {}
-            table => tables.push(table?),
-        }
+        sources.push(Source { role, relation: Table::lock(role, oid)?, is_named: named.is_some() });
     }
-    Ok(tables)
+    Ok(sources)
 }
 
 fn visible_tables() -> Result<Vec<String>> {

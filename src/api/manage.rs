@@ -23,7 +23,7 @@ pub fn load(call: &Call) -> Result<Reply> {
         });
     }
     let (extension, _) = claim(&name, c"brknn_load()")?;
-    let (definition, tables) = define::from_arguments(&call.arguments)?;
+    let (definition, tables) = define::from_arguments(&name, &call.arguments)?;
     let oids = Role::STORED
         .map(|role| tables.iter().find(|table| table.role == role).map_or(Oid::INVALID, |table| table.relation.oid));
     let (network, report) = store(extension, new_stored(name, roles::current(), oids, definition))?;

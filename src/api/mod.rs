@@ -3,6 +3,7 @@
 mod arguments;
 mod define;
 mod estimate;
+mod find_columns;
 mod hooks;
 mod load_warnings;
 mod manage;

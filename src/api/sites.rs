@@ -3,7 +3,6 @@
 use super::arguments::AboutObjects;
 use crate::columns::Role;
 use crate::error::Result;
-use crate::network::table::Table;
 use crate::pg::call::{Call, Reply};
 use crate::pg::value::Value;
 use crate::query;
@@ -12,7 +11,7 @@ pub fn sites(call: &Call) -> Result<Reply> {
     let about = AboutObjects::read(&call.arguments)?;
     call.reply_rows(|rows| {
         let Some((sites, question)) = call.arguments.oid("sites")?.zip(about.question) else { return Ok(()) };
-        let sites = Table::resolve(Role::Sites, &Table::lock(Role::Sites, sites)?, &about.mapping.of(Role::Sites))?;
+        let sites = about.network.places(Role::Sites, sites, &about.mapping.of(Role::Sites))?;
         let objects = about.objects()?;
         query::run(&about.network, &[&sites, &objects], |query| {
             query.count_won(&sites, &objects, question, |id, count| {

@@ -27,8 +27,9 @@ impl StoredNetwork {
             let (schema, name) = now.unwrap_or_else(|| (stored.schema.clone(), stored.name.clone()));
             (role, names::qualified(&schema, &name))
         });
-        let has_reverse_cost = matches!(definition.pinned.of(Role::Edges).0.get(&Field::ReverseCost), Some(Some(_)));
-        let directed = Some(definition.directed).filter(|&directed| !(directed && has_reverse_cost));
+        let has = |field: Field| matches!(definition.pinned.of(Role::Edges).0.get(&field), Some(Some(_)));
+        let has_two_costs = has(Field::ReverseCost) || has(Field::Oneway);
+        let directed = Some(definition.directed).filter(|&directed| !(directed && has_two_costs));
         LoadCall { stored: self, tables: tables.collect(), columns: definition.given.clone(), directed }
     }
 }

@@ -59,6 +59,11 @@ impl Mapping {
         Ok(mapping)
     }
 
+    /// The names as plain maps, which an error can hold.
+    pub fn keyed(&self) -> BTreeMap<Role, BTreeMap<Field, Option<String>>> {
+        self.0.iter().map(|(&role, names)| (role, names.0.clone())).collect()
+    }
+
     pub fn of(&self, role: Role) -> Names {
         self.0.get(&role).cloned().unwrap_or_default()
     }

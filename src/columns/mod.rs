@@ -1,5 +1,9 @@
 //! The roles that tables play, and the fields that their columns fill.
 
+pub mod flags;
+pub mod number;
+pub mod spelling;
+
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
@@ -35,6 +39,9 @@ pub enum Field {
     Lat,
     X,
     Y,
+    Oneway,
+    Speed,
+    Snappable,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -42,6 +49,8 @@ pub enum FieldKind {
     Id,
     Number,
     Geometry,
+    /// A code, which is read as text whatever its type.
+    Flag,
 }
 
 /// The ways to give a position, in order of preference. Vertices have only the last three.
@@ -87,7 +96,11 @@ impl Role {
 
     pub fn fields(self) -> Vec<Field> {
         use Field::*;
-        let mut fields = if self == Self::Edges { vec![Id, Source, Target, Cost, ReverseCost, Geom] } else { vec![Id] };
+        let mut fields = if self == Self::Edges {
+            vec![Id, Source, Target, Cost, ReverseCost, Geom, Oneway, Speed, Snappable]
+        } else {
+            vec![Id]
+        };
         fields.extend(self.positions().concat());
         fields.sort_unstable();
         fields.dedup();
@@ -109,6 +122,7 @@ impl Field {
         match self {
             Self::Id | Self::Source | Self::Target | Self::EdgeId | Self::VertexId => FieldKind::Id,
             Self::Geom => FieldKind::Geometry,
+            Self::Oneway | Self::Snappable => FieldKind::Flag,
             _ => FieldKind::Number,
         }
     }
@@ -118,8 +132,9 @@ impl FieldKind {
     pub fn in_words(self) -> &'static str {
         match self {
             Self::Id => "smallint, integer, bigint or numeric",
-            Self::Number => "of a numeric type",
-            Self::Geometry => "PostGIS's geometry or geography",
+            Self::Number => "of a numeric type, or text",
+            Self::Geometry => "PostGIS's geometry or geography, or for a place a point",
+            Self::Flag => "a boolean, a number or text",
         }
     }
 }

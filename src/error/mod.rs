@@ -1,14 +1,18 @@
 //! Everything that can go wrong. `report` has the words for errors, and `warning` for the rest.
 
 mod causes;
+mod columns;
 mod report;
 mod statements;
+mod values;
 mod warning;
 
 use brknn_engine::{EdgeName, Point};
 
 pub use self::causes::{Shortage, Untrackable};
+pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, tell_guesses};
 pub use self::statements::function;
+pub use self::values::{UnclearOneway, ValueError, ValueProblem, View};
 pub use self::warning::Warning;
 use crate::columns::{Field, Role};
 use crate::pg;
@@ -93,26 +97,9 @@ pub enum Error {
         network: String,
         own_load: String,
     },
-    MissingColumn {
-        role: Role,
-        field: Field,
-        name: String,
-        table: String,
-        known: Vec<String>,
-    },
-    NoPosition {
-        role: Role,
-        table: String,
-        known: Vec<String>,
-    },
-    WrongType {
-        role: Role,
-        field: Field,
-        name: String,
-        table: String,
-        found: String,
-    },
+    Columns(Box<ColumnError>),
 
+    Value(Box<ValueError>),
     NotWhole {
         value: String,
         table: Option<String>,
@@ -133,6 +120,7 @@ pub enum Error {
         parts: Option<u32>,
     },
     VertexNotAPoint(i64),
+    VertexNotANumber(i64),
     CoordinatesOutOfRange {
         owner: String,
         point: Point,

@@ -13,17 +13,18 @@ use crate::pg::text::{quote_identifier, quote_literal};
 impl Report {
     /// Adds "`lead`: a, b, c." as the detail.
     fn listing(self, lead: &str, items: &[impl AsRef<str>]) -> Self {
-        const MAX_SHOWN: usize = 40;
-        let shown: Vec<&str> = items.iter().take(MAX_SHOWN).map(AsRef::as_ref).collect();
-        match items.len() {
-            0 => self.detail(format!("{lead}: none.")),
-            1..=MAX_SHOWN => self.detail(format!("{lead}: {}.", shown.join(", "))),
-            count => self.detail(format!("{lead}: {} and {} more.", shown.join(", "), count - MAX_SHOWN)),
-        }
+        self.detail(format!("{lead}: {}.", listed(items)))
     }
+}
 
-    fn columns(self, names: &[String]) -> Self {
-        self.listing("Its columns", &names.iter().map(|name| quote_identifier(name)).collect::<Vec<_>>())
+/// "a, b, c", cut short if there are many.
+pub(super) fn listed(items: &[impl AsRef<str>]) -> String {
+    const MAX_SHOWN: usize = 40;
+    let shown: Vec<&str> = items.iter().take(MAX_SHOWN).map(AsRef::as_ref).collect();
+    match items.len() {
+        0 => "none".into(),
+        1..=MAX_SHOWN => shown.join(", "),
+        count => format!("{} and {} more", shown.join(", "), count - MAX_SHOWN),
     }
 }
 
@@ -144,32 +145,9 @@ impl Error {
                 format!("must be owner of table {table} to track its changes"),
             )
             .hint("Load with track_changes => false, and call brknn_refresh after changes."),
-            Self::MissingColumn { role, field, name, table, known } => Report::new(
-                ERRCODE_UNDEFINED_COLUMN,
-                format!("column \"{name}\" of {} table {table} does not exist", role.key()),
-            )
-            .columns(known)
-            .hint(format!("Name the column with {}.", mapping_example(*role, *field, "your_column"))),
-            Self::NoPosition { role, table, known } => Report::new(
-                ERRCODE_UNDEFINED_COLUMN,
-                format!("{} table {table} has no columns that give a position", role.key()),
-            )
-            .columns(known)
-            .hint(format!(
-                "It needs one of these: {}. Name other columns as in {}.",
-                role.positions_in_words(),
-                mapping_example(*role, Field::Geom, "your_column")
-            )),
-            Self::WrongType { role, field, name, table, found } => Report::new(
-                ERRCODE_DATATYPE_MISMATCH,
-                format!("column \"{name}\" of {} table {table} has type {found}", role.key()),
-            )
-            .detail(format!("As {} it must be {}.", field.key(), field.kind().in_words()))
-            .hint(format!(
-                "Cast it in a view, or name another with {}.",
-                mapping_example(*role, *field, "your_column")
-            )),
+            Self::Columns(error) => error.report(),
 
+            Self::Value(error) => error.report(),
             Self::NotWhole { value, table } => {
                 let place = table.as_ref().map(|table| format!(" in {table}")).unwrap_or_default();
                 bad_data(format!("id {value}{place} is not a whole number that fits bigint"))
@@ -190,10 +168,10 @@ impl Error {
                 )),
             Self::NotALine { edge, parts: Some(parts) } => bad_data(format!("geometry of {edge} has {parts} parts"))
                 .hint("Join the parts with ST_LineMerge, or make an edge of each."),
-            Self::NotALine { edge, parts: None } => {
-                bad_data(format!("geometry of {edge} is not a line")).hint("Convert curves with ST_CurveToLine.")
-            }
+            Self::NotALine { edge, parts: None } => bad_data(format!("geometry of {edge} is not a line"))
+                .hint("Load a view that leaves out the rows that are no lines."),
             Self::VertexNotAPoint(id) => bad_data(format!("geometry of vertex {id} is not a point")),
+            Self::VertexNotANumber(id) => bad_data(format!("a coordinate of vertex {id} is not a number")),
             Self::CoordinatesOutOfRange { owner, point: [x, y] } => {
                 bad_data(format!("{owner} has coordinates out of range: {x} {y}"))
                     .hint("Longitude comes before latitude; ST_FlipCoordinates mends swapped axes. Check the SRID too.")

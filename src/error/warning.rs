@@ -32,7 +32,10 @@ pub enum Warning<'a> {
         remedy: String,
     },
     CostsInDegrees,
-    BackwardLine(EdgeName),
+    TurnedLines {
+        count: usize,
+        first: EdgeName,
+    },
     UnmappedReverseCost {
         cost: &'a str,
         remedy: String,
@@ -50,7 +53,10 @@ pub enum Warning<'a> {
 
 impl Warning<'_> {
     pub fn send(self) {
-        let is_notice = matches!(self, Self::Undirected { mostly_opposed: false, .. } | Self::Untracked { .. });
+        let is_notice = matches!(
+            self,
+            Self::Undirected { mostly_opposed: false, .. } | Self::TurnedLines { .. } | Self::Untracked { .. }
+        );
         let (level, code) =
             if is_notice { (Level::Notice, ERRCODE_SUCCESSFUL_COMPLETION) } else { (Level::Warning, ERRCODE_WARNING) };
         let say = |message: String| Report::new(code, message);
@@ -74,9 +80,8 @@ impl Warning<'_> {
                 .hint(format!("One-way streets are now open both ways. If each row is one direction:\n{remedy}")),
             Self::CostsInDegrees => say("edge costs are lengths in degrees, which are shorter east to west than north to south".into())
                 .hint(r#"For osm2pgrouting's tables, pass columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}'."#),
-            Self::BackwardLine(edge) => say(format!("the line of {edge} seems to run from its target to its source"))
-                .detail("Points that snap to such a line are put at the wrong end. There may be others.")
-                .hint("Mend it with ST_Reverse."),
+            Self::TurnedLines { count, first } => say(format!("{} a line that is drawn from target to source, and is turned round", edges(count as u64)))
+                .detail(format!("The first is {first}. Such a line is read as ST_Reverse gives it; costs keep their direction.")),
             Self::UnmappedReverseCost { cost, remedy } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
                 .hint(format!("Name the reverse cost too, or say that there is none:\n{remedy}")),
             Self::Untracked { network, untrackable } => say(format!("changes to network \"{network}\" cannot be tracked"))

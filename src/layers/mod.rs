@@ -1,11 +1,10 @@
 //! Finds a network's roads, snapper and facilities in shared memory, or builds them.
 
-use brknn_engine::{Directions, Facilities, Image, RoadFindings, RoadOptions, Roads, Snapper, Watch};
+use brknn_engine::{EdgeName, Facilities, Image, RoadFindings, RoadOptions, Roads, Snapper, Watch};
 
 use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
 use crate::catalog::NetworkKey;
-use crate::columns::Field;
-use crate::error::{Error, Result, Warning};
+use crate::error::{ColumnProblem, Error, Result, Warning};
 use crate::extension::fingerprint;
 use crate::fresh::{Dependencies, Version, tokens};
 use crate::network::Network;
@@ -20,6 +19,7 @@ pub struct BuildReport {
     pub left_out: LeftOut,
     /// What building the roads found, if this call built them.
     pub findings: Option<RoadFindings>,
+    pub turned_lines: Vec<EdgeName>,
 }
 
 pub struct Layers<'a> {
@@ -200,15 +200,14 @@ fn build(
 
 fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Result<Image> {
     let definition = &network.stored.definition;
-    let directions = match (definition.directed, network.edges.column(Field::ReverseCost)) {
-        (false, _) => Directions::Undirected,
-        (true, Some(_)) => Directions::Directed,
-        (true, None) => Directions::ArcList,
-    };
-    let (rows, coordinates) = read::roads(network, watch)?;
+    let (rows, coordinates, turned_lines) = read::roads(network, watch)?;
     let (travel, min_component_size) = (definition.travel.into(), definition.min_component_size);
-    let (image, findings) =
-        Roads::build(rows, RoadOptions { directions, travel, coordinates, min_component_size }, watch)?;
+    let options = RoadOptions { directions: network.directions(), travel, coordinates, min_component_size };
+    let (image, findings) = Roads::build(rows, options, watch).map_err(|error| match error {
+        brknn_engine::Error::RepeatedEdge(id) => network.edges_error(ColumnProblem::RepeatedEdgeId(id.to_string())),
+        other => other.into(),
+    })?;
+    report.turned_lines = turned_lines;
     report.findings = Some(findings);
     Ok(image)
 }

@@ -1,8 +1,10 @@
 //! A network's tables, locked and with their columns found.
 
 mod audience;
+pub mod finder;
 mod open;
 pub mod spatial;
 pub mod table;
+pub mod types;
 
-pub use self::open::Network;
+pub use self::open::{Network, read_as};

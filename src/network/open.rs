@@ -1,14 +1,16 @@
 //! From a network's name to its tables, as they are now and as the caller may read them.
 
+use brknn_engine::Directions;
+
 use super::spatial::SpatialType;
 use super::table::Table;
 use crate::catalog::mapping::Names;
 use crate::catalog::{self, StoredNetwork};
-use crate::columns::Role;
-use crate::error::{Error, Result};
+use crate::columns::{Field, Role};
+use crate::error::{ColumnError, ColumnProblem, Error, Result};
 use crate::extension::Extension;
 use crate::pg::heap::SnapshotKind;
-use crate::pg::relation::Relation;
+use crate::pg::relation::{Column, Relation};
 use crate::pg::{Oid, names, roles, snapshot};
 use crate::{cache, fresh};
 
@@ -66,17 +68,47 @@ impl Network {
             None if self.stored.has(role) => self.stored.relation_by_name(role)?,
             None => return Err(Error::NoObjectsTable(self.stored.name.clone())),
         };
-        let resolve = |stored: Names| Table::resolve(role, &relation, &names.over(&stored));
-        let by_stored_names = resolve(definition.pinned.of(role)).or_else(|_| resolve(definition.given.of(role)));
+        let resolve = |stored: &Names| Table::resolve(role, &relation, &names.over(stored));
+        let pinned = match resolve(&definition.pinned.of(role)) {
+            Ok(table) if table.guessed.is_empty() => return Ok(table),
+            outcome => outcome,
+        };
+        let mut outcomes = vec![resolve(&definition.given.of(role)), pinned];
         // A stored result of `brknn_snap` has the usual names, whatever the network's are.
-        by_stored_names.or_else(|error| other.and_then(|_| resolve(Names::default()).ok()).ok_or(error))
+        outcomes.extend(other.map(|_| resolve(&Names::default())));
+        // The network's own objects keep their columns, so nothing is guessed unless the call asks for others.
+        let may_guess = other.is_some() || !names.0.is_empty();
+        let rank = |outcome: &Result<Table>| match outcome {
+            Ok(table) if table.guessed.is_empty() => 0,
+            Ok(_) if may_guess => 1,
+            Err(_) => 2,
+            Ok(_) => 3,
+        };
+        outcomes.sort_by_key(rank);
+        outcomes.swap_remove(0).map(Table::announced)
     }
 
     /// Any table of places or sites. One of the network's own is read by the names that it was loaded with.
     pub fn places(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
         let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
-        Table::resolve(role, &Table::lock(role, oid)?, &names.over(&stored))
+        Table::resolve(role, &Table::lock(role, oid)?, &names.over(&stored)).map(Table::announced)
+    }
+
+    /// How the costs of the edges' rows become directions of travel.
+    pub fn directions(&self) -> Directions {
+        let has_two_costs = [Field::ReverseCost, Field::Oneway].iter().any(|&field| self.edges.column(field).is_some());
+        match (self.stored.definition.directed, has_two_costs) {
+            (false, _) => Directions::Undirected,
+            (true, true) => Directions::Directed,
+            (true, false) => Directions::ArcList,
+        }
+    }
+
+    /// The error for a problem with the edges' columns that shows only in their rows.
+    pub fn edges_error(&self, problem: ColumnProblem) -> Error {
+        let given = self.stored.definition.given.keyed();
+        Error::Columns(Box::new(ColumnError { role: Role::Edges, table: self.edges.name(), problem, given }))
     }
 
     /// The tables that the roads are built from.
@@ -95,30 +127,44 @@ impl Network {
 
     /// Runs `body`, which reads `table`, so that nothing about the caller changes what it reads.
     pub fn as_owner<T>(&self, table: &Table, body: impl FnOnce() -> Result<T>) -> Result<T> {
-        let reader = self.reader_of(table);
-        let spatial = table.columns().filter(|column| SpatialType::of(column).is_some());
-        let mut schemas = spatial.map(|column| names::schema_of_type(column.base_type)).chain([table.relation.schema]);
-        if let Some(schema) = schemas.find(|&schema| !roles::may_use_schema(reader, schema)) {
-            let (reader, schema) = (names::role_name(reader), names::schema_name(schema));
-            return Err(Error::ReaderLacksUsage {
-                reader: reader.unwrap_or_default(),
-                schema: schema.unwrap_or_default(),
-                table: table.name(),
-            });
-        }
-        roles::as_role(reader, &self.stored.definition.search_path, body)
+        read_as(self.stored.owner, &self.stored.definition.search_path, &table.relation, table.columns(), body)
     }
 
-    /// The role that reads a table for a build.
-    ///
-    /// A table's owner can redefine it and so cause a rebuild. If the network's owner is the more
-    /// powerful of the two, that must not run their code with more rights than they have.
     pub(super) fn reader_of(&self, table: &Table) -> Oid {
-        let (owner, table_owner) = (self.stored.owner, table.relation.owner);
-        // The role may have been dropped, or be missing from the cluster that a dump was restored to.
-        let yields = names::role_name(owner).is_none() || roles::has_rights_of(owner, table_owner);
-        if yields { table_owner } else { owner }
+        reader(self.stored.owner, &table.relation)
     }
+}
+
+/// Runs `body`, which reads these columns of `relation` for a network that belongs to `owner`.
+pub fn read_as<'c, T>(
+    owner: Oid,
+    search_path: &str,
+    relation: &Relation,
+    columns: impl IntoIterator<Item = &'c Column>,
+    body: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let reader = reader(owner, relation);
+    let spatial = columns.into_iter().filter(|column| SpatialType::of(column).is_some());
+    let mut schemas = spatial.map(|column| names::schema_of_type(column.base_type)).chain([relation.schema]);
+    if let Some(schema) = schemas.find(|&schema| !roles::may_use_schema(reader, schema)) {
+        let (reader, schema) = (names::role_name(reader), names::schema_name(schema));
+        return Err(Error::ReaderLacksUsage {
+            reader: reader.unwrap_or_default(),
+            schema: schema.unwrap_or_default(),
+            table: relation.name.clone(),
+        });
+    }
+    roles::as_role(reader, search_path, body)
+}
+
+/// The role that reads a table for a build.
+///
+/// A table's owner can redefine it and so cause a rebuild. If the network's owner is the more
+/// powerful of the two, that must not run their code with more rights than they have.
+fn reader(owner: Oid, relation: &Relation) -> Oid {
+    // The role may have been dropped, or be missing from the cluster that a dump was restored to.
+    let yields = names::role_name(owner).is_none() || roles::has_rights_of(owner, relation.owner);
+    if yields { relation.owner } else { owner }
 }
 
 impl StoredNetwork {

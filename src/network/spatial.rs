@@ -35,3 +35,10 @@ pub fn declared_srid(column: &Column) -> Option<i32> {
 pub fn is_declared_a_point(column: &Column) -> bool {
     column.modifier >= 0 && (column.modifier & 0xfc) >> 2 == 1
 }
+
+/// Whether the column's type allows arcs. Geography has none.
+pub fn may_have_curves(column: &Column) -> bool {
+    const LINE_TYPES: [i32; 2] = [2, 5];
+    let is_declared_a_line = column.modifier >= 0 && LINE_TYPES.contains(&((column.modifier & 0xfc) >> 2));
+    !is_declared_a_line && SpatialType::of(column) == Some(SpatialType::Geometry)
+}

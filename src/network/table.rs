@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
-use pgrx::pg_sys::{FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, NUMERICOID};
 
-use super::spatial::SpatialType;
+use super::finder::Finder;
+use super::types::{axis, is_point, is_text};
 use crate::catalog::mapping::Names;
 use crate::columns::{Field, FieldKind, Role};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, tell_guesses};
 use crate::extension::fingerprint;
 use crate::pg::guard::{Explanation, explain};
 use crate::pg::relation::{Column, Kind, Relation};
@@ -23,6 +23,8 @@ pub struct Table {
     columns: BTreeMap<Field, Column>,
     /// The fields that give a row's position; none for edges.
     pub position: &'static [Field],
+    /// The fields whose columns are a guess, with those columns' names.
+    pub guessed: Vec<(Field, String)>,
 }
 
 impl Table {
@@ -35,26 +37,37 @@ impl Table {
         }
     }
 
-    pub fn resolve(role: Role, relation: &Relation, names: &Names) -> Result<Self> {
-        let finder = ColumnFinder { role, relation, names, columns: relation.columns() };
-        let (mut required, mut optional) = (vec![Field::Id], Vec::new());
-        let position = if role == Role::Edges {
-            required = vec![Field::Source, Field::Target, Field::Cost];
-            optional = vec![Field::Id, Field::ReverseCost, Field::Geom];
-            &[]
-        } else {
-            finder.position()?
-        };
-        required.extend(position);
-        let mut columns = BTreeMap::new();
-        for &field in required.iter().chain(&optional) {
-            match finder.find(field)? {
-                Some(column) => drop(columns.insert(field, finder.typed(field, column)?)),
-                None if required.contains(&field) => return Err(finder.missing(field, field.key())),
-                None => {}
-            }
+    pub(super) fn new(
+        role: Role,
+        relation: &Relation,
+        mut columns: BTreeMap<Field, Column>,
+        mut position: &'static [Field],
+        guessed: Vec<(Field, String)>,
+    ) -> Self {
+        // A built-in point is nothing but an x and a y.
+        if let Some(point) = columns.get(&Field::Geom).filter(|column| is_point(column)).cloned() {
+            position = &[Field::X, Field::Y];
+            columns.remove(&Field::Geom);
+            columns.extend(position.iter().map(|&field| (field, point.clone())));
         }
-        Ok(Self { role, relation: relation.clone(), columns, position })
+        Self { role, relation: relation.clone(), columns, position, guessed }
+    }
+
+    /// A table of places, or the edges of a stored network, whose columns all have names.
+    pub fn resolve(role: Role, relation: &Relation, names: &Names) -> Result<Self> {
+        let finder = Finder::new(role, relation, names);
+        if role == Role::Edges { finder.as_named() } else { finder.places() }
+    }
+
+    /// Whether these are edges with no source and target, which join where their lines do.
+    pub fn is_plain(&self) -> bool {
+        self.role == Role::Edges && self.column(Field::Source).is_none()
+    }
+
+    /// Sends a notice of the columns that were guessed, if any were.
+    pub fn announced(self) -> Self {
+        tell_guesses(self.role, &self.relation.name, &self.guessed, &[]);
+        self
     }
 
     pub fn name(&self) -> String {
@@ -65,9 +78,16 @@ impl Table {
         self.columns.get(&field)
     }
 
-    /// The column for use in SQL, or a NULL in its place.
+    /// The field's value for use in SQL, or a NULL in its place.
     pub fn sql(&self, field: Field) -> String {
-        self.column(field).map_or_else(|| "NULL::int".into(), |column| quote_identifier(&column.name))
+        let Some(column) = self.column(field) else { return "NULL::int".into() };
+        let name = quote_identifier(&column.name);
+        match (field.kind(), axis(field)) {
+            (FieldKind::Flag, _) => format!("{name}::text"),
+            (FieldKind::Number, _) if is_text(column) => format!("{name}::text"),
+            (FieldKind::Number, Some(axis)) if is_point(column) => format!("{name}[{axis}]"),
+            _ => name,
+        }
     }
 
     /// Names that find these same columns, whatever is added to the table.
@@ -104,82 +124,5 @@ impl Table {
         let sql = format!("SELECT {} FROM {} WHERE false", self.column_list(), self.relation.name);
         let check = || Select::new(&sql, &[]).read(&[], |_| Ok::<(), Error>(()));
         explain(&refused, || guc::with_settings(&[(c"row_security", c"off")], check))
-    }
-}
-
-struct ColumnFinder<'a> {
-    role: Role,
-    relation: &'a Relation,
-    names: &'a Names,
-    columns: Vec<Column>,
-}
-
-impl ColumnFinder<'_> {
-    fn find(&self, field: Field) -> Result<Option<&Column>> {
-        let named = |name: &str| self.columns.iter().find(|column| column.name == name);
-        match self.names.0.get(&field) {
-            Some(Some(name)) => named(name).map(Some).ok_or_else(|| self.missing(field, name)),
-            Some(None) => Ok(None),
-            None => Ok(named(field.key()).or_else(|| self.stand_in(field))),
-        }
-    }
-
-    fn stand_in(&self, field: Field) -> Option<&Column> {
-        let mut suitable = self.columns.iter().filter(|column| suits(field, column));
-        match field {
-            Field::Id => self.relation.key_column().and_then(|key| suitable.find(|column| column.number == key)),
-            Field::Geom => suitable.next().filter(|_| suitable.next().is_none()),
-            _ => None,
-        }
-    }
-
-    fn position(&self) -> Result<&'static [Field]> {
-        let named = self.names.position();
-        let kinds = self.role.positions().iter().copied();
-        let kinds: Vec<&[Field]> = kinds.filter(|kind| named.iter().all(|field| kind.contains(field))).collect();
-        for &kind in &kinds {
-            let found: Result<Vec<_>> = kind.iter().map(|&field| self.find(field)).collect();
-            if found?.iter().all(Option::is_some) {
-                return Ok(kind);
-            }
-        }
-        match kinds.first() {
-            None => Err(Error::MixedPositions { role: self.role, fields: named }),
-            // The caller reports the half that is missing.
-            Some(kind) if !named.is_empty() => Ok(kind),
-            Some(_) => {
-                Err(Error::NoPosition { role: self.role, table: self.relation.name.clone(), known: self.known() })
-            }
-        }
-    }
-
-    fn typed(&self, field: Field, column: &Column) -> Result<Column> {
-        if suits(field, column) {
-            return Ok(column.clone());
-        }
-        let (name, found) = (column.name.clone(), crate::pg::names::type_name(column.base_type));
-        Err(Error::WrongType { role: self.role, field, name, table: self.relation.name.clone(), found })
-    }
-
-    fn missing(&self, field: Field, name: &str) -> Error {
-        Error::MissingColumn {
-            role: self.role,
-            field,
-            name: name.into(),
-            table: self.relation.name.clone(),
-            known: self.known(),
-        }
-    }
-
-    fn known(&self) -> Vec<String> {
-        self.columns.iter().map(|column| column.name.clone()).collect()
-    }
-}
-
-fn suits(field: Field, column: &Column) -> bool {
-    match field.kind() {
-        FieldKind::Id => [INT2OID, INT4OID, INT8OID, NUMERICOID].contains(&column.base_type),
-        FieldKind::Number => [INT2OID, INT4OID, INT8OID, NUMERICOID, FLOAT4OID, FLOAT8OID].contains(&column.base_type),
-        FieldKind::Geometry => SpatialType::of(column).is_some(),
     }
 }

@@ -74,6 +74,11 @@ impl<'a> Row<'a> {
         }
     }
 
+    #[inline(always)]
+    pub fn is_text(&self, column: usize) -> bool {
+        self.types[column] == pg_sys::TEXTOID
+    }
+
     /// The bits of a value that is passed by value, such as a `"char"` or a `timestamptz`.
     pub fn word(&self, column: usize) -> u64 {
         self.get(column).map_or(0, |(datum, _)| datum.value() as u64)

@@ -1,18 +1,25 @@
 //! From the rows of users' tables to the engine's input.
 
 mod chunk;
+mod costs;
+mod edge_columns;
 pub mod entrances;
 mod filter;
 mod geometry;
 mod left_out;
 mod locate;
+mod numbers;
+mod oneway;
 mod places;
 mod postgis;
+mod remedy;
 mod roads;
+mod survey;
 
 use brknn_engine::{FacilityRow, Grow, Watch};
 
 pub use self::chunk::{PlaceRow, RawPosition};
+pub use self::edge_columns::{EdgeColumns, Needs, edge_columns};
 pub use self::filter::{Filter, Probe};
 pub use self::left_out::LeftOut;
 pub use self::locate::{Locator, Placing};

@@ -5,7 +5,7 @@ use brknn_engine::{Coordinates, Misplaced, Point, SnapRole, Watch};
 
 use super::chunk::Chunk;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
-use super::{Filter, Locator, PlaceRow, Probe, RawPosition, in_table};
+use super::{Filter, Locator, PlaceRow, Probe, RawPosition, in_table, numbers};
 use crate::columns::Field;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
@@ -73,7 +73,8 @@ impl<'a> Places<'a> {
         } else if srid == 0 {
             return Err(Error::MissingSrid { table: table.name(), theirs: LON_LAT.srid, ours: 0 });
         } else {
-            PostGis::find()?.lon_lat_bytes(&table.sql(Field::Lon), &table.sql(Field::Lat), target)
+            let postgis = PostGis::find()?;
+            numbers::lon_lat_in_sql(table, |lon, lat| postgis.lon_lat_bytes(lon, lat, target))
         };
         Ok(Self::selecting(table, Form::Ewkb { srid }, &bytes))
     }
@@ -124,14 +125,19 @@ impl<'a> Places<'a> {
     #[inline(always)]
     fn position(&self, id: Option<i64>, row: &Row, chunk: &mut Chunk) -> Result<RawPosition> {
         let position = match self.form {
-            Form::Fraction => on_edge(row, RawPosition::Fraction)?,
-            Form::Offset => on_edge(row, RawPosition::Offset)?,
+            Form::Fraction => on_edge(self.table, row, RawPosition::Fraction)?,
+            Form::Offset => on_edge(self.table, row, RawPosition::Offset)?,
             Form::Vertex => row
                 .integer(1)
                 .map_or(Some(RawPosition::Nothing(Misplaced::NoSuchVertex)), |vertex| vertex.map(RawPosition::Vertex)),
             Form::Nothing => Some(RawPosition::Nothing(Misplaced::TooFar)),
-            Form::Numbers => row.number(1)?.zip(row.number(2)?).map(|(x, y)| RawPosition::Point([x, y])),
-            Form::Ewkb { srid } => row.bytes(1)?.map(|bytes| self.shape(id, bytes, srid, chunk)).transpose()?,
+            Form::Numbers => {
+                Some(numbers::point(self.table, row, 1)?.map_or_else(RawPosition::Nothing, RawPosition::Point))
+            }
+            Form::Ewkb { srid } => Some(match row.bytes(1)? {
+                Some(bytes) => self.shape(id, bytes, srid, chunk)?,
+                None => RawPosition::Nothing(numbers::why_no_point(self.table, row, 2)?),
+            }),
         };
         Ok(position.unwrap_or(RawPosition::Nothing(Misplaced::NullPosition)))
     }
@@ -156,7 +162,8 @@ impl<'a> Places<'a> {
 
 /// An id that is not a whole number is no error here: it merely names nothing.
 #[inline(always)]
-fn on_edge(row: &Row, position: fn(i64, f64) -> RawPosition) -> Result<Option<RawPosition>> {
+fn on_edge(table: &Table, row: &Row, position: fn(i64, f64) -> RawPosition) -> Result<Option<RawPosition>> {
     let Ok(edge) = row.integer(1) else { return Ok(Some(RawPosition::Nothing(Misplaced::NoSuchEdge))) };
-    Ok(edge.zip(row.number(2)?).map(|(edge, along)| position(edge, along)))
+    let along = numbers::of_place(table, 1, row, 2)?;
+    Ok(edge.map(|edge| along.map_or_else(RawPosition::Nothing, |along| position(edge, along))))
 }

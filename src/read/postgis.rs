@@ -4,7 +4,7 @@ use brknn_engine::{Coordinates, Point};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATA_EXCEPTION, ERRCODE_INTERNAL_ERROR};
 
 use crate::error::{Error, Result};
-use crate::network::spatial::{POSTGIS, SpatialType, declared_srid, is_declared_a_point};
+use crate::network::spatial::{POSTGIS, SpatialType, declared_srid, is_declared_a_point, may_have_curves};
 use crate::pg::guard::Explanation;
 use crate::pg::relation::Column;
 use crate::pg::spi::Select;
@@ -76,9 +76,27 @@ impl PostGis {
         Ok(Select::collect(&sql, &[], |row| Ok(row.integer(0)?.unwrap_or_default() as i32))?)
     }
 
-    /// The column's value as EWKB, as it is.
-    pub fn bytes(&self, column: &Column) -> String {
-        self.bytes_of(&self.geometry(column))
+    /// How many metres one unit of a projection is, if that is known.
+    pub fn metres_per_unit(&self, srid: i32) -> Result<Option<f64>> {
+        // A compound system has a second unit, for heights.
+        let sql = format!(
+            "SELECT COALESCE(substring(srtext FROM 'PROJECTION(?:[^U]|U[^N])*UNIT.\"[^\"]*\", *([0-9.]+)'), \
+             substring(proj4text FROM '[+]to_meter=([0-9.]+)'), CASE substring(proj4text FROM '[+]units=([a-z-]+)') \
+             WHEN 'm' THEN '1' WHEN 'km' THEN '1000' WHEN 'ft' THEN '0.3048' WHEN 'us-ft' THEN '0.3048006096012192' END) \
+             FROM {}.spatial_ref_sys WHERE srid = $1",
+            self.schema
+        );
+        let found = Select::collect(&sql, &[Value::Integer(srid)], |row| row.text(0))?.pop().flatten();
+        Ok(found.and_then(|metres| metres.parse().ok()).filter(|&metres| metres > 0.0))
+    }
+
+    /// The column's value as EWKB, with curves drawn as lines.
+    pub fn line_bytes(&self, column: &Column) -> String {
+        let (gis, geometry) = (&self.schema, self.geometry(column));
+        // 32 segments for a quarter of a circle, the same whichever way it runs. PostGIS makes a point of an empty arc.
+        let drawn =
+            format!("CASE WHEN NOT {gis}.ST_IsEmpty({geometry}) THEN {gis}.ST_CurveToLine({geometry}, 32, 0, 1) END");
+        self.bytes_of(if may_have_curves(column) { &drawn } else { &geometry })
     }
 
     /// The column's value as EWKB in the target's SRID. A polygon gives two geometries, one after

@@ -1,61 +1,77 @@
-//! Reads the edges, and the vertices where the edges' lines do not say where those are.
+//! Reads the edges and the vertices.
 
 use brknn_engine::wkb::{Geometry, Shape};
-use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Misplaced, Point, RoadRows, Watch};
+use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Misplaced, Point, RoadRows, Ruler, Turning, Watch};
 
-use super::geometry;
-use super::postgis::{LON_LAT, PostGis};
-use super::{Filter, Places, RawPosition, in_table};
+use super::costs::CostReader;
+use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis};
+use super::{Filter, Places, RawPosition, geometry, in_table};
 use crate::columns::Field;
 use crate::error::{Error, Result, Warning};
 use crate::network::Network;
 use crate::network::table::Table;
+use crate::pg::guard::explain;
 use crate::pg::row::Row;
 use crate::pg::spi::Select;
 
-pub fn roads(network: &Network, watch: &Watch) -> Result<(RoadRows, Coordinates)> {
+/// The rows, their coordinate system, and the edges whose lines have been turned round.
+pub fn roads(network: &Network, watch: &Watch) -> Result<(RoadRows, Coordinates, Vec<EdgeName>)> {
     let reader = network.as_owner(&network.edges, || read_edges(&network.edges, watch))?;
-    let EdgeReader { mut rows, mut coordinates, unknown_costs, missing_lines, .. } = reader;
+    let EdgeReader { mut rows, mut turning, mut coordinates, unknown_costs, missing_lines, .. } = reader;
     if let Some(first) = unknown_costs.first {
         Warning::UnknownCosts { count: unknown_costs.count, first }.send();
     }
     if let Some(first) = missing_lines.first {
         Warning::MissingLines { count: missing_lines.count, first }.send();
     }
-    if let Some(vertices) = network.vertices.as_ref().filter(|_| coordinates.is_none() || missing_lines.count > 0) {
-        network.as_owner(vertices, || {
+    if let Some(vertices) = network.vertices.as_ref().filter(|_| !network.edges.is_plain()) {
+        let are_needed = coordinates.is_none() || missing_lines.count > 0;
+        let outcome = network.as_owner(vertices, || {
             let decided = coordinates.map_or_else(|| coordinates_of(vertices), Ok)?;
-            read_vertices(vertices, *coordinates.insert(decided), &mut rows, watch)
-        })?;
+            read_vertices(vertices, *coordinates.insert(decided), are_needed, watch, |id, point| {
+                turning.add_vertex(id, point)?;
+                if are_needed { Ok(rows.add_vertex(id, point)?) } else { Ok(()) }
+            })
+        });
+        match outcome {
+            // Where each edge has a line, the vertices only show which way it is drawn, and may be left unread.
+            Err(Error::MissingSrid { .. } | Error::NotWhole { .. }) if !are_needed => {}
+            outcome => outcome?,
+        }
     }
-    Ok((rows, coordinates.unwrap_or_default()))
+    let coordinates = coordinates.unwrap_or_default();
+    let turned = turning.apply(&mut rows, coordinates.geographic, watch)?;
+    Ok((rows, coordinates, turned))
 }
 
 fn read_edges<'a>(edges: &'a Table, watch: &Watch) -> Result<EdgeReader<'a>> {
-    let mut columns = [Field::Id, Field::Source, Field::Target, Field::Cost, Field::ReverseCost]
-        .map(|field| edges.sql(field))
-        .join(", ");
+    let mut columns = Vec::from([Field::Id, Field::Source, Field::Target].map(|field| edges.sql(field)));
     if let Some(column) = edges.column(Field::Geom) {
-        columns = format!("{columns}, {}", PostGis::find()?.bytes(column));
+        columns.push(PostGis::find()?.line_bytes(column));
     }
-    let has_ids = edges.column(Field::Id).is_some();
+    let (has_ids, has_lines) = (edges.column(Field::Id).is_some(), edges.column(Field::Geom).is_some());
     let mut reader = EdgeReader {
         table: edges,
         has_ids,
-        has_reverse_costs: edges.column(Field::ReverseCost).is_some(),
-        has_lines: edges.column(Field::Geom).is_some(),
+        has_lines,
+        costs: CostReader::new(edges, &mut columns),
         rows: RoadRows::new(has_ids),
+        turning: Turning::default(),
         coordinates: None,
+        ruler: None,
         line: Vec::new(),
         unknown_costs: EdgeTally::default(),
         missing_lines: EdgeTally::default(),
     };
-    let select = Select::new(&format!("SELECT {columns} FROM {}", edges.name()), &[]);
+    let select = Select::new(&format!("SELECT {} FROM {}", columns.join(", "), edges.name()), &[]);
     watch.begin("reading edges", select.estimate().rows as usize)?;
-    let outcome = select.read(&[], |row| {
-        watch.advance(1)?;
-        reader.add(row)
-    });
+    let mut read = || {
+        select.read(&[], |row| {
+            watch.advance(1)?;
+            reader.add(row)
+        })
+    };
+    let outcome = if has_lines { explain(&POSTGIS_FAILURE, read) } else { read() };
     outcome.map(|()| reader).map_err(|error| in_table(edges, error))
 }
 
@@ -77,11 +93,14 @@ impl EdgeTally {
 struct EdgeReader<'a> {
     table: &'a Table,
     has_ids: bool,
-    has_reverse_costs: bool,
     has_lines: bool,
+    costs: CostReader<'a>,
     rows: RoadRows,
+    turning: Turning,
     /// The coordinate system of the first line, which all others must share.
     coordinates: Option<Coordinates>,
+    /// Measures lines in that system, if costs depend on lengths.
+    ruler: Option<Ruler>,
     line: Vec<Point>,
     unknown_costs: EdgeTally,
     missing_lines: EdgeTally,
@@ -94,18 +113,26 @@ impl EdgeReader<'_> {
             (id, Some(source), Some(target)) if id.is_some() == self.has_ids => EdgeName { id, source, target },
             (id, source, target) => return Err(self.null_in(id, source, target)),
         };
-        let cost = row.number(3)?.unwrap_or(f64::NAN);
-        let reverse_cost = if self.has_reverse_costs { row.number(4)?.unwrap_or(f64::NAN) } else { -1.0 };
-        if cost.is_nan() || reverse_cost.is_nan() {
-            self.unknown_costs.add(name);
-        }
         self.line.clear();
         if self.has_lines {
-            self.take_line(name, geometry::parse(row, 5)?)?;
+            self.take_line(name, geometry::parse(row, 3)?)?;
         }
+        let length = self.ruler.filter(|_| !self.line.is_empty()).map(|ruler| ruler.length(&self.line));
+        let travel = self.costs.read(row, length, &|| name.to_string())?;
+        if travel.is_unknown {
+            self.unknown_costs.add(name);
+        }
+        let [cost, reverse_cost] = travel.costs;
         let edge =
             EdgeRow { id: name.id.unwrap_or_default(), source: name.source, target: name.target, cost, reverse_cost };
-        Ok(self.rows.add_edge(edge, &self.line)?)
+        self.rows.add_edge(edge, &self.line)?;
+        if let Some(along) = travel.along_line {
+            self.turning.make_one_way(&self.rows, along)?;
+        }
+        if !travel.is_snappable {
+            self.rows.mark_unsnappable()?;
+        }
+        Ok(())
     }
 
     fn take_line(&mut self, edge: EdgeName, geometry: Option<Geometry>) -> Result<()> {
@@ -125,7 +152,11 @@ impl EdgeReader<'_> {
         let coordinates = match self.coordinates {
             Some(first) if first.srid == srid => first,
             Some(first) => return Err(Error::MixedSrids { table: self.table.name(), first: first.srid, other: srid }),
-            None => *self.coordinates.insert(PostGis::find()?.coordinates(srid)?),
+            None => {
+                let first = PostGis::find()?.coordinates(srid)?;
+                self.ruler = self.costs.ruler(first)?;
+                *self.coordinates.insert(first)
+            }
         };
         for point in points {
             if !coordinates.admit(point) {
@@ -162,19 +193,27 @@ fn coordinates_of(vertices: &Table) -> Result<Coordinates> {
     }
 }
 
-/// A vertex with no id or no position is as good as absent.
-fn read_vertices(table: &Table, coordinates: Coordinates, rows: &mut RoadRows, watch: &Watch) -> Result<()> {
+/// A vertex with no id or no position is as good as absent. So is one with a bad position, unless vertices `are_needed`.
+fn read_vertices(
+    table: &Table,
+    coordinates: Coordinates,
+    are_needed: bool,
+    watch: &Watch,
+    mut add: impl FnMut(i64, Point) -> Result<()>,
+) -> Result<()> {
     watch.begin("reading vertices", 0)?;
     Places::points(table, coordinates, None)?.read(&Filter::All, watch, |entries| {
         for entry in entries.iter() {
             match (entry.id, entry.raw) {
                 (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) if coordinates.admit(point) => {
-                    rows.add_vertex(id, point)?
+                    add(id, point)?
                 }
+                _ if !are_needed => {}
                 (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) => {
                     return Err(Error::CoordinatesOutOfRange { owner: format!("vertex {id}"), point });
                 }
                 (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id)),
+                (Some(id), RawPosition::Nothing(Misplaced::NotANumber)) => return Err(Error::VertexNotANumber(id)),
                 _ => {}
             }
         }

@@ -3,6 +3,7 @@
 mod answers;
 mod backups;
 mod bad_input;
+mod columns;
 mod docs;
 mod estimates;
 mod examples;

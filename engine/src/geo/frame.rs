@@ -38,6 +38,9 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// A frame for longitudes and latitudes that belongs to no network.
+    pub const GLOBE: Self = Self { centre: [0.0; 2], half_side: 180.0, x_scale: 1.0, geographic: 1 };
+
     /// The frame of `points`. A NaN marks a vertex without coordinates, and is skipped.
     pub fn around(points: impl Iterator<Item = Point>, geographic: bool, watch: &Watch) -> Result<Self> {
         // Longitudes are spanned both about 0 and about 180, and the narrower span is taken.

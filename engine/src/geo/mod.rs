@@ -2,6 +2,7 @@
 
 pub mod counted;
 pub mod frame;
+pub mod length;
 pub mod space;
 pub mod tree;
 pub mod wkb;

@@ -8,7 +8,7 @@
 use super::Point;
 use super::frame::Frame;
 
-const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
+pub const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_141_317e-3;
 const MEAN_RADIUS: f64 = 6_371_008.8;
 

@@ -60,7 +60,7 @@ impl Roads<'_> {
         let (line_starts, line_points) = lines(&rows, streets, &numbering, watch)?;
 
         let closed_edges = bits((0..edges.len()).filter(|&edge| edges[edge].costs == [CLOSED; 2]))?;
-        let findings = RoadFindings::of(&rows, &numbering, found.opposed_rows, watch)?;
+        let findings = RoadFindings::of(&rows, &numbering, found.opposed_rows);
         let open_costs = edges.iter().flat_map(|edge| edge.costs).filter(|&cost| cost != CLOSED);
         let mut parts = RoadParts {
             header: Header {

@@ -2,7 +2,6 @@
 
 use super::RoadRows;
 use super::numbering::Numbering;
-use crate::base::{EdgeName, Result, Watch};
 use crate::geo::frame::plane_distance;
 
 /// Signs that the rows may not mean what the options say.
@@ -12,31 +11,14 @@ pub struct RoadFindings {
     pub mostly_opposed: bool,
     /// Most costs are the length of their line in degrees.
     pub costs_in_degrees: bool,
-    /// An edge whose line runs from its target to its source.
-    pub backward_line: Option<EdgeName>,
 }
 
 impl RoadFindings {
-    pub(super) fn of(rows: &RoadRows, numbering: &Numbering, opposed_rows: usize, watch: &Watch) -> Result<Self> {
-        let is_backward = |row: usize| {
-            let [first, .., last] = *rows.line(row) else { return false };
-            let [source, target] = numbering.row_ends[row].map(|end| numbering.points[end.get()]);
-            first != last
-                && (source == last || target == first)
-                && numbering.row_ends[row][0] != numbering.row_ends[row][1]
-        };
-        let mut backward_line = None;
-        for row in 0..rows.edges.len() {
-            watch.spend(1)?;
-            if is_backward(row) {
-                backward_line = backward_line.into_iter().chain([rows.name(row)]).min();
-            }
-        }
-        Ok(Self {
+    pub(super) fn of(rows: &RoadRows, numbering: &Numbering, opposed_rows: usize) -> Self {
+        Self {
             mostly_opposed: 2 * opposed_rows > rows.edges.len(),
             costs_in_degrees: numbering.frame.is_geographic() && costs_are_line_lengths(rows),
-            backward_line,
-        })
+        }
     }
 }
 

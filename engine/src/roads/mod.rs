@@ -7,14 +7,17 @@ mod build;
 pub mod components;
 pub mod cost;
 mod cut;
+pub mod ends;
 mod findings;
 pub mod growth;
+mod junctions;
 mod numbering;
 mod pairing;
 pub mod place;
 mod range;
 mod roles;
 pub mod rows;
+pub mod turning;
 
 use std::ops::Deref;
 

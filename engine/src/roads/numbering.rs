@@ -1,9 +1,9 @@
 //! Numbers the vertices along a Z-order curve, so that neighbours on the map are neighbours in memory.
 
 use super::RoadRows;
+use super::junctions::Junctions;
 use crate::base::buffer::{collect, sort};
-use crate::base::id_table::IdScheme;
-use crate::base::{Error, Grow, Result, VertexIx, Watch, zeroed};
+use crate::base::{Error, Result, VertexIx, Watch, zeroed};
 use crate::geo::Point;
 use crate::geo::frame::Frame;
 
@@ -23,30 +23,19 @@ pub struct Numbering {
 
 pub fn number_vertices(rows: &RoadRows, geographic: bool, watch: &Watch) -> Result<Numbering> {
     watch.begin("numbering vertices", rows.edges.len())?;
-    let (scheme, mut slots) = IdScheme::for_ids(rows.edges.iter().flat_map(|row| [row.source, row.target]))?;
-    let mut ids = Vec::new();
-    let mut row_ends: Vec<[VertexIx; 2]> = zeroed(rows.edges.len())?;
-    for (row, ends) in rows.edges.iter().zip(&mut row_ends) {
-        watch.advance(2)?;
-        for (id, end) in [row.source, row.target].into_iter().zip(ends) {
-            *end = VertexIx::new(scheme.find_or_insert(&mut slots, &ids, id, ids.len()));
-            if end.get() == ids.len() {
-                ids.try_push(id)?;
-            }
-        }
-    }
-
-    let located = if rows.vertices.is_empty() && rows.points.is_empty() { 0 } else { ids.len() };
+    let junctions = Junctions::of(rows.edges.iter().map(|row| [row.source, row.target]), watch)?;
+    let located = if rows.vertices.is_empty() && rows.points.is_empty() { 0 } else { junctions.ids.len() };
     let mut points = collect(std::iter::repeat_n(NOWHERE, located), watch)?;
     let mut from_vertex_row: Vec<bool> = zeroed(located)?;
     for &(id, point) in &rows.vertices {
         watch.spend(1)?;
-        let Some(vertex) = scheme.find(&slots, &ids, id) else { continue };
+        let Some(vertex) = junctions.find(id) else { continue };
         if from_vertex_row[vertex] && points[vertex] != point {
             return Err(Error::RepeatedVertex(id));
         }
         (points[vertex], from_vertex_row[vertex]) = (point, true);
     }
+    let Junctions { ids, row_ends, .. } = junctions;
     if !rows.points.is_empty() {
         place_at_line_ends(rows, &row_ends, &from_vertex_row, &mut points, watch)?;
     }

@@ -52,11 +52,13 @@ pub enum Misplaced {
     EmptyGeometry,
     #[error("geometry is not one point or a polygon")]
     NotAPoint,
+    #[error("not a number")]
+    NotANumber,
 }
 
 impl Misplaced {
     /// Every reason, at the position that `as usize` gives it.
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::NullId,
         Self::NullPosition,
         Self::NoSuchEdge,
@@ -69,6 +71,7 @@ impl Misplaced {
         Self::CoordinatesOutOfRange,
         Self::EmptyGeometry,
         Self::NotAPoint,
+        Self::NotANumber,
     ];
 }
 

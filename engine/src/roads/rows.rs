@@ -100,6 +100,10 @@ impl RoadRows {
         members(&self.line_starts, &self.points, row)
     }
 
+    pub(super) fn line_mut(&mut self, row: usize) -> &mut [Point] {
+        &mut self.points[self.line_starts[row] as usize..self.line_starts[row + 1] as usize]
+    }
+
     pub(super) fn name(&self, row: usize) -> EdgeName {
         let EdgeRow { id, source, target, .. } = self.edges[row];
         EdgeName { id: self.has_ids.then_some(id), source, target }

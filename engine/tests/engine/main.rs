@@ -8,6 +8,7 @@ mod placing;
 mod shapes;
 mod sites_and_zones;
 mod snapping;
+mod turning;
 mod wkb;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -1,0 +1,113 @@
+//! Finds the columns of all the tables of a load, and says what it has guessed.
+
+use crate::cache::{Layer, progress};
+use crate::catalog::mapping::Mapping;
+use crate::columns::{Field, Role};
+use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result, tell_guesses};
+use crate::network::finder::Finder;
+use crate::network::read_as;
+use crate::network::table::Table;
+use crate::pg::relation::Relation;
+use crate::pg::{guc, roles, snapshot};
+use crate::read::{self, EdgeColumns, Needs, has_points};
+
+pub struct Source {
+    pub role: Role,
+    pub relation: Relation,
+    /// An argument names it, rather than its having the default name.
+    pub is_named: bool,
+}
+
+/// The arguments of `brknn_load` that bear on its columns.
+pub struct Load<'a> {
+    pub network: &'a str,
+    pub given: &'a Mapping,
+    pub directed: Option<bool>,
+    pub search_path: &'a str,
+}
+
+impl Load<'_> {
+    /// The tables, and whether the network is directed. The edges are the first of `sources`, and the vertices the last.
+    pub fn tables(&self, sources: &[Source]) -> Result<(Vec<Table>, bool)> {
+        let edge_names = self.given.of(Role::Edges);
+        let edges = Finder::new(Role::Edges, &sources[0].relation, &edge_names);
+        let (mut places, mut errors) = (Vec::<Table>::new(), Vec::new());
+        for Source { role, relation, is_named } in &sources[1..] {
+            let names = self.given.of(*role);
+            let finder = Finder::new(*role, relation, &names);
+            // Coordinates are optional, so a table of vertices that nobody has asked for need not be of use.
+            let is_optional = *role == Role::Vertices && !is_named && names.position().is_empty();
+            let is_needed = || places.iter().any(has_points) && edges.candidates(Field::Geom).is_empty();
+            if is_optional && !finder.has_usual_position() && !is_needed() {
+                continue;
+            }
+            match finder.places() {
+                Ok(table) => places.push(table),
+                Err(error) if is_optional && missing(&error).iter().any(|table| table.lacks_position) => {}
+                Err(error) => errors.push(error),
+            }
+        }
+
+        match self.edges(&edges, needs(&places)) {
+            Ok(EdgeColumns { table, is_directed, conclusions }) if errors.is_empty() => {
+                tell_guesses(Role::Edges, &table.name(), &table.guessed, &conclusions);
+                Ok((std::iter::once(table).chain(places.into_iter().map(Table::announced)).collect(), is_directed))
+            }
+            outcome => {
+                errors.splice(..0, outcome.err());
+                Err(self.as_one(errors))
+            }
+        }
+    }
+
+    /// Looks at the rows as the build will: as the same role, and with a snapshot that follows the lock.
+    fn edges(&self, finder: &Finder, needs: Needs) -> Result<EdgeColumns> {
+        let find = || {
+            progress::reported(self.network, Layer::Roads.name(), |watch| {
+                read::edge_columns(finder, needs, self.directed, watch)
+            })
+        };
+        guc::without_jit(|| {
+            snapshot::as_new_statement(|| {
+                read_as(roles::current(), self.search_path, finder.relation, finder.usual(Field::Geom), find)
+            })
+        })
+    }
+
+    /// The first error. If that is of missing columns, it lists those of the other tables too.
+    fn as_one(&self, mut errors: Vec<Error>) -> Error {
+        let all_missing = errors.iter().flat_map(missing).cloned().collect();
+        let mut first = errors.swap_remove(0);
+        if let Error::Columns(error) = &mut first {
+            let ColumnError { problem, given, .. } = error.as_mut();
+            *given = self.given.keyed();
+            if let ColumnProblem::Missing(tables) = problem {
+                *tables = all_missing;
+            }
+        }
+        first
+    }
+}
+
+fn missing(error: &Error) -> &[Missing] {
+    match error {
+        Error::Columns(error) => {
+            if let ColumnProblem::Missing(tables) = &error.problem {
+                tables
+            } else {
+                &[]
+            }
+        }
+        _ => &[],
+    }
+}
+
+fn needs(tables: &[Table]) -> Needs {
+    let has = |field: Field| tables.iter().any(|table| table.position.contains(&field));
+    let has_vertices = tables.iter().any(|table| table.role == Role::Vertices);
+    Needs {
+        edge_ids: has(Field::EdgeId),
+        vertex_ids: has(Field::VertexId) || has_vertices,
+        lines: !has_vertices && tables.iter().any(|table| table.role == Role::Facilities && has_points(table)),
+    }
+}

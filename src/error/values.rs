@@ -1,0 +1,90 @@
+//! The words for values that cannot be read as a number, a direction or a flag.
+
+use pgrx::PgSqlErrorCode::ERRCODE_DATA_EXCEPTION;
+
+use super::columns::in_quotes;
+use crate::columns::Role;
+use crate::pg::report::Report;
+use crate::pg::text::quote_literal;
+
+#[derive(Debug)]
+pub struct ValueError {
+    pub table: String,
+    pub column: String,
+    /// The row, as in "edge 7", where one is to blame.
+    pub row: Option<String>,
+    pub problem: ValueProblem,
+}
+
+#[derive(Debug)]
+pub enum ValueProblem {
+    NotANumber(String),
+    NotAFlag(String),
+    AmbiguousNumber(String, View),
+    UnclearOneway(UnclearOneway, View),
+    /// The SRID of lines that have a speed.
+    UnknownUnit(i32),
+}
+
+/// The values of a `oneway` column that do not say which way a street runs.
+#[derive(Debug)]
+pub struct UnclearOneway {
+    pub unknown: Vec<String>,
+    /// `F` or `T`, in a column that has no `B`.
+    pub maybe_boolean: Vec<String>,
+    /// `N`, beside `FT` or `TF`.
+    pub maybe_closed: Vec<String>,
+}
+
+/// A view that can be loaded in place of a table.
+#[derive(Debug)]
+pub struct View {
+    pub role: Role,
+    /// Quoted.
+    pub name: String,
+    pub query: String,
+}
+
+impl View {
+    fn in_words(&self) -> String {
+        format!("{} => {}:\nCREATE VIEW {} AS {};", self.role.key(), quote_literal(&self.name), self.name, self.query)
+    }
+}
+
+impl ValueError {
+    pub(super) fn report(&self) -> Report {
+        let within = self.row.as_ref().map(|row| format!("{row} in ")).unwrap_or_default();
+        let column = format!("column \"{}\" of {within}{}", self.column, self.table);
+        let unreadable = |message: String| Report::new(ERRCODE_DATA_EXCEPTION, message);
+        match &self.problem {
+            ValueProblem::NotANumber(value) => unreadable(format!("{column} is not a number: \"{value}\""))
+                .hint("Write a plain number there, with no unit and no separator of thousands."),
+            ValueProblem::NotAFlag(value) => unreadable(format!("{column} is not true or false: \"{value}\""))
+                .hint("Write false where no point may be put on the edge, and true or NULL elsewhere."),
+            ValueProblem::AmbiguousNumber(value, view) => unreadable(format!(
+                "{column} has the ambiguous number \"{value}\""
+            ))
+            .detail("Its comma may be a decimal comma, or may separate thousands.")
+            .hint(format!(
+                "This view reads decimal commas; for thousands, write '' in place of '.'. Create it, and pass {}",
+                view.in_words()
+            )),
+            ValueProblem::UnclearOneway(UnclearOneway { unknown, maybe_boolean, maybe_closed }, view) => {
+                let values = in_quotes(&[unknown.as_slice(), maybe_boolean, maybe_closed].concat());
+                let readings = [
+                    (unknown, "The codes are yes, true, Y, 1, F, FT; -1, reverse, T, TF; and no, false, N, 0, B."),
+                    (maybe_boolean, "F and T may be booleans, as the view takes them, or the directions FT and TF."),
+                    (maybe_closed, "N may mean that the road is closed, as the view takes it, or that it is two-way."),
+                ];
+                let readings = readings.iter().filter(|(values, _)| !values.is_empty()).map(|&(_, words)| words);
+                unreadable(format!("{column} does not say which way a street runs with {values}"))
+                    .detail(readings.collect::<Vec<_>>().join(" "))
+                    .hint(format!("Say what the values mean in a view, and pass {}", view.in_words()))
+            }
+            ValueProblem::UnknownUnit(srid) => {
+                unreadable(format!("a speed needs a unit of length, but {column} has SRID {srid}"))
+                    .hint("Give the lines their SRID with UpdateGeometrySRID, or with ST_SetSRID in a view.")
+            }
+        }
+    }
+}

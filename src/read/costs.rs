@@ -1,0 +1,113 @@
+//! What one row of the edges says about travel. It depends on no other row, so a changed row can be read alone.
+
+use brknn_engine::Ruler;
+
+use super::postgis::PostGis;
+use super::{numbers, oneway, remedy};
+use crate::columns::Field;
+use crate::columns::flags::{self, Oneway};
+use crate::error::{Result, ValueProblem};
+use crate::network::table::Table;
+use crate::pg::row::Row;
+
+const CLOSED: f64 = -1.0;
+const SECONDS_PER_METRE_AT_1_KM_H: f64 = 3.6;
+/// The numbers under which Web Mercator is known.
+const WEB_MERCATOR: [i32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
+
+#[derive(Debug, Clone, Copy)]
+pub struct RowCosts {
+    /// From source to target, and back. Negative where that direction is closed.
+    pub costs: [f64; 2],
+    /// A cost was NULL or NaN, which closes its direction too.
+    pub is_unknown: bool,
+    /// The row is open only along its line as that is drawn (true), or only against it. `costs` do not show this.
+    pub along_line: Option<bool>,
+    pub is_snappable: bool,
+}
+
+pub struct CostReader<'a> {
+    table: &'a Table,
+    /// Where each field is in a selected row.
+    cost: Option<usize>,
+    reverse_cost: Option<usize>,
+    speed: Option<usize>,
+    oneway: Option<usize>,
+    snappable: Option<usize>,
+}
+
+impl<'a> CostReader<'a> {
+    /// A reader, whose columns it appends to a select list.
+    pub fn new(table: &'a Table, list: &mut Vec<String>) -> Self {
+        let mut select = |field: Field| {
+            table.column(field)?;
+            list.push(table.sql(field));
+            Some(list.len() - 1)
+        };
+        Self {
+            table,
+            cost: select(Field::Cost),
+            reverse_cost: select(Field::ReverseCost),
+            speed: select(Field::Speed),
+            oneway: select(Field::Oneway),
+            snappable: select(Field::Snappable),
+        }
+    }
+
+    /// What measures the lines, if the costs depend on their lengths.
+    pub fn ruler(&self, coordinates: brknn_engine::Coordinates) -> Result<Option<Ruler>> {
+        let srid = coordinates.srid;
+        Ok(Some(match (self.cost, self.speed) {
+            (Some(_), _) => return Ok(None),
+            _ if coordinates.geographic => Ruler::LonLat,
+            _ if WEB_MERCATOR.contains(&srid) => Ruler::WebMercator,
+            (_, None) => Ruler::Plane(1.0),
+            (_, Some(_)) => {
+                let unknown = || remedy::error(self.table, Field::Geom, None, ValueProblem::UnknownUnit(srid));
+                Ruler::Plane(PostGis::find()?.metres_per_unit(srid)?.ok_or_else(unknown)?)
+            }
+        }))
+    }
+
+    /// `length` is the line's by [`Self::ruler`], if the row has one. `name` names the row in an error.
+    #[inline]
+    pub fn read(&self, row: &Row, length: Option<f64>, name: &dyn Fn() -> String) -> Result<RowCosts> {
+        let number = |field: Field, column: usize| -> Result<f64> {
+            Ok(numbers::of_edge(self.table, field, row, column, name)?.unwrap_or(f64::NAN))
+        };
+        let length = length.unwrap_or(f64::NAN);
+        let cost = match (self.cost, self.speed) {
+            (Some(column), _) => number(Field::Cost, column)?,
+            (None, None) => length,
+            (None, Some(column)) => match number(Field::Speed, column)? {
+                ..=0.0 => CLOSED,
+                speed => length * SECONDS_PER_METRE_AT_1_KM_H / speed,
+            },
+        };
+        let reverse_cost = match self.reverse_cost {
+            Some(column) => number(Field::ReverseCost, column)?,
+            None if self.oneway.is_some() => cost,
+            None => CLOSED,
+        };
+        let (costs, along_line) =
+            match self.oneway.map_or(Ok(Oneway::Both), |column| self.direction(row, column, name))? {
+                Oneway::Both => ([cost, reverse_cost], None),
+                Oneway::Forward => ([cost, CLOSED], None),
+                Oneway::Backward => ([CLOSED, reverse_cost], None),
+                code => ([cost, reverse_cost], Some(code == Oneway::AlongLine)),
+            };
+        let is_snappable = self.snappable.map_or(Ok(true), |column| self.is_snappable(row, column, name))?;
+        Ok(RowCosts { costs, is_unknown: costs.iter().any(|cost| cost.is_nan()), along_line, is_snappable })
+    }
+
+    fn direction(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<Oneway> {
+        let text = row.bytes(column)?.unwrap_or_default();
+        flags::oneway(text).ok_or_else(|| oneway::unknown(self.table, name(), text))
+    }
+
+    fn is_snappable(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<bool> {
+        let text = row.bytes(column)?.unwrap_or_default();
+        let problem = || ValueProblem::NotAFlag(remedy::shown(text));
+        flags::snappable(text).ok_or_else(|| remedy::error(self.table, Field::Snappable, Some(name()), problem()))
+    }
+}
