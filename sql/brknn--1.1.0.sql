@@ -191,3 +191,48 @@ ALTER FUNCTION brknn_nearest SUPPORT brknn_estimate_rows;
 ALTER FUNCTION brknn_sites SUPPORT brknn_estimate_rows;
 ALTER FUNCTION brknn_zone SUPPORT brknn_estimate_rows;
 ALTER FUNCTION brknn_snap SUPPORT brknn_estimate_rows;
+
+-- The queries' twins. An array of ids may have any type that ids may have; an untyped one is text[].
+
+CREATE FUNCTION brknn_batch_text(
+    facility_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_id text, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_batch_text IS 'brknn_batch for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_count_text(
+    facility_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_count bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_count_text IS 'brknn_count for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_nearest_text(
+    object_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id text, facility_id text, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_nearest_text IS 'brknn_nearest for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_sites_text(
+    sites regclass, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (site_id text, object_count bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_sites_text IS 'brknn_sites for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_zone_text(
+    facility_ids anycompatiblearray, k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (
+    facility_id text, edge_id text, source text, target text,
+    from_fraction float8, to_fraction float8, ewkb bytea
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_zone_text IS 'brknn_zone for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_snap_text(places regclass, network text = 'default', columns jsonb = NULL)
+RETURNS TABLE (
+    id text, edge_id text, source text, target text,
+    fraction float8, snap_distance float8, status text
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_snap_text IS 'brknn_snap for ids of any type, which it returns as text';

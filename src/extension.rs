@@ -41,6 +41,11 @@ impl Extension {
         }))
     }
 
+    /// Whether its SQL is this library's own, and not that of an earlier release.
+    pub fn is_updated(&self) -> bool {
+        self.version == VERSION
+    }
+
     /// The name of one of its objects, for use in SQL.
     pub fn qualify(&self, name: &str) -> String {
         names::qualified(&names::schema_name(self.schema).unwrap_or_default(), name)

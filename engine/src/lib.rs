@@ -61,7 +61,8 @@ mod roads;
 mod snap;
 
 pub use base::buffer::{Grow, sort, sort_by, zeroed};
-pub use base::image::{Buffer, Image, LAYOUT_VERSION};
+pub use base::dictionary::{Dictionary, DictionaryBuilder, Texts, compare_texts, whole_number};
+pub use base::image::{Buffer, Image, LAYOUT_VERSION, appendix};
 pub use base::watch::{Progress, Watch};
 pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};
 pub use facilities::{Facilities, FacilityRow, Lookup};

@@ -15,8 +15,8 @@ pub fn send(network: &Network, report: &BuildReport, directed: Option<bool>) {
     if findings.costs_in_degrees {
         Warning::CostsInDegrees.send();
     }
-    if let Some(&first) = report.turned_lines.iter().min() {
-        Warning::TurnedLines { count: report.turned_lines.len(), first }.send();
+    if let Some(first) = &report.first_turned_line {
+        Warning::TurnedLines { count: report.turned_lines, first }.send();
     }
     warn_of_unmapped_reverse_cost(network);
 }

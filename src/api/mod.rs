@@ -12,6 +12,7 @@ mod sites;
 mod snap;
 mod status;
 mod store;
+mod twins;
 mod upgrade;
 mod zone;
 
@@ -24,11 +25,17 @@ sql_functions! {
     brknn_drop => manage::drop,
 
     brknn_batch => queries::batch,
+    brknn_batch_text => queries::batch,
     brknn_count => queries::count,
+    brknn_count_text => queries::count,
     brknn_nearest => queries::nearest,
+    brknn_nearest_text => queries::nearest,
     brknn_sites => sites::sites,
+    brknn_sites_text => sites::sites,
     brknn_zone => zone::zone,
+    brknn_zone_text => zone::zone,
     brknn_snap => snap::snap,
+    brknn_snap_text => snap::snap,
 
     brknn_list_networks => estimate::rows_or_networks,
     brknn_list_progress => status::progress,

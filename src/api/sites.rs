@@ -1,11 +1,11 @@
-//! `brknn_sites`.
+//! `brknn_sites` and its twin.
 
 use super::arguments::AboutObjects;
+use super::twins;
 use crate::columns::Role;
 use crate::error::Result;
 use crate::pg::call::{Call, Reply};
 use crate::pg::value::Value;
-use crate::query;
 
 pub fn sites(call: &Call) -> Result<Reply> {
     let about = AboutObjects::read(&call.arguments)?;
@@ -13,9 +13,9 @@ pub fn sites(call: &Call) -> Result<Reply> {
         let Some((sites, question)) = call.arguments.oid("sites")?.zip(about.question) else { return Ok(()) };
         let sites = about.network.places(Role::Sites, sites, &about.mapping.of(Role::Sites))?;
         let objects = about.objects()?;
-        query::run(&about.network, &[&sites, &objects], |query| {
+        twins::run("brknn_sites", &about.network, &[&sites, &objects], rows, |query, rows| {
             query.count_won(&sites, &objects, question, |id, count| {
-                Ok(rows.push(&[Value::BigInt(id), Value::or_null(count, |count| Value::BigInt(count as i64))])?)
+                Ok(rows.push(&[Value::Id(id), Value::or_null(count, |count| Value::BigInt(count as i64))])?)
             })
         })
     })

@@ -1,18 +1,18 @@
-//! `brknn_snap`.
+//! `brknn_snap` and its twin.
 
 use brknn_engine::{Place, Roads};
 
-use super::arguments;
+use super::{arguments, twins};
 use crate::catalog::mapping::Mapping;
 use crate::columns::Role;
 use crate::error::Result;
 use crate::network::Network;
 use crate::pg::Oid;
 use crate::pg::call::{Call, Reply};
+use crate::pg::id::Id;
 use crate::pg::output::Rows;
 use crate::pg::value::Value;
-use crate::query;
-use crate::read::Placing;
+use crate::read::{Placing, RoadIds};
 
 pub fn snap(call: &Call) -> Result<Reply> {
     let mapping = arguments::mapping(&call.arguments, &Role::PER_CALL)?;
@@ -24,9 +24,10 @@ pub fn snap(call: &Call) -> Result<Reply> {
             oid,
             &mapping.of(Role::Places).over(&mapping.of(Role::Sites)),
         )?;
-        query::run(&network, &[&places], |query| {
-            let (places, roads) = (query.objects(&places)?, query.roads);
-            query.locate_all(&places, |row, located| write_located(&roads, row.id, located, rows))
+        twins::run("brknn_snap", &network, &[&places], rows, |query, rows| {
+            query.require_fitting_road_ids()?;
+            let (places, roads) = (query.named_objects(&places)?, query.roads);
+            query.locate_all(&places, |id, _, located| write_located(&roads, &query.road_ids, id, located, rows))
         })
     })
 }
@@ -40,18 +41,20 @@ fn role(network: &Network, table: Oid, mapping: &Mapping) -> Role {
     }
 }
 
-fn write_located(roads: &Roads, id: Option<i64>, located: Placing, rows: &mut Rows) -> Result<()> {
+fn write_located(roads: &Roads, road_ids: &RoadIds, id: Option<Id>, located: Placing, rows: &mut Rows) -> Result<()> {
     let position = located.ok().and_then(|located| match located.place {
         Place::Vertex(vertex) => located.position.or_else(|| roads.at_vertex(vertex)),
         Place::Edge(..) => located.position,
     });
-    let (name, reason) =
-        (position.map(|position| roads.edge_name(position.edge)), located.err().map(|reason| reason.to_string()));
+    let (name, reason) = (
+        position.map(|position| road_ids.name(roads.edge_name(position.edge))),
+        located.err().map(|reason| reason.to_string()),
+    );
     Ok(rows.push(&[
-        Value::or_null(id, Value::BigInt),
-        Value::or_null(name.and_then(|name| name.id), Value::BigInt),
-        Value::or_null(name, |name| Value::BigInt(name.source)),
-        Value::or_null(name, |name| Value::BigInt(name.target)),
+        Value::or_null(id, Value::Id),
+        Value::or_null(name.and_then(|name| name.id), Value::Id),
+        Value::or_null(name, |name| Value::Id(name.source)),
+        Value::or_null(name, |name| Value::Id(name.target)),
         Value::or_null(position, |position| Value::Float(position.fraction)),
         Value::or_null(located.ok(), |located| Value::Float(located.snap_distance)),
         Value::Text(reason.as_deref().unwrap_or("ok")),

@@ -131,7 +131,7 @@ impl Field {
 impl FieldKind {
     pub fn in_words(self) -> &'static str {
         match self {
-            Self::Id => "smallint, integer, bigint or numeric",
+            Self::Id => "bigint or another numeric type, uuid, text, varchar or char",
             Self::Number => "of a numeric type, or text",
             Self::Geometry => "PostGIS's geometry or geography, or for a place a point",
             Self::Flag => "a boolean, a number or text",

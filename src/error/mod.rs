@@ -2,15 +2,17 @@
 
 mod causes;
 mod columns;
+mod ids;
 mod report;
 mod statements;
 mod values;
 mod warning;
 
-use brknn_engine::{EdgeName, Point};
+use brknn_engine::Point;
 
 pub use self::causes::{Shortage, Untrackable};
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, tell_guesses};
+pub use self::ids::Twin;
 pub use self::statements::function;
 pub use self::values::{UnclearOneway, ValueError, ValueProblem, View};
 pub use self::warning::Warning;
@@ -55,7 +57,7 @@ pub enum Error {
         known: Vec<String>,
     },
     UnknownFacility {
-        id: i64,
+        id: String,
         network: String,
     },
     NotNetworkOwner(String),
@@ -104,6 +106,27 @@ pub enum Error {
         value: String,
         table: Option<String>,
     },
+    InexactFloat {
+        value: String,
+        table: Option<String>,
+    },
+    NotAnIdArray {
+        argument: &'static str,
+        element: String,
+    },
+    NeedsTwin {
+        twin: Twin,
+        role: Role,
+        /// `None` for a column of uuids.
+        id: Option<String>,
+    },
+    UnsteadyIds,
+    /// An error of the engine's, whose message has `code` where the user knows `id`.
+    Renamed {
+        cause: brknn_engine::Error,
+        code: String,
+        id: String,
+    },
     NullInEdge {
         field: Field,
         row: String,
@@ -116,11 +139,11 @@ pub enum Error {
     NoEdgeIds(String),
     NoCoordinates(String),
     NotALine {
-        edge: EdgeName,
+        edge: String,
         parts: Option<u32>,
     },
-    VertexNotAPoint(i64),
-    VertexNotANumber(i64),
+    VertexNotAPoint(String),
+    VertexNotANumber(String),
     CoordinatesOutOfRange {
         owner: String,
         point: Point,
@@ -164,6 +187,8 @@ impl From<pg::Error> for Error {
             pg::Error::NullElement { argument, position } => Self::NullElement { argument, position },
             pg::Error::TextTooLong(bytes) => Self::TextTooLong(bytes),
             pg::Error::NotWhole(value) => Self::NotWhole { value, table: None },
+            pg::Error::InexactFloat(value) => Self::InexactFloat { value, table: None },
+            pg::Error::NotAnIdArray { argument, element } => Self::NotAnIdArray { argument, element },
             pg::Error::NotFromTrigger => Self::NotFromTrigger,
             pg::Error::UnexpectedType => Self::UnexpectedType,
         }

@@ -3,7 +3,7 @@
 use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
-use super::{Error, Shortage};
+use super::{Error, Shortage, ids};
 use crate::columns::{Field, Role};
 use crate::pg;
 use crate::pg::report::Report;
@@ -65,7 +65,7 @@ impl Error {
                 .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
             Self::TextTooLong(bytes) => {
                 Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("value of {bytes} bytes is too long"))
-                    .detail("A network's name or a column mapping may have up to 1 MB.")
+                    .detail("An id, a network's name or a column mapping may have up to 1 MB.")
             }
             Self::MappingShape { key, expected } => invalid(format!("{key} must be {expected}"))
                 .hint(format!("Write it as in {}.", mapping_example(Role::Objects, Field::Id, "courier_id"))),
@@ -148,9 +148,13 @@ impl Error {
             Self::Columns(error) => error.report(),
 
             Self::Value(error) => error.report(),
-            Self::NotWhole { value, table } => {
-                let place = table.as_ref().map(|table| format!(" in {table}")).unwrap_or_default();
-                bad_data(format!("id {value}{place} is not a whole number that fits bigint"))
+            Self::NotWhole { value, table } => ids::not_whole(value, table.as_deref()),
+            Self::InexactFloat { value, table } => ids::inexact_float(value, table.as_deref()),
+            Self::NotAnIdArray { argument, element } => ids::not_an_id_array(argument, element),
+            Self::NeedsTwin { twin, role, id } => ids::needs_twin(*twin, *role, id.as_deref()),
+            Self::UnsteadyIds => ids::unsteady(),
+            Self::Renamed { cause, code, id } => {
+                Report { message: cause.to_string().replacen(code, id, 1), ..engine_report(cause) }
             }
             Self::NullInEdge { field, row, table } => null(format!("{row} in {table} has a null {}", field.key()))
                 .hint("Mend the row, or load a view that leaves it out."),

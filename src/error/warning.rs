@@ -8,6 +8,7 @@ use super::statements::refresh_statement;
 use super::{Shortage, Untrackable};
 use crate::columns::Role;
 use crate::pg::guard::tell;
+use crate::pg::id::Id;
 use crate::pg::report::{Level, Report};
 
 pub enum Warning<'a> {
@@ -15,16 +16,16 @@ pub enum Warning<'a> {
     LeftOut {
         counts: &'a [(Role, u64)],
         role: Role,
-        id: Option<i64>,
+        id: Option<Id<'a>>,
         reason: Misplaced,
     },
     UnknownCosts {
         count: u64,
-        first: EdgeName,
+        first: EdgeName<Id<'a>>,
     },
     MissingLines {
         count: u64,
-        first: EdgeName,
+        first: EdgeName<Id<'a>>,
     },
     Undirected {
         mostly_opposed: bool,
@@ -34,7 +35,7 @@ pub enum Warning<'a> {
     CostsInDegrees,
     TurnedLines {
         count: usize,
-        first: EdgeName,
+        first: &'a str,
     },
     UnmappedReverseCost {
         cost: &'a str,

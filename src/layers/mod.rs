@@ -1,6 +1,6 @@
 //! Finds a network's roads, snapper and facilities in shared memory, or builds them.
 
-use brknn_engine::{EdgeName, Facilities, Image, RoadFindings, RoadOptions, Roads, Snapper, Watch};
+use brknn_engine::{Facilities, Image, RoadFindings, RoadOptions, Roads, Snapper, Watch};
 
 use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
 use crate::catalog::NetworkKey;
@@ -10,7 +10,7 @@ use crate::fresh::{Dependencies, Version, tokens};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::{Oid, snapshot};
-use crate::read::{self, LeftOut, Locator};
+use crate::read::{self, Codes, LeftOut, Locator, RoadDictionaries};
 
 /// The layers that one call built, and the rows that it left out.
 #[derive(Default)]
@@ -19,7 +19,9 @@ pub struct BuildReport {
     pub left_out: LeftOut,
     /// What building the roads found, if this call built them.
     pub findings: Option<RoadFindings>,
-    pub turned_lines: Vec<EdgeName>,
+    /// How many lines were turned round, and the lowest of their edges in words.
+    pub turned_lines: usize,
+    pub first_turned_line: Option<String>,
 }
 
 pub struct Layers<'a> {
@@ -131,10 +133,13 @@ impl<'a> Layers<'a> {
             let snapper = snapper_for(network, &road_lease, &network.facilities, report)?;
             let locator = Locator::open(&road_lease, snapper.as_ref())?;
             let reservation = build(name, facility_key, report, |watch, report| {
-                let rows = network.as_owner(&network.facilities, || {
-                    read::facilities(&network.facilities, &locator, watch, &mut report.left_out)
+                let earlier = cache::newest(facility_key);
+                let codes =
+                    earlier.as_ref().map_or(Ok(Codes::default()), |lease| Codes::of_facilities(lease.bytes()))?;
+                let (rows, dictionary) = network.as_owner(&network.facilities, || {
+                    read::facilities(&network.facilities, &locator, codes, watch, &mut report.left_out)
                 })?;
-                Ok(Facilities::build(&locator.roads, rows, watch)?)
+                dictionary.finish(Facilities::build(&locator.roads, rows, watch))
             })?;
             let counts = [Facilities::open(reservation.bytes())?.count(), 0];
             publish(reservation, counts, &of_facilities, &facility_tables)
@@ -200,15 +205,19 @@ fn build(
 
 fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Result<Image> {
     let definition = &network.stored.definition;
-    let (rows, coordinates, turned_lines) = read::roads(network, watch)?;
+    let dictionaries = network.as_owner(&network.edges, || RoadDictionaries::read(&network.edges, watch))?;
+    let ids = dictionaries.ids()?;
+    let (rows, coordinates, turned_lines) = read::roads(network, ids, watch)?;
     let (travel, min_component_size) = (definition.travel.into(), definition.min_component_size);
     let options = RoadOptions { directions: network.directions(), travel, coordinates, min_component_size };
-    let (image, findings) = Roads::build(rows, options, watch).map_err(|error| match error {
-        brknn_engine::Error::RepeatedEdge(id) => network.edges_error(ColumnProblem::RepeatedEdgeId(id.to_string())),
-        other => other.into(),
+    let (mut image, findings) = Roads::build(rows, options, watch).map_err(|error| match error {
+        brknn_engine::Error::RepeatedEdge(code) => network.edges_error(ColumnProblem::RepeatedEdgeId(ids.edges.id(code).to_string())),
+        other => ids.name_in(other),
     })?;
-    report.turned_lines = turned_lines;
+    report.turned_lines = turned_lines.len();
+    report.first_turned_line = turned_lines.into_iter().min().map(|edge| ids.name(edge).to_string());
     report.findings = Some(findings);
+    dictionaries.append_to(&mut image);
     Ok(image)
 }
 

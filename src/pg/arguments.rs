@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::id::Id;
 use super::row::Row;
 use super::text::from_c;
 use super::{Error, Result};
@@ -36,8 +37,8 @@ impl<'a> Arguments<'a> {
         self.row.integer(self.position(name)?)
     }
 
-    pub fn integers(&self, name: &'static str) -> Result<Vec<i64>> {
-        self.row.integers(self.position(name)?, name)
+    pub fn ids(&self, name: &'static str) -> Result<Vec<Id<'a>>> {
+        self.row.ids(self.position(name)?, name)
     }
 
     pub fn number(&self, name: &str) -> Result<Option<f64>> {

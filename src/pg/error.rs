@@ -12,6 +12,12 @@ pub enum Error {
     },
     TextTooLong(usize),
     NotWhole(String),
+    /// A float so large that other whole numbers round to it.
+    InexactFloat(String),
+    NotAnIdArray {
+        argument: &'static str,
+        element: String,
+    },
     NotFromTrigger,
     /// A value or an argument is not what the extension's SQL declares.
     UnexpectedType,

@@ -1,29 +1,15 @@
 //! Result rows. They go to a tuplestore, which spills to disk beyond `work_mem`.
 
 use pgrx::PgMemoryContexts;
-use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, Datum, HeapTuple, Oid, TupleDesc, Tuplestorestate};
 
 use super::backend::check_for_interrupts;
 use super::call::{Call, Reply};
+use super::id::Id;
+use super::pairs::Pairs;
 use super::row::column_types;
 use super::value::Value;
 use super::{Error, Result};
-
-unsafe extern "C-unwind" {
-    // Without pgrx's wrapper, so that one guard serves many rows.
-    fn tuplestore_puttuple(store: *mut Tuplestorestate, tuple: HeapTuple);
-}
-
-/// Two `bigint`s, a `float8` and an `integer`, as they lie in a tuple.
-#[derive(Clone, Copy)]
-#[repr(C)]
-struct Pair {
-    words: [u64; 3],
-    rank: i32,
-}
-
-const PAIRS_AT_ONCE: usize = 1024;
 
 pub struct Rows {
     store: *mut Tuplestorestate,
@@ -31,7 +17,7 @@ pub struct Rows {
     types: Vec<Oid>,
     /// Holds one row's values. The function's own context frees it.
     scratch: pg_sys::MemoryContext,
-    waiting: Vec<Pair>,
+    pairs: Pairs,
 }
 
 impl Rows {
@@ -42,8 +28,14 @@ impl Rows {
             pg_sys::InitMaterializedSRF(call.info, 0);
             let result = &*(*call.info).resultinfo.cast::<pg_sys::ReturnSetInfo>();
             let (store, description) = (result.setResult, result.setDesc);
-            Self { store, description, types: column_types(description), scratch: small_context(), waiting: Vec::new() }
+            let types = column_types(description);
+            Self { store, description, pairs: Pairs::new(&types), types, scratch: small_context() }
         }
+    }
+
+    /// Whether the function is a `_text` twin. Every query returns an id first.
+    pub fn has_text_ids(&self) -> bool {
+        self.types.first() == Some(&pg_sys::TEXTOID)
     }
 
     pub fn push(&mut self, values: &[Value]) -> Result<()> {
@@ -58,50 +50,36 @@ impl Rows {
         Ok(())
     }
 
-    /// Adds a row of two `bigint`s and a `float8`, without forming a tuple for each.
+    /// Adds a row of two ids and a `float8`, without forming a tuple for each.
     #[inline]
-    pub fn push_pair(&mut self, first: i64, second: i64, distance: f64) {
+    pub fn push_pair(&mut self, first: Id, second: Id, distance: f64) {
         self.push_ranked_pair(first, second, distance, 0);
     }
 
     /// Adds such a row for a function that also returns an `integer`.
     #[inline]
-    pub fn push_ranked_pair(&mut self, first: i64, second: i64, distance: f64, rank: i32) {
-        self.waiting.push(Pair { words: [first as u64, second as u64, distance.to_bits()], rank });
-        if self.waiting.len() == PAIRS_AT_ONCE {
+    pub fn push_ranked_pair(&mut self, first: Id, second: Id, distance: f64, rank: i32) {
+        if !self.pairs.add(first, second, distance, rank) {
+            self.push_long_pair(first, second, distance, rank);
+        } else if self.pairs.is_full() {
             self.flush();
         }
     }
 
+    #[cold]
+    fn push_long_pair(&mut self, first: Id, second: Id, distance: f64, rank: i32) {
+        let values = [Value::Id(first), Value::Id(second), Value::Float(distance), Value::Integer(rank)];
+        self.push(&values[..self.types.len().min(values.len())]).expect("the ids fit the function's columns");
+    }
+
+    #[inline(never)]
     fn flush(&mut self) {
-        check_for_interrupts();
-        let blank = [Value::BigInt(0), Value::BigInt(0), Value::Float(0.0), Value::Integer(0)];
-        let is_ranked = self.types.len() == blank.len();
-        let tuple = form(self.description, &self.types, &blank[..3 + usize::from(is_ranked)])
-            .expect("the function is declared to return pairs");
-        // SAFETY: The tuple's data is an aligned `Pair`, or its words alone, which the store copies. The closure has
-        // nothing to drop if the store raises an error.
-        unsafe {
-            let header = (*tuple).t_data;
-            let data = header.byte_add((*header).t_hoff.into()).cast::<Pair>();
-            pg_guard_ffi_boundary(|| {
-                for pair in &self.waiting {
-                    (&raw mut (*data).words).write(pair.words);
-                    if is_ranked {
-                        (&raw mut (*data).rank).write(pair.rank);
-                    }
-                    tuplestore_puttuple(self.store, tuple);
-                }
-            });
-            pg_sys::heap_freetuple(tuple);
-        }
-        self.waiting.clear();
+        // SAFETY: All three are those of the function's result.
+        unsafe { self.pairs.flush(self.store, self.description, &self.types) }
     }
 
     pub(super) fn finish(mut self) -> Reply {
-        if !self.waiting.is_empty() {
-            self.flush();
-        }
+        self.flush();
         Reply(Datum::null())
     }
 }
@@ -121,11 +99,12 @@ pub(super) fn composite(call: &Call, values: &[Value]) -> Result<Reply> {
 
 /// Forms a tuple. `types` must be those of `description`.
 pub(super) fn form(description: TupleDesc, types: &[Oid], values: &[Value]) -> Result<HeapTuple> {
-    if values.len() != types.len() || !values.iter().zip(types).all(|(value, &kind)| value.fits(kind)) {
+    let typed = || values.iter().zip(types).map(|(value, &kind)| (value.for_column(kind), kind));
+    if values.len() != types.len() || !typed().all(|(value, kind)| value.fits(kind)) {
         return Err(Error::UnexpectedType);
     }
     let (mut datums, mut nulls): (Vec<Datum>, Vec<bool>) =
-        values.iter().map(|value| (value.datum(), value.is_null())).unzip();
+        typed().map(|(value, _)| (value.datum(), value.is_null())).unzip();
     // SAFETY: There is a value of the right type for each column.
     Ok(unsafe { pg_sys::heap_form_tuple(description, datums.as_mut_ptr(), nulls.as_mut_ptr()) })
 }

@@ -4,12 +4,14 @@ use std::ffi::CStr;
 
 use brknn_engine::Grow;
 use pgrx::pg_sys::{self, Datum, Oid, TupleDesc};
-use pgrx::{PgTupleDesc, varlena_to_byte_slice};
+use pgrx::{PgTupleDesc, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
 
+use super::id::{Id, IdType, read_as, unpadded};
+use super::names::type_name;
 use super::text::{decode, from_c};
 use super::{Error, Result};
 
-/// Far more than any name or mapping needs, and little enough to copy without care.
+/// Far more than any id, name or mapping needs, and little enough to copy without care.
 const MAX_TEXT_BYTES: usize = 1 << 20;
 
 pub struct Row<'a> {
@@ -32,16 +34,41 @@ impl<'a> Row<'a> {
         (!self.nulls[column]).then(|| (self.datums[column], self.types[column]))
     }
 
-    /// A whole number of any of the types that an id may have.
+    /// A `smallint`, `integer` or `bigint`. `None` for NULL, and for a value of any other type.
     #[inline(always)]
-    pub fn integer(&self, column: usize) -> Result<Option<i64>> {
-        let Some((datum, kind)) = self.get(column) else { return Ok(None) };
-        match kind {
-            pg_sys::INT8OID => Ok(Some(datum.value() as i64)),
-            pg_sys::INT4OID => Ok(Some((datum.value() as i32).into())),
-            pg_sys::INT2OID => Ok(Some((datum.value() as i16).into())),
-            _ => self.whole_numeric(column).map(Some),
+    pub fn plain_integer(&self, column: usize) -> Option<i64> {
+        match self.get(column)? {
+            (datum, pg_sys::INT8OID) => Some(datum.value() as i64),
+            (datum, pg_sys::INT4OID) => Some((datum.value() as i32).into()),
+            (datum, pg_sys::INT2OID) => Some((datum.value() as i16).into()),
+            _ => None,
         }
+    }
+
+    /// A value of an integer type. Ids are read by [`Self::id`].
+    #[inline]
+    pub fn integer(&self, column: usize) -> Result<Option<i64>> {
+        self.get(column).map(|_| self.plain_integer(column).ok_or(Error::UnexpectedType)).transpose()
+    }
+
+    /// An id of any [`IdType`]. Long text may be unpacked into the current memory context.
+    #[inline]
+    pub fn id(&self, column: usize) -> Result<Option<Id<'a>>> {
+        let Some((datum, kind)) = self.get(column) else { return Ok(None) };
+        Ok(Some(match kind {
+            // SAFETY: A uuid is a pointer to its 16 bytes.
+            pg_sys::UUIDOID => Id::Uuid(unsafe { datum.cast_mut_ptr::<[u8; 16]>().read() }),
+            pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID => {
+                // SAFETY: These types are of variable length, and the context outlives the row.
+                let text = short(unsafe { contents(datum) })?;
+                Id::Text(if kind == pg_sys::BPCHAROID { unpadded(text) } else { text })
+            }
+            pg_sys::FLOAT8OID => Id::Whole(whole_float(f64::from_bits(datum.value() as u64), f64::MANTISSA_DIGITS)?),
+            pg_sys::FLOAT4OID => {
+                Id::Whole(whole_float(f32::from_bits(datum.value() as u32).into(), f32::MANTISSA_DIGITS)?)
+            }
+            _ => Id::Whole(self.plain_integer(column).map_or_else(|| self.whole_numeric(column), Ok)?),
+        }))
     }
 
     #[inline(never)]
@@ -109,34 +136,36 @@ impl<'a> Row<'a> {
         match self.get(column) {
             None => Ok(None),
             // SAFETY: Both types are of variable length, and the context outlives the row.
-            Some((datum, pg_sys::BYTEAOID | pg_sys::TEXTOID)) => unsafe {
-                Ok(Some(varlena_to_byte_slice(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr()))))
-            },
+            Some((datum, pg_sys::BYTEAOID | pg_sys::TEXTOID)) => Ok(Some(unsafe { contents(datum) })),
             Some(_) => Err(Error::UnexpectedType),
         }
     }
 
-    /// The elements of a `bigint[]` of any shape; none for NULL.
-    pub fn integers(&self, column: usize, argument: &'static str) -> Result<Vec<i64>> {
-        let mut items = Vec::new();
-        let Some((datum, kind)) = self.get(column) else { return Ok(items) };
-        if kind != pg_sys::INT8ARRAYOID {
-            return Err(Error::UnexpectedType);
-        }
-        // SAFETY: The datum is an array of `bigint`, whose elements are passed by value.
+    /// The elements of an array of ids of any shape; none for NULL. It may be unpacked into the current memory context.
+    pub fn ids(&self, column: usize, argument: &'static str) -> Result<Vec<Id<'a>>> {
+        let mut ids = Vec::new();
+        let Some((datum, kind)) = self.get(column) else { return Ok(ids) };
+        // SAFETY: The datum is only read if its type is an array. The elements point into the unpacked array, whose
+        // context outlives the row.
         unsafe {
+            let element = pg_sys::get_base_element_type(kind);
+            if element == Oid::INVALID {
+                return Err(Error::UnexpectedType);
+            }
+            let types = [read_as(element)];
+            if IdType::of(types[0]).is_none() {
+                return Err(Error::NotAnIdArray { argument, element: type_name(element) });
+            }
             let array = pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast();
             let iterator = pg_sys::array_create_iterator(array, 0, std::ptr::null_mut());
             let (mut item, mut is_null) = (Datum::null(), false);
             while pg_sys::array_iterate(iterator, &raw mut item, &raw mut is_null) {
                 super::backend::check_for_interrupts();
-                if is_null {
-                    return Err(Error::NullElement { argument, position: items.len() + 1 });
-                }
-                items.try_push(item.value() as i64)?;
+                let id = Row::new(&[item], &[is_null], &types).id(0)?.map(|id| std::mem::transmute::<Id, Id<'a>>(id));
+                ids.try_push(id.ok_or(Error::NullElement { argument, position: ids.len() + 1 })?)?;
             }
         }
-        Ok(items)
+        Ok(ids)
     }
 
     fn printed(&self, column: usize, expected: Oid, output_function: u32) -> Result<String> {
@@ -148,7 +177,38 @@ impl<'a> Row<'a> {
 }
 
 fn decode_short(bytes: &[u8]) -> Result<String> {
-    if bytes.len() > MAX_TEXT_BYTES { Err(Error::TextTooLong(bytes.len())) } else { Ok(decode(bytes)) }
+    short(bytes).map(decode)
+}
+
+#[inline]
+fn short(bytes: &[u8]) -> Result<&[u8]> {
+    if bytes.len() > MAX_TEXT_BYTES { Err(Error::TextTooLong(bytes.len())) } else { Ok(bytes) }
+}
+
+/// The bytes of a value of variable length. Few need unpacking, and only those pay for a call to PostgreSQL.
+///
+/// # Safety
+///
+/// `datum` must be such a value, and it and the current memory context must last for `'a`.
+#[inline]
+unsafe fn contents<'a>(datum: Datum) -> &'a [u8] {
+    let value = datum.cast_mut_ptr();
+    // SAFETY: The caller's promise.
+    unsafe {
+        let is_packed = varatt_is_1b_e(value) || varatt_is_4b_c(value);
+        varlena_to_byte_slice(if is_packed { pg_sys::pg_detoast_datum_packed(value) } else { value })
+    }
+}
+
+/// A float that can stand for only one whole number, given the `digits` of its mantissa.
+fn whole_float(value: f64, digits: u32) -> Result<i64> {
+    if value.fract() != 0.0 {
+        Err(Error::NotWhole(value.to_string()))
+    } else if value.abs() >= (1u64 << digits) as f64 {
+        Err(Error::InexactFloat(value.to_string()))
+    } else {
+        Ok(value as i64)
+    }
 }
 
 /// The type of each column, as it is declared.

@@ -2,6 +2,8 @@
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::backend::check_for_interrupts;
+use super::id::{Id, IdList, IdType};
 use super::text::{encode, to_c};
 
 #[derive(Debug, Clone, Copy)]
@@ -17,7 +19,10 @@ pub enum Value<'a> {
     Text(&'a str),
     Json(&'a str),
     Bytes(&'a [u8]),
-    BigInts(&'a [i64]),
+    /// For a column of type `bigint` or `text`. As a parameter it is `text`.
+    Id(Id<'a>),
+    /// An array of the list's [`IdType::key_type`].
+    Ids(&'a IdList),
     Floats(&'a [f64]),
 }
 
@@ -38,11 +43,24 @@ impl Value<'_> {
             Self::Float(_) => pg_sys::FLOAT8OID,
             Self::Oid(_) => pg_sys::OIDOID,
             Self::Time(_) => pg_sys::TIMESTAMPTZOID,
-            Self::Null | Self::Text(_) => pg_sys::TEXTOID,
+            Self::Null | Self::Text(_) | Self::Id(_) => pg_sys::TEXTOID,
             Self::Json(_) => pg_sys::JSONBOID,
             Self::Bytes(_) => pg_sys::BYTEAOID,
-            Self::BigInts(_) => pg_sys::INT8ARRAYOID,
+            Self::Ids(list) => match list.kind {
+                IdType::Whole => pg_sys::INT8ARRAYOID,
+                IdType::Uuid => pg_sys::UUIDARRAYOID,
+                IdType::Text => pg_sys::TEXTARRAYOID,
+                IdType::Char => pg_sys::BPCHARARRAYOID,
+            },
             Self::Floats(_) => pg_sys::FLOAT8ARRAYOID,
+        }
+    }
+
+    /// An id as a number where the column wants one.
+    pub(super) fn for_column(self, column: Oid) -> Self {
+        match self {
+            Self::Id(id) if column == pg_sys::INT8OID => id.whole().map_or(self, Self::BigInt),
+            _ => self,
         }
     }
 
@@ -73,7 +91,8 @@ impl Value<'_> {
                 // SAFETY: `len` bytes can be read. `text` and `bytea` are laid out alike.
                 unsafe { pg_sys::cstring_to_text_with_len(bytes.as_ptr().cast(), len) }.into()
             }
-            Self::BigInts(items) => array(bytemuck::cast_slice(items), pg_sys::INT8OID),
+            Self::Id(id) => id.printed(|text| Value::Bytes(text).datum()),
+            Self::Ids(list) => id_array(list),
             Self::Floats(items) => array(bytemuck::cast_slice(items), pg_sys::FLOAT8OID),
         }
     }
@@ -83,6 +102,25 @@ impl Value<'_> {
 const TOO_LARGE: usize = 1 << 30;
 
 const _: () = assert!(size_of::<Datum>() == 8, "eight-byte values must be passed by value");
+
+fn id_array(list: &IdList) -> Datum {
+    let (element, size, alignment) = match list.kind {
+        IdType::Whole => return array(bytemuck::cast_slice(&list.wholes), pg_sys::INT8OID),
+        IdType::Uuid => (pg_sys::UUIDOID, 16, pg_sys::TYPALIGN_CHAR),
+        IdType::Text => (pg_sys::TEXTOID, -1, pg_sys::TYPALIGN_INT),
+        IdType::Char => (pg_sys::BPCHAROID, -1, pg_sys::TYPALIGN_INT),
+    };
+    let len = list.count().min(TOO_LARGE);
+    // SAFETY: There is room for `len` datums, each of which points to a value of that type until it is copied.
+    unsafe {
+        let datums = pg_sys::palloc_extended(len * size_of::<Datum>(), pg_sys::MCXT_ALLOC_HUGE as i32).cast::<Datum>();
+        for (n, id) in list.iter().take(len).enumerate() {
+            check_for_interrupts();
+            datums.add(n).write(list.uuids.get(n).map_or_else(|| Value::Id(id).datum(), |uuid| uuid.as_ptr().into()));
+        }
+        pg_sys::construct_array(datums, len as i32, element, size, false, alignment as _).into()
+    }
+}
 
 fn array(words: &[u64], element: Oid) -> Datum {
     let (datums, len) = (words.as_ptr().cast_mut().cast(), words.len().min(TOO_LARGE) as i32);

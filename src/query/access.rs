@@ -5,6 +5,7 @@ use brknn_engine::{Grow, SnapEnvelopes, Solver, Watch};
 use super::Solving;
 use crate::columns::Field;
 use crate::error::Result;
+use crate::pg::id::Id;
 use crate::pg::plan::PlanEstimate;
 use crate::read::{Filter, Locator, Places, Probe};
 use crate::settings::{OBJECT_ACCESS, ObjectAccess};
@@ -28,14 +29,12 @@ impl Access {
     pub const ALL: Self = Self { filter: Filter::All, reach: None };
 
     /// The access to the objects with these ids.
-    pub fn to_ids(places: &Places, ids: &[i64]) -> Result<Self> {
+    pub fn to_ids(places: &Places, ids: &[Id], watch: &Watch) -> Result<Self> {
         let (chooser, probe) = (Chooser::new(places), Probe::by_id(places.table, Field::Id));
         if !(chooser.may_probe(&probe) && chooser.is_worth(ids.len(), ROWS_PER_KEY)) {
             return Ok(Self::ALL);
         }
-        let mut keys = Vec::new();
-        keys.try_extend(ids)?;
-        Ok(Self { filter: Filter::Ids(probe, keys), reach: None })
+        Ok(Self { filter: probe.with_ids(ids.iter().copied(), watch)?, reach: None })
     }
 
     /// The access to the objects that can belong to the solver's batch.
@@ -52,7 +51,8 @@ impl Access {
         }
         let keys = zone_keys(field, locator, &mut solving.solver, watch)?;
         Ok(if chooser.is_worth(keys.len(), ROWS_PER_KEY) {
-            Self { filter: Filter::Ids(probe, keys), reach: None }
+            let codes = if field == Field::VertexId { locator.ids.vertices } else { locator.ids.edges };
+            Self { filter: probe.with_ids(keys.into_iter().map(|code| codes.id(code)), watch)?, reach: None }
         } else {
             Self::ALL
         })

@@ -1,10 +1,13 @@
 //! The queries about facilities and objects. Each gives its answer to a sink, so that one can build on another.
 
-use brknn_engine::{Neighbour, Question, Stretch, zeroed};
+use brknn_engine::{Grow, Neighbour, Question, Stretch, zeroed};
 
 use super::{Batch, Query, Work};
+use crate::columns::{Field, Role};
 use crate::error::Result;
 use crate::network::table::Table;
+use crate::pg::id::{Id, IdList};
+use crate::read::id_type;
 
 impl Query<'_> {
     /// Gives `sink` each facility of the batch, an object that has it among its k nearest, and their distance.
@@ -13,9 +16,9 @@ impl Query<'_> {
         batch: &Batch,
         objects: &Table,
         question: Question,
-        mut sink: impl FnMut(i64, i64, f64),
+        mut sink: impl FnMut(Id, Id, f64),
     ) -> Result<()> {
-        let (objects, roads) = (self.objects(objects)?, self.roads);
+        let (objects, roads) = (self.named_objects(objects)?, self.roads);
         self.solve(question, Work::Zones(&batch.placed), |query, solving| {
             query.find_objects(&objects, solving, |object, slot, distance| {
                 sink(batch.ids[slot], object, roads.report(distance))
@@ -36,19 +39,30 @@ impl Query<'_> {
     /// Gives `sink` each of these objects, one of its k nearest facilities, their distance and the rank.
     pub fn nearest(
         &mut self,
-        mut ids: Vec<i64>,
+        asked: &[Id],
         objects: &Table,
         question: Question,
-        mut sink: impl FnMut(i64, i64, f64, i32),
+        mut sink: impl FnMut(Id, Id, f64, i32),
     ) -> Result<()> {
+        let facility_ids = self.facility_ids;
+        self.require_fitting(facility_ids, Role::Facilities)?;
+        let mut list = IdList::new(id_type(objects, Field::Id));
+        for &id in asked {
+            self.watch.spend(1)?;
+            list.push(id)?;
+        }
+        let mut ids = Vec::new();
+        ids.make_room(list.count())?;
+        ids.extend(list.iter());
         brknn_engine::sort(&mut ids, self.watch)?;
         ids.dedup();
-        let (objects, roads, facilities) = (self.objects(objects)?, self.roads, self.facilities);
+        let (objects, roads, facilities) = (self.named_objects(objects)?, self.roads, self.facilities);
         self.solve(question, Work::Places(ids.len() as u64), |query, solving| {
-            query.read_objects(&objects, Some(&ids), |object_ids, places| {
+            query.read_objects(&objects, Some(&ids), |object_ids, handles, places| {
                 Ok(solving.solver.nearest(places, |object, neighbours| {
+                    let object = object_ids.get(handles[object]);
                     for (rank, &Neighbour { facility, distance }) in (1..).zip(neighbours) {
-                        sink(object_ids[object], facilities.id(facility), roads.report(distance), rank);
+                        sink(object, facility_ids.id(facilities.id(facility)), roads.report(distance), rank);
                     }
                 })?)
             })
@@ -60,7 +74,7 @@ impl Query<'_> {
         &mut self,
         batch: &Batch,
         question: Question,
-        mut sink: impl FnMut(i64, Stretch) -> Result<()>,
+        mut sink: impl FnMut(Id, Stretch) -> Result<()>,
     ) -> Result<()> {
         self.solve(question, Work::Zones(&batch.placed), |_, solving| {
             solving.solver.stretches(|stretch| sink(batch.ids[stretch.slot], stretch))

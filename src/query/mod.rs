@@ -2,41 +2,39 @@
 
 mod access;
 mod answers;
+mod batch;
 mod index;
 mod method;
 mod objects;
 mod sites;
 pub mod stats;
 
-use brknn_engine::{Facilities, FacilityIx, Grow, Lookup, Question, Roads, Watch};
+use brknn_engine::{Facilities, Question, Roads, Watch};
 
+pub use self::batch::Batch;
 pub use self::method::{Solving, Work};
 use self::stats::Stats;
 use crate::cache::progress;
 use crate::columns::Role;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Twin};
 use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::guc;
+use crate::read::{Codes, RoadIds};
 use crate::settings;
 
 pub struct Query<'a> {
     pub layers: &'a Layers<'a>,
     pub roads: Roads<'a>,
     pub facilities: Facilities<'a>,
+    pub road_ids: RoadIds<'a>,
+    pub facility_ids: Codes<'a>,
+    /// Set where the caller's ids are `bigint`, so that others must be refused.
+    pub twin: Option<Twin>,
     pub watch: &'a Watch<'a>,
     pub report: BuildReport,
     pub stats: Stats,
-}
-
-/// The facilities that a call asks about, each once.
-#[derive(Default)]
-pub struct Batch {
-    /// The facilities that are on the network. A facility's position here and in `ids` is its slot.
-    pub placed: Vec<FacilityIx>,
-    pub ids: Vec<i64>,
-    pub left_out: Vec<i64>,
 }
 
 pub fn question(k: usize, max_distance: Option<f64>) -> Question {
@@ -51,8 +49,20 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
         let mut report = BuildReport::default();
         let layers = Layers::current(network, &mut report)?;
         let (roads, facilities) = (layers.roads()?, layers.facilities()?);
+        let road_ids = RoadIds::open(layers.road_lease.bytes())?;
+        let facility_ids = Codes::of_facilities(layers.facility_lease.bytes())?;
         progress::watched(|watch| {
-            let mut query = Query { layers: &layers, roads, facilities, watch, report, stats: Stats::default() };
+            let mut query = Query {
+                layers: &layers,
+                roads,
+                facilities,
+                road_ids,
+                facility_ids,
+                twin: None,
+                watch,
+                report,
+                stats: Stats::default(),
+            };
             body(&mut query)?;
             query.report.left_out.warn();
             stats::record(Stats {
@@ -66,30 +76,17 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
 }
 
 impl Query<'_> {
-    pub fn batch(&mut self, mut ids: Vec<i64>) -> Result<Batch> {
-        brknn_engine::sort(&mut ids, self.watch)?;
-        ids.dedup();
-        // A rebuild in this call has counted them already.
-        let is_counted = self.report.left_out.has(Role::Facilities);
-        let mut batch = Batch::default();
-        for id in ids {
-            self.watch.spend(16)?;
-            match self.facilities.find(id) {
-                Lookup::Placed(facility) => {
-                    batch.placed.try_push(facility)?;
-                    batch.ids.try_push(id)?;
-                }
-                Lookup::LeftOut(reason) => {
-                    batch.left_out.try_push(id)?;
-                    if !is_counted {
-                        self.report.left_out.add(Role::Facilities, Some(id), reason);
-                    }
-                }
-                Lookup::Unknown => {
-                    return Err(Error::UnknownFacility { id, network: self.layers.network.stored.name.clone() });
-                }
-            }
+    /// Refuses a call that returns edges and their ends as `bigint`, unless all their ids are whole numbers.
+    pub fn require_fitting_road_ids(&self) -> Result<()> {
+        self.require_fitting(self.road_ids.edges, Role::Edges)?;
+        self.require_fitting(self.road_ids.vertices, Role::Vertices)
+    }
+
+    /// All ids count, so that whether a call works does not depend on which of them it happens to meet.
+    fn require_fitting(&self, codes: Codes, role: Role) -> Result<()> {
+        match self.twin.zip(codes.first_not_whole()) {
+            Some((twin, id)) => Err(Error::NeedsTwin { twin, role, id: Some(id.to_string()) }),
+            None => Ok(()),
         }
-        Ok(batch)
     }
 }

@@ -5,15 +5,21 @@ use brknn_engine::{Distance, Misplaced, Place};
 use super::access::Access;
 use super::{Query, Solving};
 use crate::cache::Lease;
-use crate::error::Result;
+use crate::error::{Result, Twin};
 use crate::network::table::Table;
-use crate::read::{Filter, Locator, PlaceRow, Places, Placing, RawPosition};
+use crate::pg::id::Id;
+use crate::read::{Filter, Handles, Locator, PlaceRow, Places, Placing, RawPosition};
+
+/// A solver holds objects back, and so their ids are kept until they take this many bytes.
+const MAX_KEPT_IDS: usize = 16 << 20;
 
 /// A table of objects, sites or places, with what it takes to locate its rows.
 pub struct Objects<'a> {
     table: &'a Table,
     roads: &'a Lease,
     snapper: Option<Lease>,
+    /// Set where the ids are returned as `bigint`.
+    twin: Option<Twin>,
 }
 
 impl Objects<'_> {
@@ -22,11 +28,14 @@ impl Objects<'_> {
     }
 
     pub fn places(&self) -> Result<Places<'_>> {
-        Places::new(self.table, &self.locator()?)
+        let mut places = Places::new(self.table, &self.locator()?)?;
+        self.twin.map_or(Ok(()), |twin| places.require_whole_ids(twin))?;
+        Ok(places)
     }
 }
 
 impl<'a> Query<'a> {
+    /// Opens a table whose ids the caller does not see, so that they may be of any type.
     pub fn objects<'t>(&mut self, table: &'t Table) -> Result<Objects<'t>>
     where
         'a: 't,
@@ -35,13 +44,30 @@ impl<'a> Query<'a> {
             table,
             roads: &self.layers.road_lease,
             snapper: self.layers.snapper_for(table, &mut self.report)?,
+            twin: None,
         })
     }
 
+    /// Opens a table whose ids the caller gives or gets.
+    pub fn named_objects<'t>(&mut self, table: &'t Table) -> Result<Objects<'t>>
+    where
+        'a: 't,
+    {
+        Ok(Objects { twin: self.twin, ..self.objects(table)? })
+    }
+
     /// Gives `sink` every row of the table, with its place on the network or the reason that it has none.
-    pub fn locate_all(&self, table: &Objects, mut sink: impl FnMut(&PlaceRow, Placing) -> Result<()>) -> Result<()> {
-        let locator = table.locator()?;
-        table.places()?.read(&Filter::All, self.watch, |chunk| locator.locate_in_order(chunk, self.watch, &mut sink))
+    pub fn locate_all(
+        &self,
+        table: &Objects,
+        mut sink: impl FnMut(Option<Id>, &PlaceRow, Placing) -> Result<()>,
+    ) -> Result<()> {
+        let (places, locator) = (table.places()?, table.locator()?);
+        places.read(&Filter::All, self.watch, |chunk| {
+            locator.locate_in_order(chunk, self.watch, |row, placing| sink(places.ids().of(row.id), row, placing))?;
+            places.forget_ids();
+            Ok(())
+        })
     }
 
     /// Calls `found` with each object of the solver's batch, the facility's slot and the distance.
@@ -49,26 +75,45 @@ impl<'a> Query<'a> {
         &mut self,
         objects: &Objects,
         solving: &mut Solving,
-        mut found: impl FnMut(i64, usize, Distance),
+        mut found: impl FnMut(Id, usize, Distance),
     ) -> Result<()> {
         let (places, locator) = (objects.places()?, objects.locator()?);
         let access = Access::to_zones(&places, &locator, solving, self.watch)?;
-        self.stream(&places, &locator, &access, None, |ids, places| {
-            Ok(solving.solver.add_objects(ids, places, &mut found)?)
+        // `None` says to answer for the objects that the solver has held back.
+        let mut answer = |objects: Option<(&[i64], &[Place])>| {
+            let ids = places.ids();
+            let found = |handle, slot, distance| found(ids.get(handle), slot, distance);
+            match objects {
+                Some((handles, places)) => solving.solver.add_objects(handles, places, found),
+                None => solving.solver.finish_objects(found),
+            }
+        };
+        self.stream(&places, &locator, &access, None, |handles, located| {
+            answer(Some((handles, located)))?;
+            if places.ids().size() > MAX_KEPT_IDS {
+                answer(None)?;
+                places.forget_ids();
+            }
+            Ok(())
         })?;
-        Ok(solving.solver.finish_objects(&mut found)?)
+        Ok(answer(None)?)
     }
 
-    /// Reads the objects with these sorted ids, or all objects for `None`.
+    /// Reads the objects with these sorted ids of the table's type, or all objects for `None`. `each` gets some of their
+    /// places at a time, with the handles of their ids.
     pub fn read_objects(
         &mut self,
         objects: &Objects,
-        ids: Option<&[i64]>,
-        each: impl FnMut(&[i64], &[Place]) -> Result<()>,
+        ids: Option<&[Id]>,
+        mut each: impl FnMut(&Handles, &[i64], &[Place]) -> Result<()>,
     ) -> Result<()> {
         let places = objects.places()?;
-        let access = ids.map_or(Ok(Access::ALL), |ids| Access::to_ids(&places, ids))?;
-        self.stream(&places, &objects.locator()?, &access, ids, each)
+        let access = ids.map_or(Ok(Access::ALL), |ids| Access::to_ids(&places, ids, self.watch))?;
+        self.stream(&places, &objects.locator()?, &access, ids, |handles, located| {
+            each(&places.ids(), handles, located)?;
+            places.forget_ids();
+            Ok(())
+        })
     }
 
     fn stream(
@@ -76,7 +121,7 @@ impl<'a> Query<'a> {
         table: &Places,
         locator: &Locator,
         access: &Access,
-        wanted: Option<&[i64]>,
+        wanted: Option<&[Id]>,
         mut each: impl FnMut(&[i64], &[Place]) -> Result<()>,
     ) -> Result<()> {
         let (stats, left_out, watch) = (&mut self.stats, &mut self.report.left_out, self.watch);
@@ -85,7 +130,8 @@ impl<'a> Query<'a> {
         table.read(&access.filter, watch, |entries| {
             stats.objects_read += entries.len() as u64;
             if let Some(wanted) = wanted {
-                entries.retain(|entry| entry.id.is_some_and(|id| wanted.binary_search(&id).is_ok()));
+                let ids = table.ids();
+                entries.retain(|entry| entry.id.is_some_and(|handle| wanted.binary_search(&ids.get(handle)).is_ok()));
             }
             if let Some(reach) = &access.reach {
                 entries.retain(|entry| match entry.raw {
@@ -110,7 +156,7 @@ impl<'a> Query<'a> {
                     }
                     // A courier who is offline is nothing to warn of.
                     Err(Misplaced::NullPosition) => {}
-                    Err(reason) => left_out.add(table.table.role, entries[n].id, reason),
+                    Err(reason) => left_out.add(table.table.role, table.ids().of(entries[n].id), reason),
                 },
             )?;
             stats.objects_skipped += (entries.len() - ids.len()) as u64;

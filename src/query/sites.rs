@@ -3,10 +3,11 @@
 use brknn_engine::{Grow, Place, Question, zeroed};
 
 use super::{Query, Work};
-use crate::columns::Role;
+use crate::columns::{Field, Role};
 use crate::error::Result;
 use crate::network::table::Table;
-use crate::read::PlaceRow;
+use crate::pg::id::Id;
+use crate::read::{Handles, id_type};
 
 /// Each site is searched from once for this many objects, which bounds the memory.
 const OBJECTS_AT_ONCE: usize = 1 << 20;
@@ -18,11 +19,13 @@ impl Query<'_> {
         sites: &Table,
         objects: &Table,
         question: Question,
-        mut sink: impl FnMut(i64, Option<u64>) -> Result<()>,
+        mut sink: impl FnMut(Id, Option<u64>) -> Result<()>,
     ) -> Result<()> {
-        let (sites, objects) = (self.objects(sites)?, self.objects(objects)?);
+        let mut handles = Handles::new(id_type(sites, Field::Id));
+        let (sites, objects) = (self.named_objects(sites)?, self.objects(objects)?);
         let (mut ids, mut places, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
-        self.locate_all(&sites, |&PlaceRow { id, .. }, located| {
+        self.locate_all(&sites, |id, _, located| {
+            let id = id.map(|id| handles.add(id)).transpose()?;
             Ok(match located {
                 Ok(located) => ids.try_push(id.unwrap_or_default()).and(places.try_push(located.place)),
                 Err(reason) => left_out.try_push((id, reason)),
@@ -33,7 +36,7 @@ impl Query<'_> {
         let searches = objects.places()?.estimate(None).rows as u64 + places.len() as u64 * question.k as u64;
         self.solve(question, Work::Places(searches), |query, solving| {
             let mut waiting: Vec<Place> = Vec::new();
-            query.read_objects(&objects, None, |_, more| {
+            query.read_objects(&objects, None, |_, _, more| {
                 waiting.try_extend(more)?;
                 if waiting.len() >= OBJECTS_AT_ONCE {
                     solving.solver.count_won(&places, &waiting, &mut counts)?;
@@ -44,8 +47,9 @@ impl Query<'_> {
             Ok(solving.solver.count_won(&places, &waiting, &mut counts)?)
         })?;
 
-        ids.into_iter().zip(counts).try_for_each(|(id, count)| sink(id, Some(count)))?;
+        ids.into_iter().zip(counts).try_for_each(|(id, count)| sink(handles.get(id), Some(count)))?;
         left_out.into_iter().try_for_each(|(id, reason)| {
+            let id = handles.of(id);
             self.report.left_out.add(Role::Sites, id, reason);
             id.map_or(Ok(()), |id| sink(id, None))
         })

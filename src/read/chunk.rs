@@ -1,18 +1,18 @@
 //! The positions of some rows, as their table gives them.
 
-use std::fmt;
 use std::ops::{Deref, DerefMut, Range};
 
 use brknn_engine::wkb::{self, Part};
 use brknn_engine::{Grow, Misplaced, Point, SnapRole};
 
+use super::RoadIds;
 use crate::columns::Role;
 use crate::error::{Error, Result};
 
 /// A chunk is passed on once its outlines have this many points, however few its rows are.
 const MAX_OUTLINE_POINTS: usize = 1 << 20;
 
-/// A position as a row gives it. Points are in the network's coordinates.
+/// A position as a row gives it. Points are in the network's coordinates, and edges and vertices are codes.
 #[derive(Debug, Clone, Copy)]
 pub enum RawPosition {
     Fraction(i64, f64),
@@ -35,15 +35,14 @@ impl RawPosition {
             _ => None,
         }
     }
-}
 
-impl fmt::Display for RawPosition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The position in words, for a row that has no id to be named by.
+    pub fn describe(self, ids: &RoadIds) -> String {
         match self {
-            Self::Fraction(edge, _) | Self::Offset(edge, _) => write!(f, "on edge {edge}"),
-            Self::Vertex(vertex) => write!(f, "at vertex {vertex}"),
-            Self::Point([x, y]) | Self::Entrance([x, y], _) | Self::Polygon([x, y], _) => write!(f, "at {x} {y}"),
-            Self::Nothing(_) => write!(f, "with no position"),
+            Self::Fraction(edge, _) | Self::Offset(edge, _) => format!("on edge {}", ids.edges.id(edge)),
+            Self::Vertex(vertex) => format!("at vertex {}", ids.vertices.id(vertex)),
+            Self::Point([x, y]) | Self::Entrance([x, y], _) | Self::Polygon([x, y], _) => format!("at {x} {y}"),
+            Self::Nothing(_) => "with no position".into(),
         }
     }
 }
@@ -51,6 +50,7 @@ impl fmt::Display for RawPosition {
 /// A row of a table, or one entrance of it.
 #[derive(Debug, Clone, Copy)]
 pub struct PlaceRow {
+    /// A handle; see [`Places::ids`](super::Places::ids).
     pub id: Option<i64>,
     pub raw: RawPosition,
 }

@@ -6,12 +6,14 @@ use super::{Filter, Locator, Places, RawPosition, has_points};
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
+use crate::pg::id::Id;
 
 /// The column that marks a table as a stored result of `brknn_snap`, which has a row for each entrance.
 const SNAP_DISTANCE: &str = "snap_distance";
 
 #[derive(Debug, Clone, Copy)]
 pub struct Entrance {
+    /// A handle; see [`Places::ids`].
     pub id: Option<i64>,
     /// From 0 within its facility or site.
     pub number: u32,
@@ -23,21 +25,26 @@ pub fn read(places: &Places, locator: &Locator, filter: &Filter, watch: &Watch) 
     let (table, mut entrances) = (places.table, Vec::new());
     places.read(filter, watch, |chunk| {
         locator.locate_in_order(chunk, watch, |row, placing| {
-            if row.id.is_none() && table.role == Role::Facilities {
-                return match row.raw {
+            if table.role == Role::Facilities {
+                let is_blank = places.ids().of(row.id).is_none_or(|id| id == Id::Text(b""));
+                match row.raw {
                     // A row with neither id nor position is an empty line of a CSV file.
-                    RawPosition::Nothing(Misplaced::NullPosition) => Ok(()),
-                    raw => Err(Error::NullFacilityId { row: raw.to_string(), table: table.name() }),
-                };
+                    RawPosition::Nothing(Misplaced::NullPosition) if is_blank => return Ok(()),
+                    raw if row.id.is_none() => {
+                        return Err(Error::NullFacilityId { row: raw.describe(&locator.ids), table: table.name() });
+                    }
+                    _ => {}
+                }
             }
             let number = if let RawPosition::Entrance(_, number) = row.raw { number } else { 0 };
             Ok(entrances.try_push(Entrance { id: row.id, number, place: placing.map(|located| located.place) })?)
         })
     })?;
     if has_a_row_for_each_entrance(table) {
-        let key = |entrance: &Entrance| (entrance.id, entrance.place.err());
+        let ids = places.ids();
+        let key = |entrance: &Entrance| (ids.of(entrance.id), entrance.place.err());
         brknn_engine::sort_by(&mut entrances, &|a, b| key(a).cmp(&key(b)), watch)?;
-        for same_id in entrances.chunk_by_mut(|a, b| a.id == b.id && a.id.is_some()) {
+        for same_id in entrances.chunk_by_mut(|a, b| ids.of(a.id) == ids.of(b.id) && a.id.is_some()) {
             (0..).zip(same_id).for_each(|(number, entrance)| entrance.number = number);
         }
     }

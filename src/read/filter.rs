@@ -1,12 +1,14 @@
 //! Conditions that let the user's own index find the few rows that matter.
 
-use brknn_engine::{Coordinates, Rectangle, SnapEnvelopes};
+use brknn_engine::{Coordinates, Rectangle, SnapEnvelopes, Watch};
 
+use super::id_type;
 use super::postgis::PostGis;
 use crate::columns::Field;
 use crate::error::Result;
 use crate::network::spatial::{SpatialType, declared_srid};
 use crate::network::table::Table;
+use crate::pg::id::{Id, IdList};
 use crate::pg::value::Value;
 
 /// A condition without its values, so that the planner can be asked before they are worked out.
@@ -14,18 +16,34 @@ pub struct Probe {
     pub(super) condition: String,
     /// `None` where the values are ids.
     spatial: Option<SpatialType>,
+    /// The ids, once [`Probe::with_ids`] has given them. `None` where the values are rectangles.
+    keys: Option<IdList>,
 }
 
 pub enum Filter {
     All,
-    Ids(Probe, Vec<i64>),
+    Ids(Probe),
     /// West, south, east and north sides.
     Rectangles(Probe, [Vec<f64>; 4]),
 }
 
 impl Probe {
     pub fn by_id(table: &Table, field: Field) -> Self {
-        Self { condition: format!("{} OPERATOR(pg_catalog.=) ANY ($1)", table.sql(field)), spatial: None }
+        let kind = id_type(table, field);
+        // Plans are kept by their text, so it names the type, which the column may change.
+        let condition = format!("{} OPERATOR(pg_catalog.=) ANY ($1::{}[])", table.sql(field), kind.key_type());
+        Self { condition, spatial: None, keys: Some(IdList::new(kind)) }
+    }
+
+    /// The rows with these ids, and under some collations a few more. An id that the column cannot hold names nothing.
+    pub fn with_ids<'a>(mut self, ids: impl IntoIterator<Item = Id<'a>>, watch: &Watch) -> Result<Filter> {
+        if let Some(keys) = &mut self.keys {
+            for id in ids {
+                watch.spend(1)?;
+                keys.push(id)?;
+            }
+        }
+        Ok(Filter::Ids(self))
     }
 
     /// A probe of the geometry column, if its type guarantees the network's SRID.
@@ -37,11 +55,12 @@ impl Probe {
         Ok(Some(Self {
             condition: PostGis::find()?.overlaps_any(column, coordinates.srid),
             spatial: SpatialType::of(column),
+            keys: None,
         }))
     }
 
-    pub(super) fn parameter_types(&self) -> Vec<Value<'static>> {
-        if self.spatial.is_some() { vec![Value::Floats(&[]); 4] } else { vec![Value::BigInts(&[])] }
+    pub(super) fn parameter_types(&self) -> Vec<Value<'_>> {
+        self.keys.as_ref().map_or(vec![Value::Floats(&[]); 4], |keys| vec![Value::Ids(keys)])
     }
 
     /// The filter for these envelopes, unless rectangles of the column's type cannot describe them.
@@ -66,14 +85,14 @@ impl Filter {
     pub fn probe(&self) -> Option<&Probe> {
         match self {
             Self::All => None,
-            Self::Ids(probe, _) | Self::Rectangles(probe, _) => Some(probe),
+            Self::Ids(probe) | Self::Rectangles(probe, _) => Some(probe),
         }
     }
 
     pub(super) fn parameters(&self) -> Vec<Value<'_>> {
         match self {
             Self::All => Vec::new(),
-            Self::Ids(_, ids) => vec![Value::BigInts(ids)],
+            Self::Ids(probe) => probe.parameter_types(),
             Self::Rectangles(_, sides) => sides.iter().map(|side| Value::Floats(side)).collect(),
         }
     }

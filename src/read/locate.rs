@@ -2,6 +2,7 @@
 
 use brknn_engine::{EdgeIx, Grow, Misplaced, Place, Position, Roads, Snapped, Snapper, Watch};
 
+use super::RoadIds;
 use super::chunk::{Chunk, PlaceRow, RawPosition};
 use crate::cache::Lease;
 use crate::error::Result;
@@ -22,13 +23,14 @@ pub type Placing = std::result::Result<Located, Misplaced>;
 #[derive(Clone, Copy)]
 pub struct Locator<'a> {
     pub roads: Roads<'a>,
+    pub ids: RoadIds<'a>,
     pub snapper: Option<Snapper<'a>>,
 }
 
 impl<'a> Locator<'a> {
     pub fn open(roads: &'a Lease, snapper: Option<&'a Lease>) -> Result<Self> {
         let snapper = snapper.map(|lease| Snapper::open(lease.bytes())).transpose()?;
-        Ok(Self { roads: Roads::open(roads.bytes())?, snapper })
+        Ok(Self { roads: Roads::open(roads.bytes())?, ids: RoadIds::open(roads.bytes())?, snapper })
     }
 
     /// Calls `found` with each row of the chunk and where it is, in the order of the rows.

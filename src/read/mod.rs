@@ -3,9 +3,11 @@
 mod chunk;
 mod costs;
 mod edge_columns;
+mod codes;
 pub mod entrances;
 mod filter;
 mod geometry;
+mod handles;
 mod left_out;
 mod locate;
 mod numbers;
@@ -20,7 +22,9 @@ use brknn_engine::{FacilityRow, Grow, Watch};
 
 pub use self::chunk::{PlaceRow, RawPosition};
 pub use self::edge_columns::{EdgeColumns, Needs, edge_columns};
+pub use self::codes::{Codes, FacilityDictionary, RoadDictionaries, RoadIds, id_type};
 pub use self::filter::{Filter, Probe};
+pub use self::handles::Handles;
 pub use self::left_out::LeftOut;
 pub use self::locate::{Locator, Placing};
 pub use self::places::{Places, has_points};
@@ -28,27 +32,37 @@ pub use self::roads::roads;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
 
-pub fn facilities(table: &Table, locator: &Locator, watch: &Watch, left_out: &mut LeftOut) -> Result<Vec<FacilityRow>> {
+/// The rows have the codes of the dictionary, which takes over those of `earlier`.
+pub fn facilities(
+    table: &Table,
+    locator: &Locator,
+    earlier: Codes,
+    watch: &Watch,
+    left_out: &mut LeftOut,
+) -> Result<(Vec<FacilityRow>, FacilityDictionary)> {
     watch.begin("reading facilities", 0)?;
-    let entrances = entrances::read(&Places::new(table, locator)?, locator, &Filter::All, watch)?;
+    let places = Places::new(table, locator)?;
+    let entrances = entrances::read(&places, locator, &Filter::All, watch)?;
     let mut rows = Vec::new();
     rows.make_room(entrances.len())?;
     for facility in entrances::by_owner(&entrances) {
         watch.spend(facility.len())?;
         if let Some(reason) = entrances::misplaced(facility) {
-            left_out.add(table.role, facility[0].id, reason);
+            left_out.add(table.role, places.ids().of(facility[0].id), reason);
         }
         rows.extend(
             facility.iter().filter_map(|entrance| Some(FacilityRow { id: entrance.id?, place: entrance.place })),
         );
     }
-    Ok(rows)
+    let dictionary = FacilityDictionary::encode(&mut rows, &places.ids(), earlier, watch)?;
+    Ok((rows, dictionary))
 }
 
 /// Says which table a value came from, in the errors that are raised without knowing it.
 fn in_table(table: &Table, error: Error) -> Error {
     match error {
         Error::NotWhole { value, table: None } => Error::NotWhole { value, table: Some(table.name()) },
+        Error::InexactFloat { value, table: None } => Error::InexactFloat { value, table: Some(table.name()) },
         other => other,
     }
 }

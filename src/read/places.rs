@@ -1,15 +1,18 @@
 //! Reads the id and the position of each row of a table of facilities, objects, sites or vertices.
 
+use std::cell::{Ref, RefCell};
+
 use brknn_engine::wkb::{self, Geometry, Shape};
 use brknn_engine::{Coordinates, Misplaced, Point, SnapRole, Watch};
 
 use super::chunk::Chunk;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
-use super::{Filter, Locator, PlaceRow, Probe, RawPosition, in_table, numbers};
+use super::{Filter, Handles, Locator, PlaceRow, Probe, RawPosition, RoadIds, id_type, in_table, numbers};
 use crate::columns::Field;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Twin};
 use crate::network::table::Table;
 use crate::pg::guard::explain;
+use crate::pg::id::IdType;
 use crate::pg::plan::PlanEstimate;
 use crate::pg::row::Row;
 use crate::pg::spi::Select;
@@ -41,10 +44,12 @@ pub struct Places<'a> {
     pub table: &'a Table,
     form: Form,
     select: String,
+    road_ids: RoadIds<'a>,
+    handles: RefCell<Handles>,
 }
 
 impl<'a> Places<'a> {
-    pub fn new(table: &'a Table, locator: &Locator) -> Result<Self> {
+    pub fn new(table: &'a Table, locator: &Locator<'a>) -> Result<Self> {
         let form = match table.position {
             [Field::EdgeId, ..] if !locator.roads.has_edge_ids() => return Err(Error::NoEdgeIds(table.name())),
             [Field::EdgeId, Field::Fraction] => Form::Fraction,
@@ -56,7 +61,27 @@ impl<'a> Places<'a> {
                 None => return Err(Error::NoCoordinates(table.name())),
             },
         };
-        Ok(Self::of_columns(table, form))
+        Ok(Self { road_ids: locator.ids, ..Self::of_columns(table, form) })
+    }
+
+    /// Makes an id that is no whole number an error that names `twin`.
+    pub fn require_whole_ids(&mut self, twin: Twin) -> Result<()> {
+        // A probe would read no row at all, and so hide the mistake.
+        if id_type(self.table, Field::Id) == IdType::Uuid {
+            return Err(Error::NeedsTwin { twin, role: self.table.role, id: None });
+        }
+        self.handles.get_mut().require_whole(twin, self.table.role);
+        Ok(())
+    }
+
+    /// The ids of the rows that have been read, by the handles that those have. Drop it before more are read.
+    pub fn ids(&self) -> Ref<'_, Handles> {
+        self.handles.borrow()
+    }
+
+    /// Frees the ids of the rows that have been passed on. Their handles must not be used again.
+    pub fn forget_ids(&self) {
+        self.handles.borrow_mut().clear();
     }
 
     /// A table of points, to be given in `coordinates`. `extent` is the network's, once that is known.
@@ -85,7 +110,9 @@ impl<'a> Places<'a> {
     }
 
     fn selecting(table: &'a Table, form: Form, position: &str) -> Self {
-        Self { table, form, select: format!("SELECT {}, {position} FROM {}", table.sql(Field::Id), table.name()) }
+        let select = format!("SELECT {}, {position} FROM {}", table.sql(Field::Id), table.name());
+        let handles = RefCell::new(Handles::new(id_type(table, Field::Id)));
+        Self { table, form, select, road_ids: RoadIds::default(), handles }
     }
 
     /// What the planner expects of reading by `probe`, or of reading everything.
@@ -107,7 +134,10 @@ impl<'a> Places<'a> {
         let mut read = || {
             self.query(filter.probe()).read(&filter.parameters(), |row| {
                 watch.advance(1)?;
-                let id = row.integer(0)?;
+                let id = match row.plain_integer(0) {
+                    None => self.handles.borrow_mut().in_row(row, 0)?,
+                    number => number,
+                };
                 let raw = self.position(id, row, &mut chunk)?;
                 chunk.push(PlaceRow { id, raw });
                 if chunk.is_full(at_once) {
@@ -125,11 +155,10 @@ impl<'a> Places<'a> {
     #[inline(always)]
     fn position(&self, id: Option<i64>, row: &Row, chunk: &mut Chunk) -> Result<RawPosition> {
         let position = match self.form {
-            Form::Fraction => on_edge(self.table, row, RawPosition::Fraction)?,
-            Form::Offset => on_edge(self.table, row, RawPosition::Offset)?,
-            Form::Vertex => row
-                .integer(1)
-                .map_or(Some(RawPosition::Nothing(Misplaced::NoSuchVertex)), |vertex| vertex.map(RawPosition::Vertex)),
+            Form::Fraction => self.on_edge(row, RawPosition::Fraction)?,
+            Form::Offset => self.on_edge(row, RawPosition::Offset)?,
+            Form::Vertex => (self.road_ids.vertices.in_row(row, 1).unwrap_or(Some(None)))
+                .map(|code| code.map_or(RawPosition::Nothing(Misplaced::NoSuchVertex), RawPosition::Vertex)),
             Form::Nothing => Some(RawPosition::Nothing(Misplaced::TooFar)),
             Form::Numbers => {
                 Some(numbers::point(self.table, row, 1)?.map_or_else(RawPosition::Nothing, RawPosition::Point))
@@ -158,12 +187,13 @@ impl<'a> Places<'a> {
         }
         Ok(position)
     }
-}
 
-/// An id that is not a whole number is no error here: it merely names nothing.
-#[inline(always)]
-fn on_edge(table: &Table, row: &Row, position: fn(i64, f64) -> RawPosition) -> Result<Option<RawPosition>> {
-    let Ok(edge) = row.integer(1) else { return Ok(Some(RawPosition::Nothing(Misplaced::NoSuchEdge))) };
-    let along = numbers::of_place(table, 1, row, 2)?;
-    Ok(edge.map(|edge| along.map_or_else(RawPosition::Nothing, |along| position(edge, along))))
+    /// A number that is not whole is no error here: it merely names nothing.
+    #[inline(always)]
+    fn on_edge(&self, row: &Row, position: fn(i64, f64) -> RawPosition) -> Result<Option<RawPosition>> {
+        let no_edge = RawPosition::Nothing(Misplaced::NoSuchEdge);
+        let Ok(edge) = self.road_ids.edges.in_row(row, 1) else { return Ok(Some(no_edge)) };
+        let along = numbers::of_place(self.table, 1, row, 2)?;
+        Ok(edge.map(|code| along.map_or_else(RawPosition::Nothing, |along| code.map_or(no_edge, |code| position(code, along)))))
+    }
 }

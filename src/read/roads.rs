@@ -5,7 +5,7 @@ use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Misplaced, Point, RoadR
 
 use super::costs::CostReader;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis};
-use super::{Filter, Places, RawPosition, geometry, in_table};
+use super::{Filter, Places, RawPosition, RoadIds, geometry, in_table};
 use crate::columns::Field;
 use crate::error::{Error, Result, Warning};
 use crate::network::Network;
@@ -15,27 +15,27 @@ use crate::pg::row::Row;
 use crate::pg::spi::Select;
 
 /// The rows, their coordinate system, and the edges whose lines have been turned round.
-pub fn roads(network: &Network, watch: &Watch) -> Result<(RoadRows, Coordinates, Vec<EdgeName>)> {
-    let reader = network.as_owner(&network.edges, || read_edges(&network.edges, watch))?;
+pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows, Coordinates, Vec<EdgeName>)> {
+    let reader = network.as_owner(&network.edges, || read_edges(&network.edges, ids, watch))?;
     let EdgeReader { mut rows, mut turning, mut coordinates, unknown_costs, missing_lines, .. } = reader;
     if let Some(first) = unknown_costs.first {
-        Warning::UnknownCosts { count: unknown_costs.count, first }.send();
+        Warning::UnknownCosts { count: unknown_costs.count, first: ids.name(first) }.send();
     }
     if let Some(first) = missing_lines.first {
-        Warning::MissingLines { count: missing_lines.count, first }.send();
+        Warning::MissingLines { count: missing_lines.count, first: ids.name(first) }.send();
     }
     if let Some(vertices) = network.vertices.as_ref().filter(|_| !network.edges.is_plain()) {
         let are_needed = coordinates.is_none() || missing_lines.count > 0;
         let outcome = network.as_owner(vertices, || {
             let decided = coordinates.map_or_else(|| coordinates_of(vertices), Ok)?;
-            read_vertices(vertices, *coordinates.insert(decided), are_needed, watch, |id, point| {
+            read_vertices(vertices, *coordinates.insert(decided), ids, are_needed, watch, |id, point| {
                 turning.add_vertex(id, point)?;
                 if are_needed { Ok(rows.add_vertex(id, point)?) } else { Ok(()) }
             })
         });
         match outcome {
             // Where each edge has a line, the vertices only show which way it is drawn, and may be left unread.
-            Err(Error::MissingSrid { .. } | Error::NotWhole { .. }) if !are_needed => {}
+            Err(Error::MissingSrid { .. } | Error::NotWhole { .. } | Error::InexactFloat { .. }) if !are_needed => {}
             outcome => outcome?,
         }
     }
@@ -44,7 +44,7 @@ pub fn roads(network: &Network, watch: &Watch) -> Result<(RoadRows, Coordinates,
     Ok((rows, coordinates, turned))
 }
 
-fn read_edges<'a>(edges: &'a Table, watch: &Watch) -> Result<EdgeReader<'a>> {
+fn read_edges<'a>(edges: &'a Table, ids: RoadIds<'a>, watch: &Watch) -> Result<EdgeReader<'a>> {
     let mut columns = Vec::from([Field::Id, Field::Source, Field::Target].map(|field| edges.sql(field)));
     if let Some(column) = edges.column(Field::Geom) {
         columns.push(PostGis::find()?.line_bytes(column));
@@ -52,6 +52,7 @@ fn read_edges<'a>(edges: &'a Table, watch: &Watch) -> Result<EdgeReader<'a>> {
     let (has_ids, has_lines) = (edges.column(Field::Id).is_some(), edges.column(Field::Geom).is_some());
     let mut reader = EdgeReader {
         table: edges,
+        ids,
         has_ids,
         has_lines,
         costs: CostReader::new(edges, &mut columns),
@@ -92,6 +93,7 @@ impl EdgeTally {
 
 struct EdgeReader<'a> {
     table: &'a Table,
+    ids: RoadIds<'a>,
     has_ids: bool,
     has_lines: bool,
     costs: CostReader<'a>,
@@ -109,7 +111,7 @@ struct EdgeReader<'a> {
 impl EdgeReader<'_> {
     #[inline]
     fn add(&mut self, row: &Row) -> Result<()> {
-        let name = match (row.integer(0)?, row.integer(1)?, row.integer(2)?) {
+        let name = match (self.ids.edge(row, 0)?, self.ids.vertex(row, 1)?, self.ids.vertex(row, 2)?) {
             (id, Some(source), Some(target)) if id.is_some() == self.has_ids => EdgeName { id, source, target },
             (id, source, target) => return Err(self.null_in(id, source, target)),
         };
@@ -139,10 +141,10 @@ impl EdgeReader<'_> {
         let (srid, points) = match geometry {
             Some(Geometry { srid, shape: Shape::Line(points) }) => (srid, points),
             Some(Geometry { shape: Shape::Parts(parts), .. }) => {
-                return Err(Error::NotALine { edge, parts: Some(parts) });
+                return Err(Error::NotALine { edge: self.ids.name(edge).to_string(), parts: Some(parts) });
             }
             Some(Geometry { shape: Shape::Point(_) | Shape::Other, .. }) => {
-                return Err(Error::NotALine { edge, parts: None });
+                return Err(Error::NotALine { edge: self.ids.name(edge).to_string(), parts: None });
             }
             Some(Geometry { shape: Shape::Empty, .. }) | None => {
                 self.missing_lines.add(edge);
@@ -160,7 +162,7 @@ impl EdgeReader<'_> {
         };
         for point in points {
             if !coordinates.admit(point) {
-                return Err(Error::CoordinatesOutOfRange { owner: edge.to_string(), point });
+                return Err(Error::CoordinatesOutOfRange { owner: self.ids.name(edge).to_string(), point });
             }
             self.line.try_push(point)?;
         }
@@ -174,9 +176,11 @@ impl EdgeReader<'_> {
             (_, None) => Field::Target,
             _ => Field::Id,
         };
-        let end = |id: Option<i64>| id.map_or_else(|| "null".into(), |id| id.to_string());
-        let row =
-            id.map_or_else(|| format!("the edge from {} to {}", end(source), end(target)), |id| format!("edge {id}"));
+        let end = |id: Option<i64>| id.map_or_else(|| "null".into(), |code| self.ids.vertices.id(code).to_string());
+        let row = id.map_or_else(
+            || format!("the edge from {} to {}", end(source), end(target)),
+            |code| format!("edge {}", self.ids.edges.id(code)),
+        );
         Error::NullInEdge { field, row, table: self.table.name() }
     }
 }
@@ -197,26 +201,31 @@ fn coordinates_of(vertices: &Table) -> Result<Coordinates> {
 fn read_vertices(
     table: &Table,
     coordinates: Coordinates,
+    ids: RoadIds,
     are_needed: bool,
     watch: &Watch,
     mut add: impl FnMut(i64, Point) -> Result<()>,
 ) -> Result<()> {
     watch.begin("reading vertices", 0)?;
-    Places::points(table, coordinates, None)?.read(&Filter::All, watch, |entries| {
+    let places = Places::points(table, coordinates, None)?;
+    places.read(&Filter::All, watch, |entries| {
+        let handles = places.ids();
         for entry in entries.iter() {
-            match (entry.id, entry.raw) {
+            match (handles.of(entry.id), entry.raw) {
                 (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) if coordinates.admit(point) => {
-                    add(id, point)?
+                    ids.vertices.code(id).map_or(Ok(()), |code| add(code, point))?
                 }
                 _ if !are_needed => {}
                 (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) => {
                     return Err(Error::CoordinatesOutOfRange { owner: format!("vertex {id}"), point });
                 }
-                (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id)),
-                (Some(id), RawPosition::Nothing(Misplaced::NotANumber)) => return Err(Error::VertexNotANumber(id)),
+                (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id.to_string())),
+                (Some(id), RawPosition::Nothing(Misplaced::NotANumber)) => return Err(Error::VertexNotANumber(id.to_string())),
                 _ => {}
             }
         }
+        drop(handles);
+        places.forget_ids();
         Ok(())
     })
 }

@@ -83,13 +83,13 @@ fn wrong_tables_and_columns_are_named_with_what_there_is() {
         Code::UNDEFINED_COLUMN,
         &["\"length\"", "source, target, cost", "columns =>"],
     );
-    db.run("CREATE TABLE worded (id text, vertex_id int, x int, y int); CREATE TABLE points (id int, x int, y int); CREATE SEQUENCE counter;
+    db.run("CREATE TABLE worded (id date, vertex_id int, x int, y int); CREATE TABLE points (id int, x int, y int); CREATE SEQUENCE counter;
             CREATE VIEW nameless AS SELECT source, target, cost, reverse_cost FROM edges");
     refuses(
         &mut db,
         "SELECT brknn_load(facilities => 'worded')",
         Code::DATATYPE_MISMATCH,
-        &["\"id\"", "type text", "bigint"],
+        &["\"id\"", "type date", "bigint"],
     );
     refuses(&mut db, "SELECT brknn_load(facilities => 'edges')", Code::UNDEFINED_COLUMN, &["position", "vertex_id"]);
     refuses(

@@ -4,18 +4,18 @@ use std::fmt;
 
 /// An edge as its user knows it. The order is the one that breaks ties in snapping.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct EdgeName {
+pub struct EdgeName<Id = i64> {
     /// `None` where the rows have no ids.
-    pub id: Option<i64>,
+    pub id: Option<Id>,
     /// The id of the vertex at fraction 0.
-    pub source: i64,
+    pub source: Id,
     /// The id of the vertex at fraction 1.
-    pub target: i64,
+    pub target: Id,
 }
 
-impl fmt::Display for EdgeName {
+impl<Id: fmt::Display> fmt::Display for EdgeName<Id> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.id {
+        match &self.id {
             Some(id) => write!(f, "edge {id}"),
             None => write!(f, "the edge from {} to {}", self.source, self.target),
         }

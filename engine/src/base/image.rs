@@ -1,6 +1,6 @@
 //! Layers as flat bytes.
 //!
-//! An image is a run of sections, each a cache line that holds the layout version and a length,
+//! An image is a run of sections, each a cache line that holds the layout version, a length and a tag,
 //! followed by a plain array. It holds no pointers, so it can be mapped at any address.
 
 use bytemuck::Pod;
@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use super::{Error, Result, Watch, zeroed};
 
 /// Changes whenever the bytes of any layer change their meaning.
-pub const LAYOUT_VERSION: u64 = 1;
+pub const LAYOUT_VERSION: u64 = 2;
 
 const LINE: usize = 64;
 
@@ -30,26 +30,33 @@ impl<T: Pod> Section for Vec<T> {
 /// A built layer in private memory, ready to be written out as one block of bytes.
 #[derive(Default)]
 pub struct Image {
-    sections: Vec<Box<dyn Section>>,
+    /// Each has its tag, which is 0 but for an appendix.
+    sections: Vec<(u64, Box<dyn Section>)>,
 }
 
 impl Image {
     pub(crate) fn push<T: Pod>(&mut self, items: Vec<T>) {
-        self.sections.push(Box::new(items));
+        self.sections.push((0, Box::new(items)));
+    }
+
+    /// Adds bytes that the layer itself knows nothing of. [`appendix`] finds them by `tag`, which is not 0.
+    pub fn append(&mut self, tag: u64, bytes: Buffer) {
+        debug_assert_ne!(tag, 0);
+        self.sections.push((tag, Box::new(bytes.0)));
     }
 
     /// The bytes that [`Image::write`] needs.
     pub fn size(&self) -> usize {
-        self.sections.iter().map(|section| section_size(section.bytes().len())).sum()
+        self.sections.iter().map(|(_, section)| section_size(section.bytes().len())).sum()
     }
 
     /// Copies the layer to `destination`, which must be aligned to 16 bytes.
     pub fn write(self, destination: &mut [u8], watch: &Watch) -> Result<()> {
         const CHUNK: usize = 1 << 20;
         let mut writer = Writer(destination);
-        for section in self.sections {
+        for (tag, section) in self.sections {
             let bytes = section.bytes();
-            let room = writer.section::<u8>(bytes.len())?;
+            let room = writer.tagged::<u8>(tag, bytes.len())?;
             for (to, from) in room.chunks_mut(CHUNK).zip(bytes.chunks(CHUNK)) {
                 watch.spend(from.len())?;
                 to.copy_from_slice(from);
@@ -85,15 +92,31 @@ pub struct Writer<'a>(pub &'a mut [u8]);
 impl<'a> Writer<'a> {
     /// Starts the next section, and returns its `len` items to be filled in.
     pub fn section<T: Pod>(&mut self, len: usize) -> Result<&'a mut [T]> {
+        self.tagged(0, len)
+    }
+
+    fn tagged<T: Pod>(&mut self, tag: u64, len: usize) -> Result<&'a mut [T]> {
         let bytes = len * size_of::<T>();
         let room = self.0.split_off_mut(..section_size(bytes)).ok_or(Error::Layout)?;
         let (head, body) = room.split_at_mut(LINE);
-        head[..16].copy_from_slice(bytemuck::bytes_of(&[LAYOUT_VERSION, bytes as u64]));
+        head[..24].copy_from_slice(bytemuck::bytes_of(&[LAYOUT_VERSION, bytes as u64, tag]));
         bytemuck::try_cast_slice_mut(&mut body[..bytes]).map_err(|_| Error::Layout)
     }
 }
 
 /// Reads the sections of an image in the order in which they were written.
+/// The bytes that [`Image::append`] put behind a layer under `tag`.
+pub fn appendix(layer: &[u8], tag: u64) -> Result<&[u8]> {
+    let mut reader = Reader(layer);
+    loop {
+        let is_wanted = reader.0.get(16..24) == Some(&tag.to_ne_bytes());
+        let section = reader.section()?;
+        if is_wanted {
+            return Ok(section);
+        }
+    }
+}
+
 pub struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {

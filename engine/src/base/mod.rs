@@ -1,6 +1,7 @@
 //! Containers and plumbing that know nothing of roads.
 
 pub mod buffer;
+pub mod dictionary;
 mod edge_name;
 mod error;
 pub mod id_table;

@@ -3,6 +3,7 @@
 mod answers;
 mod building;
 mod cases;
+mod dictionaries;
 mod network;
 mod placing;
 mod shapes;
