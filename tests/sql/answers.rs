@@ -37,7 +37,7 @@ fn cases_that_other_tools_got_wrong() {
 }
 
 /// Few vertices and few costs, so that ties, loops, parallel edges and separate components abound.
-fn fill_at_random(db: &mut Db, rng: &mut Rng) -> (i64, i64) {
+pub fn fill_at_random(db: &mut Db, rng: &mut Rng) -> (i64, i64) {
     let (vertices, edges, facilities, objects) = (rng.i64(1..14), rng.i64(1..24), rng.i64(1..9), rng.i64(1..20));
     db.run("DELETE FROM edges; DELETE FROM facilities; DELETE FROM moving_objects; DELETE FROM vertices");
     let cost = |rng: &mut Rng| [-1, 0, 8, 8, 16, 40][rng.usize(..6)];
