@@ -211,7 +211,9 @@ fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Re
     let (travel, min_component_size) = (definition.travel.into(), definition.min_component_size);
     let options = RoadOptions { directions: network.directions(), travel, coordinates, min_component_size };
     let (mut image, findings) = Roads::build(rows, options, watch).map_err(|error| match error {
-        brknn_engine::Error::RepeatedEdge(code) => network.edges_error(ColumnProblem::RepeatedEdgeId(ids.edges.id(code).to_string())),
+        brknn_engine::Error::RepeatedEdge(code) => {
+            network.edges_error(ColumnProblem::RepeatedEdgeId(ids.edges.id(code).to_string()))
+        }
         other => ids.name_in(other),
     })?;
     report.turned_lines = turned_lines.len();

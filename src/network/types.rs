@@ -6,12 +6,13 @@ use pgrx::pg_sys::{
 
 use super::spatial::SpatialType;
 use crate::columns::{Field, FieldKind, Role};
+use crate::pg::id::IdType;
 use crate::pg::relation::Column;
 
 pub fn suits(role: Role, field: Field, column: &Column) -> bool {
     suits_strictly(field, column)
         || match field.kind() {
-            FieldKind::Id => false,
+            FieldKind::Id => IdType::of(column.base_type).is_some(),
             FieldKind::Number => is_text(column) || (is_point(column) && axis(field).is_some()),
             FieldKind::Geometry => is_point(column) && role != Role::Edges,
             FieldKind::Flag => true,

@@ -1,9 +1,9 @@
 //! From the rows of users' tables to the engine's input.
 
 mod chunk;
+mod codes;
 mod costs;
 mod edge_columns;
-mod codes;
 pub mod entrances;
 mod filter;
 mod geometry;
@@ -21,8 +21,8 @@ mod survey;
 use brknn_engine::{FacilityRow, Grow, Watch};
 
 pub use self::chunk::{PlaceRow, RawPosition};
-pub use self::edge_columns::{EdgeColumns, Needs, edge_columns};
 pub use self::codes::{Codes, FacilityDictionary, RoadDictionaries, RoadIds, id_type};
+pub use self::edge_columns::{EdgeColumns, Needs, edge_columns};
 pub use self::filter::{Filter, Probe};
 pub use self::handles::Handles;
 pub use self::left_out::LeftOut;

@@ -194,6 +194,8 @@ impl<'a> Places<'a> {
         let no_edge = RawPosition::Nothing(Misplaced::NoSuchEdge);
         let Ok(edge) = self.road_ids.edges.in_row(row, 1) else { return Ok(Some(no_edge)) };
         let along = numbers::of_place(self.table, 1, row, 2)?;
-        Ok(edge.map(|code| along.map_or_else(RawPosition::Nothing, |along| code.map_or(no_edge, |code| position(code, along)))))
+        Ok(edge.map(|code| {
+            along.map_or_else(RawPosition::Nothing, |along| code.map_or(no_edge, |code| position(code, along)))
+        }))
     }
 }

@@ -120,7 +120,7 @@ impl EdgeReader<'_> {
             self.take_line(name, geometry::parse(row, 3)?)?;
         }
         let length = self.ruler.filter(|_| !self.line.is_empty()).map(|ruler| ruler.length(&self.line));
-        let travel = self.costs.read(row, length, &|| name.to_string())?;
+        let travel = self.costs.read(row, length, &|| self.ids.name(name).to_string())?;
         if travel.is_unknown {
             self.unknown_costs.add(name);
         }
@@ -219,8 +219,12 @@ fn read_vertices(
                 (Some(id), RawPosition::Point(point) | RawPosition::Polygon(point, _)) => {
                     return Err(Error::CoordinatesOutOfRange { owner: format!("vertex {id}"), point });
                 }
-                (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => return Err(Error::VertexNotAPoint(id.to_string())),
-                (Some(id), RawPosition::Nothing(Misplaced::NotANumber)) => return Err(Error::VertexNotANumber(id.to_string())),
+                (Some(id), RawPosition::Nothing(Misplaced::NotAPoint)) => {
+                    return Err(Error::VertexNotAPoint(id.to_string()));
+                }
+                (Some(id), RawPosition::Nothing(Misplaced::NotANumber)) => {
+                    return Err(Error::VertexNotANumber(id.to_string()));
+                }
                 _ => {}
             }
         }

@@ -12,6 +12,7 @@ mod geometry;
 mod grid;
 mod hint;
 mod hints;
+mod id_tables;
 mod id_types;
 mod layering;
 mod limits;
