@@ -70,13 +70,14 @@ pub use geo::length::Ruler;
 pub use geo::{Coordinates, Point, wkb};
 pub use index::{Index, IndexShape, Neighbour};
 pub use query::estimate::Estimates;
-pub use query::stretch::Stretch;
+pub use query::row_stretches::RowStretch;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
 pub use roads::ends::{EndCounts, EndSurvey};
 pub use roads::growth::vertices_within;
 pub use roads::turning::Turning;
 pub use roads::{
-    Directions, EdgeRow, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, SnapRole, Travel,
+    Directions, EdgeRow, Joining, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, SnapRole,
+    Travel,
 };
 pub use snap::envelopes::{Rectangle, SnapEnvelopes};
 pub use snap::{Snapped, Snapper};

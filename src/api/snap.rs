@@ -50,12 +50,13 @@ fn write_located(roads: &Roads, road_ids: &RoadIds, id: Option<Id>, located: Pla
         position.map(|position| road_ids.name(roads.edge_name(position.edge))),
         located.err().map(|reason| reason.to_string()),
     );
+    let ends = name.filter(|_| !roads.is_plain());
     Ok(rows.push(&[
         Value::or_null(id, Value::Id),
         Value::or_null(name.and_then(|name| name.id), Value::Id),
-        Value::or_null(name, |name| Value::Id(name.source)),
-        Value::or_null(name, |name| Value::Id(name.target)),
-        Value::or_null(position, |position| Value::Float(position.fraction)),
+        Value::or_null(ends, |name| Value::Id(name.source)),
+        Value::or_null(ends, |name| Value::Id(name.target)),
+        Value::or_null(position, |position| Value::Float(roads.row_fraction(position))),
         Value::or_null(located.ok(), |located| Value::Float(located.snap_distance)),
         Value::Text(reason.as_deref().unwrap_or("ok")),
     ])?)

@@ -1,6 +1,6 @@
 //! `brknn_zone` and its twin.
 
-use brknn_engine::{Roads, Stretch, wkb};
+use brknn_engine::{Roads, RowStretch, wkb};
 
 use super::{arguments, twins};
 use crate::error::Result;
@@ -33,17 +33,18 @@ struct StretchWriter<'a> {
 }
 
 impl StretchWriter<'_> {
-    fn write(&mut self, facility_id: Id, Stretch { edge, from, to, .. }: Stretch, rows: &mut Rows) -> Result<()> {
-        self.roads.cut_line(edge, from, to, &mut self.points)?;
+    fn write(&mut self, facility_id: Id, RowStretch { from, to, .. }: RowStretch, rows: &mut Rows) -> Result<()> {
+        self.roads.cut_row(from, to, &mut self.points)?;
         wkb::write_line(&self.points, self.roads.coordinates().unwrap_or_default().srid, &mut self.bytes)?;
-        let name = self.road_ids.name(self.roads.edge_name(edge));
+        let name = self.road_ids.name(self.roads.edge_name(from.edge));
+        let ends = Some(name).filter(|_| !self.roads.is_plain());
         Ok(rows.push(&[
             Value::Id(facility_id),
             Value::or_null(name.id, Value::Id),
-            Value::Id(name.source),
-            Value::Id(name.target),
-            Value::Float(from),
-            Value::Float(to),
+            Value::or_null(ends, |name| Value::Id(name.source)),
+            Value::or_null(ends, |name| Value::Id(name.target)),
+            Value::Float(self.roads.along_row(from)),
+            Value::Float(self.roads.along_row(to)),
             if self.points.is_empty() { Value::Null } else { Value::Bytes(&self.bytes) },
         ])?)
     }

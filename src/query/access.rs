@@ -131,5 +131,7 @@ fn zone_keys(field: Field, locator: &Locator, solver: &mut Solver, watch: &Watch
         }
     }
     brknn_engine::sort(&mut keys, watch)?;
+    // A plain line is many edges.
+    keys.dedup();
     Ok(keys)
 }

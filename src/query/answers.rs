@@ -1,6 +1,6 @@
 //! The queries about facilities and objects. Each gives its answer to a sink, so that one can build on another.
 
-use brknn_engine::{Grow, Neighbour, Question, Stretch, zeroed};
+use brknn_engine::{Grow, Neighbour, Question, RowStretch, zeroed};
 
 use super::{Batch, Query, Work};
 use crate::columns::{Field, Role};
@@ -74,7 +74,7 @@ impl Query<'_> {
         &mut self,
         batch: &Batch,
         question: Question,
-        mut sink: impl FnMut(Id, Stretch) -> Result<()>,
+        mut sink: impl FnMut(Id, RowStretch) -> Result<()>,
     ) -> Result<()> {
         self.solve(question, Work::Zones(&batch.placed), |_, solving| {
             solving.solver.stretches(|stretch| sink(batch.ids[stretch.slot], stretch))

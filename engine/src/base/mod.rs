@@ -9,6 +9,7 @@ pub mod image;
 pub mod ix;
 pub mod search;
 pub mod sets;
+pub mod union_find;
 pub mod watch;
 
 pub use self::buffer::{Grow, zeroed};

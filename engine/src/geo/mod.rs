@@ -3,6 +3,8 @@
 pub mod counted;
 pub mod frame;
 pub mod length;
+pub mod kd_tree;
+pub mod near;
 pub mod space;
 pub mod tree;
 pub mod wkb;

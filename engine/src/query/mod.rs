@@ -10,9 +10,10 @@ mod lists;
 mod look_up;
 mod nearest;
 mod partitioner;
+pub mod row_stretches;
 mod searcher;
 mod sites;
-pub mod stretch;
+mod stretch;
 mod zones;
 
 use self::lists::{Source, with_lists};

@@ -27,12 +27,13 @@ pub struct Stretch {
 }
 
 impl Solver<'_> {
-    /// Calls `found` with every stretch of every facility of the batch.
-    pub fn stretches<E: From<Error>>(
+    /// Calls `found` with every stretch of every facility of the batch on each of `edges` in turn.
+    pub(super) fn stretches_on<E: From<Error>>(
         &mut self,
+        edges: &[EdgeIx],
         mut found: impl FnMut(Stretch) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
-        let (edges, context) = (self.zone_edges()?, self.context);
+        let context = self.context;
         with_lists!(&mut self.source, |lists| {
             let mut sweeper = Sweeper {
                 context,

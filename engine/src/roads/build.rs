@@ -2,9 +2,11 @@
 
 use super::cost::{CLOSED, MAX_COST, Scale};
 use super::findings::RoadFindings;
+use super::join::{Joined, join};
+use super::naming::Naming;
 use super::numbering::{Numbering, number_vertices};
 use super::pairing::{Street, find_streets};
-use super::{Directions, Edge, Header, Link, NO_TWIN, RoadParts, RoadRows, Roads, Travel, range, roles};
+use super::{Directions, Edge, Header, Link, RoadParts, RoadRows, Roads, Travel, range, roles};
 use crate::base::buffer::{collect, group};
 use crate::base::id_table::IdScheme;
 use crate::base::sets::bits;
@@ -27,7 +29,10 @@ pub struct RoadOptions {
 
 impl Roads<'_> {
     /// Builds the image of the roads, and reports what looks mistaken in the rows.
-    pub fn build(rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<(Image, RoadFindings)> {
+    pub fn build(mut rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<(Image, RoadFindings)> {
+        let has_edge_ids = rows.has_ids.into();
+        let joined = rows.joining.map(|joining| join(&mut rows, joining, options.coordinates, watch)).transpose()?;
+        let join_tolerance = joined.as_ref().map_or(0.0, |joined| joined.tolerance);
         let numbering = number_vertices(&rows, options.coordinates.geographic, watch)?;
         let pair = options.directions == Directions::ArcList;
         let found = find_streets(&rows, &numbering.row_ends, pair, watch)?;
@@ -35,7 +40,7 @@ impl Roads<'_> {
 
         watch.begin("linking edges", streets.len())?;
         let scale = Scale::for_median(median_cost(&rows, options.directions, watch)?);
-        let (mut edges, mut named) = (Vec::new(), NamedRows::default());
+        let (mut edges, mut named) = (Vec::new(), Naming::default());
         edges.make_room(streets.len())?;
         for group in streets.chunks(256) {
             // The rows are read out of order. In a loop of their own, the cache misses overlap.
@@ -45,12 +50,14 @@ impl Roads<'_> {
                 watch.advance(2)?;
                 edges.push(Edge {
                     ends: numbering.row_ends[street.row as usize],
-                    costs: costs(&rows, street, options, scale)?,
+                    costs: costs(&rows, street, options, scale)
+                        .map_err(|error| in_users_terms(error, joined.as_ref()))?,
                 });
                 named.add(&rows, street.row)?;
             }
         }
         named.add_twins(&rows, streets, watch)?;
+        joined.map_or(Ok(()), |joined| named.use_plain_rows(joined, watch))?;
         let (link_starts, links) = group(numbering.ids.len(), || links_of(&edges), watch)?;
         let (row_scheme, row_slots, repeated) = IdScheme::table(&named.ids, watch)?;
         if let Some(id) = repeated {
@@ -72,7 +79,8 @@ impl Roads<'_> {
                 vertex_scheme,
                 row_scheme,
                 srid: options.coordinates.srid,
-                has_edge_ids: rows.has_ids.into(),
+                has_edge_ids,
+                join_tolerance,
             },
             vertex_ids: numbering.ids,
             vertex_slots,
@@ -84,7 +92,10 @@ impl Roads<'_> {
             edge_roles: Vec::new(),
             row_ids: named.ids,
             row_slots,
-            row_lengths: named.lengths,
+            row_costs: named.costs,
+            span_starts: named.span_starts,
+            spans: named.spans,
+            record_spans: named.record_spans,
             twin_edges: named.twin_edges,
             edge_twins: named.edge_twins,
             line_starts,
@@ -139,47 +150,22 @@ fn costs(rows: &RoadRows, street: Street, options: RoadOptions, scale: Scale) ->
     })
 }
 
+/// Names the user's row, and not its span, in an error about a cost.
+#[cold]
+fn in_users_terms(mut error: Error, joined: Option<&Joined>) -> Error {
+    if let (Error::CostTooLarge { edge, cost, limit }, Some(joined)) = (&mut error, joined) {
+        let span = joined.spans[edge.id.unwrap_or_default() as usize];
+        edge.id = joined.has_ids.then_some(joined.rows[span.row as usize].id);
+        (*cost, *limit) = (*cost / span.share(1.0), *limit / span.share(1.0));
+    }
+    error
+}
+
 fn links_of(edges: &[Edge]) -> impl Iterator<Item = (usize, Link)> {
     (0..2 * edges.len()).map(|edge_and_end| {
         let (ends, end) = (edges[edge_and_end / 2].ends, edge_and_end % 2);
         (ends[end].get(), Link { neighbour: ends[1 - end], edge_and_end: edge_and_end as u32 })
     })
-}
-
-/// The ids and lengths by which places name rows: those of the edges, then those of the twins.
-#[derive(Default)]
-struct NamedRows {
-    ids: Vec<i64>,
-    lengths: Vec<f64>,
-    twin_edges: Vec<EdgeIx>,
-    edge_twins: Vec<u32>,
-}
-
-impl NamedRows {
-    #[inline]
-    fn add(&mut self, rows: &RoadRows, row: u32) -> Result<()> {
-        if rows.has_ids {
-            let row = &rows.edges[row as usize];
-            let [cost, reverse] = row.open_costs();
-            self.ids.try_push(row.id)?;
-            self.lengths.try_push(cost.or(reverse).unwrap_or(f64::NAN))?;
-        }
-        Ok(())
-    }
-
-    fn add_twins(&mut self, rows: &RoadRows, streets: &[Street], watch: &Watch) -> Result<()> {
-        if !rows.has_ids || streets.len() == rows.edges.len() {
-            return Ok(());
-        }
-        self.edge_twins = collect(std::iter::repeat_n(NO_TWIN, streets.len()), watch)?;
-        for (edge, twin) in streets.iter().enumerate().filter_map(|(edge, street)| Some((edge, street.twin?))) {
-            watch.spend(1)?;
-            self.edge_twins[edge] = self.ids.len() as u32;
-            self.twin_edges.try_push(EdgeIx::new(edge))?;
-            self.add(rows, twin)?;
-        }
-        Ok(())
-    }
 }
 
 /// The drawn lines. An edge without one runs straight, if vertex rows say where its ends are.

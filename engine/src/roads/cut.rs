@@ -3,7 +3,7 @@
 use super::Roads;
 use crate::base::{EdgeIx, Grow, Result};
 use crate::geo::Point;
-use crate::geo::frame::wrap;
+use crate::geo::frame::{Frame, wrap};
 use crate::geo::space::Space;
 
 impl Roads<'_> {
@@ -26,7 +26,7 @@ impl Roads<'_> {
                 return line[next];
             }
             let part = (length - lengths[next - 1]) / (lengths[next] - lengths[next - 1]);
-            self.between(line[next - 1], line[next], part)
+            between(self.frame(), line[next - 1], line[next], part)
         };
         points.make_room(line.len())?;
         points.push(point_at(from));
@@ -34,11 +34,12 @@ impl Roads<'_> {
         points.extend(corners.map(|(&corner, _)| corner));
         points.try_push(point_at(to))
     }
+}
 
-    fn between(&self, start: Point, end: Point, part: f64) -> Point {
-        let east = self.frame().east_of(start[0], end[0]);
-        let x = start[0] + part * east;
-        let crosses_antimeridian = east != end[0] - start[0];
-        [if crosses_antimeridian { wrap(x) } else { x }, start[1] + part * (end[1] - start[1])]
-    }
+/// The point that is `part` of the way from `start` to `end`, the short way round.
+pub fn between(frame: &Frame, start: Point, end: Point, part: f64) -> Point {
+    let east = frame.east_of(start[0], end[0]);
+    let x = start[0] + part * east;
+    let crosses_antimeridian = east != end[0] - start[0];
+    [if crosses_antimeridian { wrap(x) } else { x }, start[1] + part * (end[1] - start[1])]
 }

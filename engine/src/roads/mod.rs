@@ -11,6 +11,8 @@ pub mod ends;
 mod findings;
 pub mod growth;
 mod junctions;
+mod join;
+mod naming;
 mod numbering;
 mod pairing;
 pub mod place;
@@ -18,6 +20,7 @@ mod range;
 mod roles;
 pub mod rows;
 pub mod turning;
+mod spans;
 
 use std::ops::Deref;
 
@@ -26,10 +29,13 @@ use bytemuck::{Pod, Zeroable};
 pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
 pub use self::findings::RoadFindings;
+pub use self::join::Joining;
+use self::naming::RowCosts;
 pub use self::place::{Misplaced, Place, Position};
 use self::roles::EdgeRoles;
 pub use self::roles::SnapRole;
 pub use self::rows::{Directions, EdgeRow, RoadRows, Travel};
+use self::spans::Span;
 use crate::base::buffer::members;
 use crate::base::id_table::IdScheme;
 use crate::base::image::layer;
@@ -46,6 +52,8 @@ struct Header {
     longest_path: Distance,
     /// The least cost for a unit of straight line, over all arcs; 0 when nothing is known.
     least_cost_per_chord: f64,
+    /// For plain lines, how near a line an end had to be to join it.
+    join_tolerance: f64,
     frame: Frame,
     vertex_scheme: IdScheme,
     row_scheme: IdScheme,
@@ -101,13 +109,16 @@ layer! {
         closed_edges: [u64],
         /// Which points each edge takes. Empty without coordinates.
         edge_roles: [EdgeRoles],
-        /// One for each edge, then one for each twin: the opposite row that was paired into an edge.
+        /// The user's rows; see [`naming`]. Empty when they have no ids.
         row_ids: [i64],
         row_slots: [u32],
-        /// The cost that an `edge_offset` on the row is measured against; NaN where the row is closed.
-        row_lengths: [f64],
+        row_costs: [RowCosts],
+        /// Where each row's spans start. These three are empty unless the rows were plain lines.
+        span_starts: [u32],
+        spans: [Span],
+        record_spans: [u32],
         twin_edges: [EdgeIx],
-        /// Each edge's twin as a position in `row_ids`. Empty when there are no twins.
+        /// Each edge's twin as a record. Empty when there are no twins.
         edge_twins: [u32],
         /// Empty when no edge has a drawn line.
         line_starts: [u32],
@@ -170,17 +181,21 @@ impl<'a> Roads<'a> {
         self.vertex_ids[vertex.get()]
     }
 
-    /// The user's ids for an edge and its ends.
+    /// The user's ids for an edge and its ends. On plain lines, whose vertices have no ids, the number of
+    /// the edge's span stands for both ends, so that names rank edges along their rows.
     pub fn edge_name(&self, edge: EdgeIx) -> EdgeName {
-        let [source, target] = self.edge(edge).ends.map(|end| self.vertex_id(end));
-        EdgeName { id: self.row_ids.get(edge.get()).copied(), source, target }
+        let [source, target] = match self.span_number(edge) {
+            Some(number) => [number as i64; 2],
+            None => self.edge(edge).ends.map(|end| self.vertex_id(end)),
+        };
+        EdgeName { id: self.row_ids.get(self.row_of(edge.get())).copied(), source, target }
     }
 
     /// Every id by which a place can name `edge`.
     pub fn edge_ids(&self, edge: EdgeIx) -> impl Iterator<Item = i64> + use<'a> {
         let ids = self.row_ids;
-        let twin = self.edge_twins.get(edge.get()).filter(|&&row| row != NO_TWIN);
-        let rows = [Some(edge.get()), twin.map(|&row| row as usize)];
+        let twin = self.edge_twins.get(edge.get()).filter(|&&record| record != NO_TWIN);
+        let rows = [Some(self.row_of(edge.get())), twin.map(|&record| self.row_of(record as usize))];
         rows.into_iter().filter_map(move |row| ids.get(row?).copied())
     }
 

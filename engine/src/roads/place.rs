@@ -79,11 +79,11 @@ impl Misplaced {
 pub type Ways = [Option<(VertexIx, Distance)>; 2];
 
 impl Roads<'_> {
-    /// The vertex with this id.
+    /// The vertex with this id. Those of plain lines have none.
     #[inline]
     pub fn find_vertex(&self, id: i64) -> Result<VertexIx, Misplaced> {
         let found = self.header.vertex_scheme.find(self.vertex_slots, self.vertex_ids, id);
-        found.map(VertexIx::new).ok_or(Misplaced::NoSuchVertex)
+        found.filter(|_| !self.is_plain()).map(VertexIx::new).ok_or(Misplaced::NoSuchVertex)
     }
 
     /// Prefetches the slots of edge ids that are about to be looked up.
@@ -96,24 +96,21 @@ impl Roads<'_> {
     #[inline(always)]
     pub fn at_fraction(&self, edge_id: i64, fraction: f64) -> Result<Position, Misplaced> {
         let row = self.find_row(edge_id)?;
-        if (0.0..=1.0).contains(&fraction) {
-            Ok(self.on_row(row, fraction))
-        } else {
-            Err(Misplaced::FractionOutOfRange)
-        }
+        if (0.0..=1.0).contains(&fraction) { self.on_row(row, fraction) } else { Err(Misplaced::FractionOutOfRange) }
     }
 
     /// The spot that costs `offset` from the source of the row with this id.
     #[inline]
     pub fn at_offset(&self, edge_id: i64, offset: f64) -> Result<Position, Misplaced> {
         let row = self.find_row(edge_id)?;
-        let length = self.row_lengths[row];
+        let [cost, reverse_cost] = self.row_costs[row];
+        let length = if cost < 0.0 { reverse_cost } else { cost };
         if offset == 0.0 {
-            Ok(self.on_row(row, 0.0))
-        } else if length.is_nan() {
+            self.on_row(row, 0.0)
+        } else if length < 0.0 {
             Err(Misplaced::ClosedEdge)
         } else if (0.0..=length).contains(&offset) {
-            Ok(self.on_row(row, offset / length))
+            self.on_row(row, offset / length)
         } else {
             Err(Misplaced::OffsetOutOfRange)
         }
@@ -127,7 +124,8 @@ impl Roads<'_> {
 
     /// Turns a position into a place: a vertex at either end, and an error inside a closed edge.
     #[inline]
-    pub fn place(&self, Position { edge, fraction }: Position) -> Result<Place, Misplaced> {
+    pub fn place(&self, position: Position) -> Result<Place, Misplaced> {
+        let (edge, fraction) = (position.edge, self.nameable_fraction(position));
         if fraction <= 0.0 || fraction >= 1.0 {
             Ok(Place::Vertex(self.edge(edge).ends[usize::from(fraction >= 1.0)]))
         } else if has_bit(self.closed_edges, edge.get()) {
@@ -142,10 +140,15 @@ impl Roads<'_> {
         self.header.row_scheme.find(self.row_slots, self.row_ids, id).ok_or(Misplaced::NoSuchEdge)
     }
 
+    #[inline(always)]
+    fn on_row(&self, row: usize, fraction: f64) -> Result<Position, Misplaced> {
+        if self.is_plain() { self.on_plain_row(row, fraction) } else { Ok(self.on_record(row, fraction)) }
+    }
+
     #[inline]
-    fn on_row(&self, row: usize, fraction: f64) -> Position {
-        match row.checked_sub(self.edge_count()) {
-            None => Position { edge: EdgeIx::new(row), fraction },
+    pub(super) fn on_record(&self, record: usize, fraction: f64) -> Position {
+        match record.checked_sub(self.edge_count()) {
+            None => Position { edge: EdgeIx::new(record), fraction },
             Some(twin) => Position { edge: self.twin_edges[twin], fraction: 1.0 - fraction },
         }
     }

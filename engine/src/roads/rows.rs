@@ -1,5 +1,8 @@
 //! The roads as the user's tables give them.
 
+use std::ops::Range;
+
+use super::Joining;
 use crate::base::buffer::members;
 use crate::base::ix::MAX_ROWS;
 use crate::base::{EdgeName, Error, Grow, Result};
@@ -57,12 +60,30 @@ pub struct RoadRows {
     pub(super) vertices: Vec<(i64, Point)>,
     /// The rows that take no points, in order.
     unsnappable: Vec<u32>,
+    /// Set for plain lines.
+    pub(super) joining: Option<Joining>,
+    /// The points at which the later parts of multi-lines start, in order.
+    part_starts: Vec<u32>,
 }
 
 impl RoadRows {
     /// An empty collection. `has_ids` says whether [`EdgeRow::id`] means anything.
     pub fn new(has_ids: bool) -> Self {
-        Self { has_ids, edges: vec![], line_starts: vec![0], points: vec![], vertices: vec![], unsnappable: vec![] }
+        Self {
+            has_ids,
+            edges: vec![],
+            line_starts: vec![0],
+            points: vec![],
+            vertices: vec![],
+            unsnappable: vec![],
+            joining: None,
+            part_starts: vec![],
+        }
+    }
+
+    /// An empty collection of plain lines, whose sources and targets are ignored.
+    pub fn plain(has_ids: bool, joining: Joining) -> Self {
+        Self { joining: Some(joining), ..Self::new(has_ids) }
     }
 
     /// Adds an edge, with its line from source to target or an empty one.
@@ -71,14 +92,30 @@ impl RoadRows {
         if self.edges.len() == MAX_ROWS {
             return Err(Error::TooMany("edges"));
         }
-        if line.len() > 1 {
-            if self.points.len() + line.len() > MAX_ROWS {
-                return Err(Error::TooMany("points in lines"));
-            }
-            self.points.try_extend(line)?;
-        }
+        self.add_points(line)?;
         self.line_starts.try_push(self.points.len() as u32)?;
         self.edges.try_push(row)
+    }
+
+    /// Adds a further part to the plain line that was added last.
+    pub fn add_part(&mut self, line: &[Point]) -> Result<()> {
+        debug_assert!(self.joining.is_some() && !self.edges.is_empty());
+        let (start, last) = (self.points.len() as u32, self.edges.len() - 1);
+        self.add_points(line)?;
+        if line.len() > 1 && start > self.line_starts[last] {
+            self.part_starts.try_push(start)?;
+        }
+        self.line_starts[last + 1] = self.points.len() as u32;
+        Ok(())
+    }
+
+    /// One point is no line.
+    #[inline]
+    fn add_points(&mut self, line: &[Point]) -> Result<()> {
+        if self.points.len() + line.len() > MAX_ROWS {
+            return Err(Error::TooMany("points in lines"));
+        }
+        if line.len() > 1 { self.points.try_extend(line) } else { Ok(()) }
     }
 
     /// Keeps points off the edge that was added last. It can still be travelled.
@@ -102,6 +139,18 @@ impl RoadRows {
 
     pub(super) fn line_mut(&mut self, row: usize) -> &mut [Point] {
         &mut self.points[self.line_starts[row] as usize..self.line_starts[row + 1] as usize]
+    }
+
+    /// The positions in `points` of each part of a row's line.
+    pub(super) fn parts(&self, row: usize) -> impl Iterator<Item = Range<usize>> {
+        let (mut start, end) = (self.line_starts[row], self.line_starts[row + 1]);
+        let later = &self.part_starts[self.part_starts.partition_point(|&part| part <= start)..];
+        let ends = later.iter().copied().take_while(move |&part| part < end).chain((start < end).then_some(end));
+        ends.map(move |end| std::mem::replace(&mut start, end) as usize..end as usize)
+    }
+
+    pub(super) fn all_parts(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..self.edges.len()).flat_map(|row| self.parts(row))
     }
 
     pub(super) fn name(&self, row: usize) -> EdgeName {

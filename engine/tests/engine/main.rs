@@ -4,6 +4,8 @@ mod answers;
 mod building;
 mod cases;
 mod dictionaries;
+mod drawings;
+mod joining;
 mod network;
 mod placing;
 mod shapes;

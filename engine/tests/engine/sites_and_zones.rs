@@ -41,7 +41,7 @@ proptest! {
             network.solve(index, case.question(), |solver| {
                 let slots = network.ask_about(solver, &case.batch);
                 solver.stretches(|found| {
-                    stretches.push((slots[found.slot], network.roads().edge_name(found.edge).id, found.from, found.to));
+                    stretches.push((slots[found.slot], network.roads().edge_name(found.from.edge).id, found.from.fraction, found.to.fraction));
                     brknn_engine::Result::Ok(())
                 }).unwrap();
             });
