@@ -27,6 +27,12 @@ CREATE EVENT TRIGGER brknn_note_drop ON ddl_command_start
 ALTER EVENT TRIGGER brknn_note_drop ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER brknn_note_drop IS 'frees brknn''s shared memory when the extension is dropped';
 
+-- Networks
+
+CREATE FUNCTION brknn_alter(network text, options jsonb) RETURNS brknn_networks
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_alter IS 'changes a network''s options, and builds it again';
+
 -- Row estimates
 
 -- A connection that still has 1.0.0's library finds this symbol there, and is asked to reconnect.

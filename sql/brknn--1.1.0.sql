@@ -128,6 +128,10 @@ CREATE FUNCTION brknn_refresh(network text = 'default') RETURNS brknn_networks
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
 COMMENT ON FUNCTION brknn_refresh IS 'reads a network''s tables again';
 
+CREATE FUNCTION brknn_alter(network text, options jsonb) RETURNS brknn_networks
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_alter IS 'changes a network''s options, and builds it again';
+
 CREATE FUNCTION brknn_drop(network text = 'default') RETURNS void
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION brknn_drop IS 'forgets a network, and frees its memory and its triggers';

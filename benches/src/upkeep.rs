@@ -33,8 +33,23 @@ pub fn run(graph: &Graph) {
     bench.check(BATCH, K);
     target("the first `stores` answer after one facility changes", (after_change, "ms"), pgrouting, [1.0, 0.02]);
     target("shared memory for `stores`", (bench.megabytes(), "MB"), (96.0, "limit"), [1.0, 0.5]);
+    plain_lines(&mut bench, pgrouting);
 
     writers(&mut bench);
+}
+
+/// The load finds the junctions and lengths itself, and snaps the facilities.
+fn plain_lines(bench: &mut Bench, pgrouting: (f64, &str)) {
+    bench.db.run(
+        "CREATE TABLE streets AS SELECT e.id,
+             ST_MakeLine(ST_Point(s.lon, s.lat, 4326), ST_Point(t.lon, t.lat, 4326))::geometry(LineString, 4326) geom
+             FROM edges e JOIN vertices s ON s.id = source JOIN vertices t ON t.id = target ORDER BY e.id;
+         CREATE TABLE shops AS SELECT f.id, lon, lat FROM facilities f JOIN vertices v ON v.id = vertex_id",
+    );
+    bench.db.run("VACUUM ANALYZE streets, shops");
+    let load = median_time(&mut bench.db, 7, "SELECT brknn_load('streets', 'shops', network => 'plain')");
+    target("`brknn_load` of the same as plain lines", (load, "ms"), pgrouting, [2.0, 0.7]);
+    bench.db.run("SELECT brknn_drop('plain')");
 }
 
 fn first_answer(bench: &mut Bench) -> f64 {

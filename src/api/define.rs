@@ -1,6 +1,6 @@
 //! From the arguments of `brknn_load` to a network's definition.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::arguments;
 use super::find_columns::{Load, Source};
@@ -39,6 +39,9 @@ pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definitio
         track_changes,
         max_snap_distance,
         min_component_size,
+        join_tolerance: None,
+        join_crossings: false,
+        altered: BTreeSet::new(),
         search_path,
         radii: Vec::new(),
     };

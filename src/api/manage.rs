@@ -1,13 +1,13 @@
 //! `brknn_load`, `brknn_refresh` and `brknn_drop`.
 
-use super::store::{claim, new_stored, store};
-use super::{arguments, define, load_warnings, status};
+use super::store::{claim, new_stored, store, store_again};
+use super::{alter, arguments, define, load_warnings, status};
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::fresh::triggers::{self, IfBusy};
 use crate::pg::call::{Call, Reply};
 use crate::pg::heap::SnapshotKind;
-use crate::pg::{Oid, names, roles};
+use crate::pg::{Oid, roles};
 use crate::{cache, catalog};
 
 /// A network's name is the key of a B-tree, which takes only so much.
@@ -23,11 +23,16 @@ pub fn load(call: &Call) -> Result<Reply> {
         });
     }
     let (extension, _) = claim(&name, c"brknn_load()")?;
+    // A definition that cannot be read is replaced all the same.
+    let earlier = catalog::find(&extension, &name, SnapshotKind::Latest).ok();
     let (definition, tables) = define::from_arguments(&name, &call.arguments)?;
     let oids = Role::STORED
         .map(|role| tables.iter().find(|table| table.role == role).map_or(Oid::INVALID, |table| table.relation.oid));
     let (network, report) = store(extension, new_stored(name, roles::current(), oids, definition))?;
 
+    if let Some(earlier) = earlier {
+        alter::note_reset_options(&earlier, &network);
+    }
     load_warnings::send(&network, &report, call.arguments.boolean("directed")?);
     Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
@@ -36,16 +41,7 @@ pub fn refresh(call: &Call) -> Result<Reply> {
     let name = arguments::network_name(&call.arguments)?;
     let (extension, _) = claim(&name, c"brknn_refresh()")?;
     let earlier = catalog::find(&extension, &name, SnapshotKind::Latest)?;
-    let mut tables = [Oid::INVALID; 4];
-    for role in Role::STORED.into_iter().filter(|&role| earlier.has(role)) {
-        tables[role as usize] = match earlier.relation_by_name(role) {
-            // Queries can name another table, or say that this one is gone.
-            Err(Error::TableGone { .. }) if role == Role::Objects => Oid::INVALID,
-            relation => relation?.oid,
-        };
-    }
-    let owner = names::role_name(earlier.owner).map_or_else(roles::current, |_| earlier.owner);
-    let (network, _) = store(extension, new_stored(name, owner, tables, earlier.definition))?;
+    let (network, _) = store_again(extension, earlier)?;
     Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
 

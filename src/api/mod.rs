@@ -1,5 +1,6 @@
 //! The functions that SQL calls. They read their arguments by name, and write the rows of a query.
 
+mod alter;
 mod arguments;
 mod define;
 mod estimate;
@@ -22,6 +23,7 @@ use crate::pg::names;
 sql_functions! {
     brknn_load => manage::load,
     brknn_refresh => manage::refresh,
+    brknn_alter => alter::alter,
     brknn_drop => manage::drop,
 
     brknn_batch => queries::batch,

@@ -50,7 +50,7 @@ fn write_located(roads: &Roads, road_ids: &RoadIds, id: Option<Id>, located: Pla
         position.map(|position| road_ids.name(roads.edge_name(position.edge))),
         located.err().map(|reason| reason.to_string()),
     );
-    let ends = name.filter(|_| !roads.is_plain());
+    let ends = name.filter(|name| !name.is_plain);
     Ok(rows.push(&[
         Value::or_null(id, Value::Id),
         Value::or_null(name.and_then(|name| name.id), Value::Id),

@@ -43,6 +43,20 @@ pub fn new_stored(name: String, owner: Oid, tables: [Oid; 4], mut definition: De
     }
 }
 
+/// Stores a network once more, with the tables that now have its tables' names.
+pub fn store_again(extension: Extension, earlier: StoredNetwork) -> Result<(Network, BuildReport)> {
+    let mut tables = [Oid::INVALID; 4];
+    for role in Role::STORED.into_iter().filter(|&role| earlier.has(role)) {
+        tables[role as usize] = match earlier.relation_by_name(role) {
+            // Queries can name another table, or say that this one is gone.
+            Err(Error::TableGone { .. }) if role == Role::Objects => Oid::INVALID,
+            relation => relation?.oid,
+        };
+    }
+    let owner = names::role_name(earlier.owner).map_or_else(roles::current, |_| earlier.owner);
+    store(extension, new_stored(earlier.name, owner, tables, earlier.definition))
+}
+
 /// Writes the definition, builds the roads and facilities, and puts the triggers in place.
 pub fn store(extension: Extension, stored: StoredNetwork) -> Result<(Network, BuildReport)> {
     let mut network = Network::of(extension, stored)?;

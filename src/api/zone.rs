@@ -37,7 +37,7 @@ impl StretchWriter<'_> {
         self.roads.cut_row(from, to, &mut self.points)?;
         wkb::write_line(&self.points, self.roads.coordinates().unwrap_or_default().srid, &mut self.bytes)?;
         let name = self.road_ids.name(self.roads.edge_name(from.edge));
-        let ends = Some(name).filter(|_| !self.roads.is_plain());
+        let ends = Some(name).filter(|name| !name.is_plain);
         Ok(rows.push(&[
             Value::Id(facility_id),
             Value::or_null(name.id, Value::Id),

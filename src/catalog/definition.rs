@@ -1,11 +1,12 @@
 //! What `brknn_load` was told. Users' dumps hold this as JSON, so every later release must read it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
 use super::mapping::Mapping;
+use super::options::AlterOption;
 use crate::columns::Role;
 use crate::error::{Error, Result};
 
@@ -23,6 +24,14 @@ pub struct Definition {
     /// `None` for no limit.
     pub max_snap_distance: Option<f64>,
     pub min_component_size: u32,
+    /// `None` for the default, which depends on the coordinates.
+    #[serde(default)]
+    pub join_tolerance: Option<f64>,
+    #[serde(default)]
+    pub join_crossings: bool,
+    /// The options that `brknn_alter` has set since the load.
+    #[serde(default)]
+    pub altered: BTreeSet<AlterOption>,
     /// The load's search path, for the functions that views call.
     pub search_path: String,
     /// From `Roads::sample_radii`, for row estimates. Everyone can read the catalog, so each has just one digit.

@@ -3,6 +3,7 @@
 pub mod definition;
 mod load_call;
 pub mod mapping;
+mod options;
 
 use brknn_engine::LAYOUT_VERSION;
 use bytemuck::{Pod, Zeroable};

@@ -1,5 +1,6 @@
 //! Everything that can go wrong. `report` has the words for errors, and `warning` for the rest.
 
+mod alter;
 mod causes;
 mod columns;
 mod ids;
@@ -10,6 +11,7 @@ mod warning;
 
 use brknn_engine::Point;
 
+pub use self::alter::{AlterError, warn_of_reset_options};
 pub use self::causes::{Shortage, Untrackable};
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, tell_guesses};
 pub use self::ids::Twin;
@@ -25,6 +27,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug)]
 pub enum Error {
     Engine(brknn_engine::Error),
+    Alter(AlterError),
 
     NullArgument(&'static str),
     NullElement {
@@ -137,6 +140,7 @@ pub enum Error {
         table: String,
     },
     NoEdgeIds(String),
+    NoVertexIds(String),
     NoCoordinates(String),
     NotALine {
         edge: String,

@@ -56,6 +56,7 @@ impl Error {
         let unready = |message: String| Report::new(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, message);
         match self {
             Self::Engine(error) => engine_report(error),
+            Self::Alter(error) => error.report(),
 
             Self::NullArgument(argument) => null(format!("{argument} must not be null")),
             Self::NullElement { argument, position } => null(format!("element {position} of {argument} is null"))
@@ -160,6 +161,8 @@ impl Error {
                 .hint("Mend the row, or load a view that leaves it out."),
             Self::NullFacilityId { row, table } => null(format!("the facility {row} in {table} has a null id"))
                 .hint("Mend the row, or load a view that leaves it out."),
+            Self::NoVertexIds(table) => unready(format!("{table} names vertices, but the network is of plain lines"))
+                .detail("Their junctions have no ids. A place on them is a point, or an edge_id with a fraction."),
             Self::NoEdgeIds(table) => unready(format!("{table} names edges, but the network's edges have no ids"))
                 .hint(format!(
                     "Load with {}, after adding an identity column if there is none.",

@@ -72,6 +72,8 @@ impl Warning<'_> {
             }
             Self::UnknownCosts { count, first } => say(format!("{} a null or NaN cost, which closes that direction", edges(count)))
                 .detail(format!("The first is {first}.")),
+            Self::MissingLines { count, first } if first.is_plain => say(format!("{} a null or empty geometry", edges(count)))
+                .detail(format!("The first is {first}. Such a row is no part of the network.")),
             Self::MissingLines { count, first } => say(format!("{} a null or empty geometry", edges(count))).detail(format!(
                 "The first is {first}. Such an edge can be travelled, but points only snap to it if a vertices table places its ends."
             )),

@@ -131,11 +131,12 @@ impl<'a> RoadIds<'a> {
     }
 
     /// An edge by the user's ids, for a result or a message.
-    pub fn name(&self, EdgeName { id, source, target }: EdgeName) -> EdgeName<Id<'a>> {
+    pub fn name(&self, EdgeName { id, source, target, is_plain }: EdgeName) -> EdgeName<Id<'a>> {
         EdgeName {
             id: id.map(|code| self.edges.id(code)),
             source: self.vertices.id(source),
             target: self.vertices.id(target),
+            is_plain,
         }
     }
 

@@ -54,6 +54,7 @@ impl<'a> Places<'a> {
             [Field::EdgeId, ..] if !locator.roads.has_edge_ids() => return Err(Error::NoEdgeIds(table.name())),
             [Field::EdgeId, Field::Fraction] => Form::Fraction,
             [Field::EdgeId, _] => Form::Offset,
+            [Field::VertexId] if locator.roads.is_plain() => return Err(Error::NoVertexIds(table.name())),
             [Field::VertexId] => Form::Vertex,
             _ => match locator.roads.coordinates() {
                 Some(coordinates) => return Self::points(table, coordinates, Some(locator.roads.extent())),

@@ -1,7 +1,7 @@
 //! Reads the edges and the vertices.
 
-use brknn_engine::wkb::{Geometry, Shape};
-use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Misplaced, Point, RoadRows, Ruler, Turning, Watch};
+use brknn_engine::wkb::{self, Geometry, LinePoints, Part, Shape};
+use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Joining, Misplaced, Point, RoadRows, Ruler, Turning, Watch};
 
 use super::costs::CostReader;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis};
@@ -16,7 +16,7 @@ use crate::pg::spi::Select;
 
 /// The rows, their coordinate system, and the edges whose lines have been turned round.
 pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows, Coordinates, Vec<EdgeName>)> {
-    let reader = network.as_owner(&network.edges, || read_edges(&network.edges, ids, watch))?;
+    let reader = network.as_owner(&network.edges, || read_edges(network, ids, watch))?;
     let EdgeReader { mut rows, mut turning, mut coordinates, unknown_costs, missing_lines, .. } = reader;
     if let Some(first) = unknown_costs.first {
         Warning::UnknownCosts { count: unknown_costs.count, first: ids.name(first) }.send();
@@ -44,7 +44,9 @@ pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows
     Ok((rows, coordinates, turned))
 }
 
-fn read_edges<'a>(edges: &'a Table, ids: RoadIds<'a>, watch: &Watch) -> Result<EdgeReader<'a>> {
+fn read_edges<'a>(network: &'a Network, ids: RoadIds<'a>, watch: &Watch) -> Result<EdgeReader<'a>> {
+    let (edges, definition) = (&network.edges, &network.stored.definition);
+    let joining = Joining { tolerance: definition.join_tolerance, crossings: definition.join_crossings };
     let mut columns = Vec::from([Field::Id, Field::Source, Field::Target].map(|field| edges.sql(field)));
     if let Some(column) = edges.column(Field::Geom) {
         columns.push(PostGis::find()?.line_bytes(column));
@@ -55,12 +57,14 @@ fn read_edges<'a>(edges: &'a Table, ids: RoadIds<'a>, watch: &Watch) -> Result<E
         ids,
         has_ids,
         has_lines,
+        is_plain: edges.is_plain(),
         costs: CostReader::new(edges, &mut columns),
-        rows: RoadRows::new(has_ids),
+        rows: if edges.is_plain() { RoadRows::plain(has_ids, joining) } else { RoadRows::new(has_ids) },
         turning: Turning::default(),
         coordinates: None,
         ruler: None,
         line: Vec::new(),
+        parts: Vec::new(),
         unknown_costs: EdgeTally::default(),
         missing_lines: EdgeTally::default(),
     };
@@ -96,6 +100,7 @@ struct EdgeReader<'a> {
     ids: RoadIds<'a>,
     has_ids: bool,
     has_lines: bool,
+    is_plain: bool,
     costs: CostReader<'a>,
     rows: RoadRows,
     turning: Turning,
@@ -104,6 +109,8 @@ struct EdgeReader<'a> {
     /// Measures lines in that system, if costs depend on lengths.
     ruler: Option<Ruler>,
     line: Vec<Point>,
+    /// Where each part of a multi-line is in `line`. Only plain lines may have several.
+    parts: Vec<(usize, usize)>,
     unknown_costs: EdgeTally,
     missing_lines: EdgeTally,
 }
@@ -112,22 +119,30 @@ impl EdgeReader<'_> {
     #[inline]
     fn add(&mut self, row: &Row) -> Result<()> {
         let name = match (self.ids.edge(row, 0)?, self.ids.vertex(row, 1)?, self.ids.vertex(row, 2)?) {
-            (id, Some(source), Some(target)) if id.is_some() == self.has_ids => EdgeName { id, source, target },
+            (id, Some(source), Some(target)) if id.is_some() == self.has_ids => {
+                EdgeName { id, source, target, is_plain: false }
+            }
+            (id, ..) if self.is_plain && id.is_some() == self.has_ids => EdgeName::of_plain_line(id, 0),
             (id, source, target) => return Err(self.null_in(id, source, target)),
         };
         self.line.clear();
+        self.parts.clear();
         if self.has_lines {
-            self.take_line(name, geometry::parse(row, 3)?)?;
+            self.take_line(name, row)?;
         }
-        let length = self.ruler.filter(|_| !self.line.is_empty()).map(|ruler| ruler.length(&self.line));
+        let mut parts = self.parts.iter().map(|&(start, end)| &self.line[start..end]);
+        let ruler = self.ruler.filter(|_| !self.line.is_empty());
+        let length = ruler.map(|ruler| parts.clone().map(|part| ruler.length(part)).sum());
         let travel = self.costs.read(row, length, &|| self.ids.name(name).to_string())?;
-        if travel.is_unknown {
+        // A plain row without a line is no road at all, which the other warning says.
+        if travel.is_unknown && !(self.is_plain && self.line.is_empty()) {
             self.unknown_costs.add(name);
         }
         let [cost, reverse_cost] = travel.costs;
         let edge =
             EdgeRow { id: name.id.unwrap_or_default(), source: name.source, target: name.target, cost, reverse_cost };
-        self.rows.add_edge(edge, &self.line)?;
+        self.rows.add_edge(edge, parts.next().unwrap_or_default())?;
+        parts.try_for_each(|part| self.rows.add_part(part))?;
         if let Some(along) = travel.along_line {
             self.turning.make_one_way(&self.rows, along)?;
         }
@@ -137,9 +152,12 @@ impl EdgeReader<'_> {
         Ok(())
     }
 
-    fn take_line(&mut self, edge: EdgeName, geometry: Option<Geometry>) -> Result<()> {
-        let (srid, points) = match geometry {
+    fn take_line(&mut self, edge: EdgeName, row: &Row) -> Result<()> {
+        let (srid, points) = match geometry::parse(row, 3)? {
             Some(Geometry { srid, shape: Shape::Line(points) }) => (srid, points),
+            Some(Geometry { srid, shape: Shape::Parts(_) }) if self.is_plain => {
+                return self.take_parts(edge, srid, row.bytes(3)?.unwrap_or_default());
+            }
             Some(Geometry { shape: Shape::Parts(parts), .. }) => {
                 return Err(Error::NotALine { edge: self.ids.name(edge).to_string(), parts: Some(parts) });
             }
@@ -151,6 +169,29 @@ impl EdgeReader<'_> {
                 return Ok(());
             }
         };
+        self.take_part(edge, srid, points)
+    }
+
+    /// Clipping leaves stray points among the lines of a collection, and those are passed over.
+    fn take_parts(&mut self, edge: EdgeName, srid: i32, bytes: &[u8]) -> Result<()> {
+        for part in wkb::parts(bytes) {
+            match part {
+                Part::Line(points) => self.take_part(edge, srid, points)?,
+                Part::Point(_) => {}
+                Part::Ring(_) | Part::Other => {
+                    return Err(Error::NotALine { edge: self.ids.name(edge).to_string(), parts: None });
+                }
+                Part::Malformed => return Err(Error::MalformedGeometry),
+            }
+        }
+        if self.parts.is_empty() {
+            self.missing_lines.add(edge);
+        }
+        Ok(())
+    }
+
+    fn take_part(&mut self, edge: EdgeName, srid: i32, points: LinePoints) -> Result<()> {
+        let start = self.line.len();
         let coordinates = match self.coordinates {
             Some(first) if first.srid == srid => first,
             Some(first) => return Err(Error::MixedSrids { table: self.table.name(), first: first.srid, other: srid }),
@@ -166,11 +207,14 @@ impl EdgeReader<'_> {
             }
             self.line.try_push(point)?;
         }
-        Ok(())
+        Ok(self.parts.try_push((start, self.line.len()))?)
     }
 
     #[cold]
     fn null_in(&self, id: Option<i64>, source: Option<i64>, target: Option<i64>) -> Error {
+        if self.is_plain {
+            return Error::NullInEdge { field: Field::Id, row: "a line".into(), table: self.table.name() };
+        }
         let field = match (source, target) {
             (None, _) => Field::Source,
             (_, None) => Field::Target,

@@ -19,6 +19,7 @@ mod limits;
 mod markdown;
 mod memory;
 mod osm;
+mod plain_lines;
 mod privileges;
 mod real_data;
 mod release;

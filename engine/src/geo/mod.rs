@@ -2,8 +2,8 @@
 
 pub mod counted;
 pub mod frame;
-pub mod length;
 pub mod kd_tree;
+pub mod length;
 pub mod near;
 pub mod space;
 pub mod tree;

@@ -10,7 +10,7 @@ use super::{Directions, Edge, Header, Link, RoadParts, RoadRows, Roads, Travel, 
 use crate::base::buffer::{collect, group};
 use crate::base::id_table::IdScheme;
 use crate::base::sets::bits;
-use crate::base::{Distance, EdgeIx, Error, Grow, Image, Result, Watch};
+use crate::base::{Distance, EdgeIx, EdgeName, Error, Grow, Image, Result, Watch};
 use crate::geo::frame::plane_distance;
 use crate::geo::{Coordinates, Point};
 
@@ -155,7 +155,7 @@ fn costs(rows: &RoadRows, street: Street, options: RoadOptions, scale: Scale) ->
 fn in_users_terms(mut error: Error, joined: Option<&Joined>) -> Error {
     if let (Error::CostTooLarge { edge, cost, limit }, Some(joined)) = (&mut error, joined) {
         let span = joined.spans[edge.id.unwrap_or_default() as usize];
-        edge.id = joined.has_ids.then_some(joined.rows[span.row as usize].id);
+        *edge = EdgeName::of_plain_line(joined.has_ids.then_some(joined.rows[span.row as usize].id), 0);
         (*cost, *limit) = (*cost / span.share(1.0), *limit / span.share(1.0));
     }
     error

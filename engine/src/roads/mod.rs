@@ -10,8 +10,8 @@ mod cut;
 pub mod ends;
 mod findings;
 pub mod growth;
-mod junctions;
 mod join;
+mod junctions;
 mod naming;
 mod numbering;
 mod pairing;
@@ -19,8 +19,8 @@ pub mod place;
 mod range;
 mod roles;
 pub mod rows;
-pub mod turning;
 mod spans;
+pub mod turning;
 
 use std::ops::Deref;
 
@@ -181,14 +181,14 @@ impl<'a> Roads<'a> {
         self.vertex_ids[vertex.get()]
     }
 
-    /// The user's ids for an edge and its ends. On plain lines, whose vertices have no ids, the number of
-    /// the edge's span stands for both ends, so that names rank edges along their rows.
+    /// The user's ids for an edge and its ends. On plain lines, names rank edges along their rows.
     pub fn edge_name(&self, edge: EdgeIx) -> EdgeName {
-        let [source, target] = match self.span_number(edge) {
-            Some(number) => [number as i64; 2],
-            None => self.edge(edge).ends.map(|end| self.vertex_id(end)),
-        };
-        EdgeName { id: self.row_ids.get(self.row_of(edge.get())).copied(), source, target }
+        let id = self.row_ids.get(self.row_of(edge.get())).copied();
+        if let Some(span) = self.span_number(edge) {
+            return EdgeName::of_plain_line(id, span);
+        }
+        let [source, target] = self.edge(edge).ends.map(|end| self.vertex_id(end));
+        EdgeName { id, source, target, is_plain: false }
     }
 
     /// Every id by which a place can name `edge`.

@@ -155,6 +155,6 @@ impl RoadRows {
 
     pub(super) fn name(&self, row: usize) -> EdgeName {
         let EdgeRow { id, source, target, .. } = self.edges[row];
-        EdgeName { id: self.has_ids.then_some(id), source, target }
+        EdgeName { id: self.has_ids.then_some(id), source, target, is_plain: false }
     }
 }

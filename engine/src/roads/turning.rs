@@ -37,7 +37,9 @@ impl Turning {
 
     /// Makes the lines of `rows` run from source to target, and returns the edges whose lines it turned.
     pub fn apply(mut self, rows: &mut RoadRows, geographic: bool, watch: &Watch) -> Result<Vec<EdgeName>> {
-        let backward = if rows.points.is_empty() { Vec::new() } else { self.backward_rows(rows, geographic, watch)? };
+        // Plain lines have no source and target to disagree with.
+        let can_disagree = !rows.points.is_empty() && rows.joining.is_none();
+        let backward = if can_disagree { self.backward_rows(rows, geographic, watch)? } else { Vec::new() };
         for &(row, along) in &self.one_way {
             watch.spend(1)?;
             let edge = &mut rows.edges[row as usize];

@@ -1,0 +1,40 @@
+//! `brknn_alter`, and what a later load says of its options.
+
+use super::store::{claim, store_again};
+use super::{arguments, load_warnings, status};
+use crate::catalog::{self, StoredNetwork};
+use crate::columns::{Field, Role};
+use crate::error::{AlterError, Error, Result, warn_of_reset_options};
+use crate::network::Network;
+use crate::pg::call::{Call, Reply};
+use crate::pg::heap::SnapshotKind;
+
+pub fn alter(call: &Call) -> Result<Reply> {
+    let name = arguments::network_name(&call.arguments)?;
+    let options = call.arguments.text("options")?.ok_or(Error::NullArgument("options"))?;
+    let (extension, _) = claim(&name, c"brknn_alter()")?;
+    let mut stored = catalog::find(&extension, &name, SnapshotKind::Latest)?;
+    stored.definition.alter(&options)?;
+    let has_topology = matches!(stored.definition.pinned.of(Role::Edges).0.get(&Field::Source), Some(Some(_)));
+    if has_topology && stored.definition.has_joining() {
+        return Err(joining_refused(&stored, options));
+    }
+    let (network, report) = store_again(extension, stored)?;
+    load_warnings::send(&network, &report, Some(network.stored.definition.directed));
+    Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
+}
+
+fn joining_refused(stored: &StoredNetwork, options: String) -> Error {
+    let has_lines = matches!(stored.definition.pinned.of(Role::Edges).0.get(&Field::Geom), Some(Some(_)));
+    let load = stored.load_call().column(Role::Edges, Field::Source, None).column(Role::Edges, Field::Target, None);
+    AlterError::NotPlainLines { network: stored.name.clone(), load: has_lines.then(|| load.to_string()), options }
+        .into()
+}
+
+/// Tells whoever loads `network` anew which of the `earlier` definition's options it has lost.
+pub fn note_reset_options(earlier: &StoredNetwork, network: &Network) {
+    let lost = earlier.definition.options_lost_in(&network.stored.definition, network.edges.is_plain());
+    if !lost.is_empty() {
+        warn_of_reset_options(&earlier.name, &serde_json::Value::Object(lost).to_string());
+    }
+}

@@ -1,0 +1,59 @@
+//! The words for what goes wrong with the options of `brknn_alter`.
+
+use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_SUCCESSFUL_COMPLETION};
+
+use super::{Error, function};
+use crate::pg::guard::tell;
+use crate::pg::report::{Level, Report};
+use crate::pg::text::quote_literal;
+
+#[derive(Debug)]
+pub enum AlterError {
+    NotAnObject,
+    UnknownOption {
+        key: String,
+        known: &'static [&'static str],
+    },
+    /// `load` is the statement that loads the network as plain lines, if its edges have lines.
+    NotPlainLines {
+        network: String,
+        load: Option<String>,
+        options: String,
+    },
+}
+
+impl From<AlterError> for Error {
+    fn from(error: AlterError) -> Self {
+        Self::Alter(error)
+    }
+}
+
+impl AlterError {
+    pub(super) fn report(&self) -> Report {
+        let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
+        match self {
+            Self::NotAnObject => invalid("options must be a JSON object".into())
+                .hint("Write the options as in options => '{\"max_snap_distance\": 200}'."),
+            Self::UnknownOption { key, known } => {
+                invalid(format!("unknown option \"{key}\"")).detail(format!("The options: {}.", known.join(", ")))
+            }
+            Self::NotPlainLines { network, load, options } => {
+                let report = invalid(format!("network \"{network}\" has no plain lines to join"))
+                    .detail("Its edges meet where their source and target columns say so.");
+                let Some(load) = load else { return report };
+                report.hint(format!("Let the lines decide where roads meet:\n{load}\n{}", statement(network, options)))
+            }
+        }
+    }
+}
+
+pub fn warn_of_reset_options(network: &str, options: &str) {
+    let message = format!("loading network \"{network}\" again resets the options of brknn_alter");
+    let report = Report::new(ERRCODE_SUCCESSFUL_COMPLETION, message)
+        .hint(format!("To have them back, run:\n{}", statement(network, options)));
+    tell(Level::Notice, &report);
+}
+
+fn statement(network: &str, options: &str) -> String {
+    format!("SELECT {}({}, {});", function("brknn_alter"), quote_literal(network), quote_literal(options))
+}
