@@ -15,10 +15,11 @@ pub enum IndexStorage {
 
 impl IndexStorage {
     pub fn open(&self) -> Result<Index<'_>> {
-        Ok(Index::open(match self {
+        let bytes = match self {
             Self::Shared(lease) => lease.bytes(),
             Self::Private(buffer) => buffer.bytes(),
-        })?)
+        };
+        Ok(Index::open(bytes, None)?)
     }
 }
 
@@ -51,15 +52,15 @@ impl Query<'_> {
 
     fn build_shared(&mut self, needed: IndexShape) -> Result<Lease> {
         if let Some(lease) = cache::newest(self.layers.index_key()) {
-            let earlier = Index::open(lease.bytes())?;
+            let earlier = Index::open(lease.bytes(), None)?;
             let depth = earlier.shape().depth();
             let as_wide = |shape: IndexShape| if earlier.shape().is_narrow() { shape } else { shape.widened() };
             let outcome = if depth < needed.depth() {
                 // Room to spare keeps a rising k from rebuilding at every call.
                 Some(self.publish(as_wide(self.shape(needed.depth().max(depth + depth / 2))), None))
             } else {
-                earlier
-                    .is_near(&self.facilities, self.watch)?
+                let changed = earlier.staleness(&self.roads, &self.facilities, self.watch)?.facilities;
+                (changed * depth <= self.facilities.count())
                     .then(|| self.publish(as_wide(self.shape(depth)), Some(&earlier)))
             };
             match outcome {

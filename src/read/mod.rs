@@ -50,9 +50,9 @@ pub fn facilities(
         if let Some(reason) = entrances::misplaced(facility) {
             left_out.add(table.role, places.ids().of(facility[0].id), reason);
         }
-        rows.extend(
-            facility.iter().filter_map(|entrance| Some(FacilityRow { id: entrance.id?, place: entrance.place })),
-        );
+        rows.extend(facility.iter().filter_map(|entrance| {
+            Some(FacilityRow { id: entrance.id?, entrance: entrance.number, place: entrance.place })
+        }));
     }
     let dictionary = FacilityDictionary::encode(&mut rows, &places.ids(), earlier, watch)?;
     Ok((rows, dictionary))

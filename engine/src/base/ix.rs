@@ -36,6 +36,6 @@ dense_index! {
     EdgeIx
 }
 dense_index! {
-    /// A facility. Facilities are numbered in the order of their ids, so an index breaks ties.
+    /// A facility. The numbers ascend with the ids, so they break ties, and have gaps for new facilities.
     FacilityIx
 }

@@ -7,6 +7,7 @@ mod error;
 pub mod id_table;
 pub mod image;
 pub mod ix;
+pub mod overlay;
 pub mod search;
 pub mod sets;
 pub mod union_find;

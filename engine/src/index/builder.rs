@@ -1,18 +1,50 @@
-//! The lists of an index while they are being filled. Each is always in order, and padded.
+//! Fills all lists of an index from nothing.
+//!
+//! Most vertices are eliminated one by one, fewest neighbours first, with shortcuts that keep the
+//! distances between the rest. Lists are merged up that order, completed by searches in the core
+//! that is left, and merged back down. A road network leaves a small core; a graph that does not
+//! thin out leaves a large one and is merely slower.
 
-use super::label::{Label, Packing, unpadded};
-use super::{IndexShape, Neighbour};
+use super::hierarchy::Hierarchy;
+use super::label::{Label, unpadded};
+use super::merger::{ListMerger, Sources};
+use super::summaries::{BlockSummary, Summarizer};
+use super::{RepairScratch, table};
 use crate::base::buffer::sort;
 use crate::base::id_table::scramble;
 use crate::base::search::Search;
-use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, Error, FacilityIx, Result, VertexIx, Watch};
-use crate::facilities::Facilities;
-use crate::roads::Roads;
+use crate::base::{Distance, FacilityIx, Grow, Result, VertexIx};
+use crate::roads::cost::CLOSED;
 
-/// A known way from a vertex to a facility.
+/// Fills `labels` with lists of `depth`, and `summaries`. Returns a bound on the labels' distances.
+pub fn build<L: Label>(
+    sources: Sources,
+    depth: usize,
+    labels: &mut [L],
+    summaries: &mut [BlockSummary],
+    scratch: &mut RepairScratch,
+) -> Result<Distance> {
+    let Sources { roads, watch, .. } = sources;
+    let merger = ListMerger::new(sources, depth, 0, &mut scratch.seen)?;
+    let mut builder = IndexBuilder { sources, depth, labels, merger };
+    let hierarchy = Hierarchy::contract(roads, watch)?;
+    builder.merge_upward(&hierarchy)?;
+    builder.search_core(&hierarchy)?;
+    builder.merge_downward(&hierarchy)?;
+
+    let IndexBuilder { labels, merger: ListMerger { packing, longest_used, seen, .. }, .. } = builder;
+    watch.begin("summarizing the index", summaries.len())?;
+    let mut summarizer = Summarizer::new(sources, packing, seen, &mut scratch.visited)?;
+    for (block, summary) in summaries.iter_mut().enumerate() {
+        watch.advance(1)?;
+        *summary = summarizer.summarize(block, |vertex| &labels[table::span(vertex.get(), depth)])?;
+    }
+    Ok(longest_used)
+}
+
+/// A known way from a vertex of the core to a facility.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Seed {
+struct Seed {
     /// Facilities spread in a shuffled order. In the order of their ids, which may run across the
     /// map, each could displace the one before from every list.
     shuffle_key: u32,
@@ -21,154 +53,78 @@ pub struct Seed {
     distance: Distance,
 }
 
-impl Seed {
-    pub fn new(facility: FacilityIx, vertex: VertexIx, distance: Distance) -> Self {
-        Self { shuffle_key: scramble(facility.0.into()) as u32, facility, vertex, distance }
-    }
-}
-
-pub struct IndexBuilder<'a, L> {
-    pub roads: &'a Roads<'a>,
-    pub facilities: &'a Facilities<'a>,
-    pub watch: &'a Watch<'a>,
-    pub depth: usize,
-    pub packing: Packing<L>,
+struct IndexBuilder<'a, L> {
+    sources: Sources<'a>,
+    depth: usize,
     labels: &'a mut [L],
-    /// No facility is farther from a vertex that reaches it.
-    longest_true: Distance,
-    /// The longest distance that leaves a query room to add an object's offset.
-    longest_packed: Distance,
-    seen: TimestampedMap<()>,
-    merged: Vec<L>,
+    merger: ListMerger<'a, L>,
 }
 
-impl<'a, L: Label> IndexBuilder<'a, L> {
-    pub fn new(
-        roads: &'a Roads,
-        facilities: &'a Facilities,
-        shape: IndexShape,
-        labels: &'a mut [L],
-        watch: &'a Watch,
-    ) -> Result<Self> {
-        let packing = Packing::new(facilities.count());
-        let longest_packed = packing.capacity().checked_sub(roads.highest_cost()).ok_or(Error::TooNarrow)?;
-        let longest_true = roads.longest_path() + roads.highest_cost();
-        let mut seen = TimestampedMap::default();
-        seen.reset(facilities.count())?;
-        let (depth, merged) = (shape.depth, vec![L::EMPTY; shape.depth]);
-        Ok(Self { roads, facilities, watch, depth, packing, labels, longest_true, longest_packed, seen, merged })
-    }
-
-    #[inline]
-    fn list(&self, vertex: VertexIx) -> &[L] {
-        &self.labels[vertex.get() * self.depth..][..self.depth]
-    }
-
-    #[inline]
-    pub fn list_mut(&mut self, vertex: VertexIx) -> &mut [L] {
-        &mut self.labels[vertex.get() * self.depth..][..self.depth]
-    }
-
-    pub fn neighbours(&self, vertex: VertexIx) -> impl Iterator<Item = Neighbour> {
-        unpadded(self.list(vertex)).iter().map(|&label| self.packing.unpack(label))
-    }
-
-    pub fn clear(&mut self, vertex: VertexIx) {
-        self.list_mut(vertex).fill(L::EMPTY);
-    }
-
-    /// The label of a way, unless the way is too long to be a shortest one.
-    #[inline]
-    pub fn label(&self, distance: Distance, facility: FacilityIx) -> Result<Option<L>> {
-        if distance > self.longest_true {
-            Ok(None)
-        } else if distance > self.longest_packed {
-            Err(Error::TooNarrow)
-        } else {
-            Ok(Some(self.packing.pack(distance, facility)))
+impl<L: Label> IndexBuilder<'_, L> {
+    fn merge_upward(&mut self, hierarchy: &Hierarchy) -> Result<()> {
+        let Sources { roads, watch, .. } = self.sources;
+        watch.begin("listing facilities upward", roads.vertex_count() + hierarchy.order.len())?;
+        for (vertex, list) in roads.vertices().zip(self.labels.chunks_exact_mut(self.depth)) {
+            watch.advance(self.depth)?;
+            list.fill(L::EMPTY);
+            let start = self.merger.with_entrances(list, vertex, self.sources)?;
+            list[..start.len()].copy_from_slice(start);
         }
-    }
-
-    /// Starts a list with the facilities that its vertex reaches without passing another.
-    pub fn list_own_facilities(&mut self, vertex: VertexIx) -> Result<()> {
-        self.clear(vertex);
-        // A facility on a loop is entered from both ends, one after the other.
-        for ways in self.facilities.entered_from(vertex).chunk_by(|a, b| a.facility == b.facility) {
-            self.watch.spend(1)?;
-            let offset = ways[0].offset.min(ways[ways.len() - 1].offset);
-            if let Some(label) = self.label(offset, ways[0].facility)? {
-                self.insert(vertex, label);
+        for &vertex in &hierarchy.order {
+            watch.advance(1)?;
+            if self.labels[vertex.get() * self.depth] != L::EMPTY {
+                for arc in hierarchy.arcs(vertex).iter().filter(|arc| arc.inward != CLOSED) {
+                    self.merge(arc.neighbour, vertex, arc.inward)?;
+                }
             }
         }
         Ok(())
     }
 
-    /// Adds a facility that the list does not have, and says whether it made the list.
-    #[inline]
-    fn insert(&mut self, vertex: VertexIx, label: L) -> bool {
-        let list = self.list_mut(vertex);
-        if label >= list[list.len() - 1] {
-            return false;
+    fn merge_downward(&mut self, hierarchy: &Hierarchy) -> Result<()> {
+        self.sources.watch.begin("listing facilities downward", hierarchy.order.len())?;
+        for &vertex in hierarchy.order.iter().rev() {
+            self.sources.watch.advance(1)?;
+            for arc in hierarchy.arcs(vertex).iter().filter(|arc| arc.outward != CLOSED) {
+                self.merge(vertex, arc.neighbour, arc.outward)?;
+            }
         }
-        debug_assert!(list.is_sorted());
-        let rank = list.partition_point(|&other| other < label);
-        list.copy_within(rank..list.len() - 1, rank + 1);
-        list[rank] = label;
-        true
+        Ok(())
     }
 
     /// Merges the list of `via`, which `vertex` reaches at `cost`, into the list of `vertex`.
     #[inline]
-    pub fn merge(&mut self, vertex: VertexIx, via: VertexIx, cost: Distance) -> Result<()> {
-        self.watch.spend(self.depth)?;
-        let (depth, packing) = (self.depth, self.packing);
-        let mut incoming = unpadded(&self.labels[via.get() * depth..][..depth]);
-        let own = &self.labels[vertex.get() * depth..][..depth];
-        loop {
-            let [rest @ .., last] = incoming else { return Ok(()) };
-            let last = packing.unpack(*last);
-            if self.label(last.distance.saturating_add(cost), last.facility)?.is_some() {
-                break;
-            }
-            incoming = rest;
-        }
-        let first = packing.unpack(incoming[0]);
-        if packing.pack(first.distance + cost, first.facility) >= own[depth - 1] {
-            return Ok(());
-        }
-        let len = packing.merge((unpadded(own), 0), (incoming, cost), &mut self.seen, &mut self.merged);
-        self.labels[vertex.get() * depth..][..len].copy_from_slice(&self.merged[..len]);
+    fn merge(&mut self, vertex: VertexIx, via: VertexIx, cost: Distance) -> Result<()> {
+        self.sources.watch.spend(self.depth)?;
+        let [own, via] = [vertex, via].map(|vertex| table::span(vertex.get(), self.depth));
+        let start = self.merger.with_list(&self.labels[own.clone()], &self.labels[via], cost)?;
+        self.labels[own][..start.len()].copy_from_slice(start);
         Ok(())
     }
 
-    /// Searches backward from each facility's seeds along `arcs_in`, for as long as the facility
-    /// makes the lists. None of the lists that it reaches may have that facility yet.
-    pub fn spread<I: Iterator<Item = (VertexIx, Distance)>>(
-        &mut self,
-        mut seeds: Vec<Seed>,
-        arcs_in: impl Fn(VertexIx) -> I,
-    ) -> Result<()> {
-        sort(&mut seeds, self.watch)?;
+    /// Searches backward through the core from each facility, for as long as it makes the lists.
+    fn search_core(&mut self, hierarchy: &Hierarchy) -> Result<()> {
+        let Sources { roads, watch, .. } = self.sources;
+        let seeds = self.take_seeds(&hierarchy.core)?;
         let by_facility = || seeds.chunk_by(|a, b| a.facility == b.facility);
-        self.watch.begin("spreading facilities", by_facility().count())?;
+        watch.begin("spreading facilities", by_facility().count())?;
         let mut search = Search::default();
         for seeds in by_facility() {
-            self.watch.advance(seeds.len())?;
-            let facility = seeds[0].facility;
-            search.start(self.roads.vertex_count())?;
+            watch.advance(seeds.len())?;
+            search.start(roads.vertex_count())?;
             for seed in seeds {
                 search.relax(seed.vertex, seed.distance)?;
             }
             while let Some((vertex, distance)) = search.settle() {
-                self.watch.spend(self.depth)?;
-                if !self.label(distance, facility)?.is_some_and(|label| self.insert(vertex, label)) {
+                watch.spend(self.depth)?;
+                if !self.merger.label(distance, seeds[0].facility)?.is_some_and(|label| self.insert(vertex, label)) {
                     continue;
                 }
-                for (tail, cost) in arcs_in(vertex) {
-                    self.watch.spend(1)?;
-                    let distance = distance.saturating_add(cost);
-                    if distance <= self.worst_distance(tail) {
-                        search.relax(tail, distance)?;
+                for arc in hierarchy.arcs(vertex).iter().filter(|arc| arc.inward != CLOSED) {
+                    watch.spend(1)?;
+                    let distance = distance.saturating_add(arc.inward);
+                    if distance <= self.worst_distance(arc.neighbour) {
+                        search.relax(arc.neighbour, distance)?;
                     }
                 }
             }
@@ -176,9 +132,40 @@ impl<'a, L: Label> IndexBuilder<'a, L> {
         Ok(())
     }
 
+    /// Empties the lists of `core`, and returns their labels by facility.
+    fn take_seeds(&mut self, core: &[VertexIx]) -> Result<Vec<Seed>> {
+        let mut seeds = Vec::new();
+        for &vertex in core {
+            self.sources.watch.spend(self.depth)?;
+            let list = &mut self.labels[table::span(vertex.get(), self.depth)];
+            seeds.make_room(self.depth)?;
+            seeds.extend(unpadded(list).iter().map(|&label| {
+                let (facility, distance) = (self.merger.packing.facility(label), self.merger.packing.distance(label));
+                Seed { shuffle_key: scramble(facility.0.into()) as u32, facility, vertex, distance }
+            }));
+            list.fill(L::EMPTY);
+        }
+        sort(&mut seeds, self.sources.watch)?;
+        Ok(seeds)
+    }
+
+    /// Adds a facility that the list does not have, and says whether it made the list.
+    #[inline]
+    fn insert(&mut self, vertex: VertexIx, label: L) -> bool {
+        let list = &mut self.labels[table::span(vertex.get(), self.depth)];
+        debug_assert!(list.is_sorted());
+        if label >= list[list.len() - 1] {
+            return false;
+        }
+        let rank = list.partition_point(|&other| other < label);
+        list.copy_within(rank..list.len() - 1, rank + 1);
+        list[rank] = label;
+        true
+    }
+
     #[inline]
     fn worst_distance(&self, vertex: VertexIx) -> Distance {
         let last = self.labels[(vertex.get() + 1) * self.depth - 1];
-        if last == L::EMPTY { self.longest_true } else { self.packing.distance(last) }
+        if last == L::EMPTY { self.merger.longest_true } else { self.merger.packing.distance(last) }
     }
 }

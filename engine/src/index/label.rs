@@ -57,8 +57,9 @@ pub struct Packing<L> {
 pub type Shifted<'a, L> = (&'a [L], Distance);
 
 impl<L: Label> Packing<L> {
-    pub fn new(facility_count: usize) -> Self {
-        Self { facility_bits: facility_count.next_power_of_two().ilog2(), label: PhantomData }
+    /// The packing for facilities whose numbers are below `number_bound`.
+    pub fn new(number_bound: usize) -> Self {
+        Self { facility_bits: number_bound.next_power_of_two().ilog2(), label: PhantomData }
     }
 
     /// The longest distance that a label can hold without being taken for padding.
@@ -115,7 +116,7 @@ impl<L: Label> Packing<L> {
                 break;
             }
             merged[len] = label + shift;
-            len += usize::from(seen.get(self.facility(label).get()).is_none());
+            len += usize::from(seen.set(self.facility(label).get(), ()));
         }
         len
     }

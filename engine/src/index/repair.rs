@@ -1,126 +1,236 @@
-//! Makes an index from an earlier one when few facilities have changed.
+//! Redoes the lists that some changes affect, and touches no others.
 //!
-//! A facility that moved counts as one that left and one that came. Lists that lost a facility are
-//! emptied and refilled from the lists around them; then the new facilities spread.
+//! First, every label that rested on something that is gone or dearer is taken out. A label rests
+//! on a neighbour's if the arc between them accounts for the difference, so the removal follows
+//! such arcs backward. What is left are lengths of ways that still exist, or longer. Then each
+//! vertex that lost a label, or is next to something new or cheaper, merges its neighbours' lists
+//! again, and a label-correcting search passes every improvement on. Once no arc improves any list,
+//! the lists are those of a fresh build.
 
-use super::builder::{IndexBuilder, Seed};
-use super::label::Label;
-use super::{Index, LabelTable, LabelTables};
-use crate::base::sets::BitSet;
-use crate::base::{FacilityIx, Grow, Result, VertexIx, Watch};
-use crate::facilities::Facilities;
+use super::changes::Changes;
+use super::label::{Label, unpadded};
+use super::merger::{ListMerger, Sources};
+use super::summaries::{BlockSummary, EDGES_PER_BLOCK, Summarizer};
+use super::table::{LabelTable, span};
+use crate::base::buffer::{collect, sort};
+use crate::base::search::Queue;
+use crate::base::sets::TimestampedMap;
+use crate::base::{Distance, FacilityIx, Grow, Result, VertexIx};
+use crate::roads::Place;
+use crate::roads::cost::CLOSED;
 
-/// Fills `builder` and returns true, unless building from nothing would be quicker.
-pub fn repair<L: Label>(builder: &mut IndexBuilder<L>, earlier: &Index) -> Result<bool> {
-    let Some(changes) = Changes::if_few(earlier, builder.facilities, builder.depth, builder.watch)? else {
-        return Ok(false);
-    };
-    let emptied = match earlier.tables {
-        LabelTables::Narrow(table) => copy_lists(builder, table, &changes)?,
-        LabelTables::Wide(table) => copy_lists(builder, table, &changes)?,
-    };
-    refill(builder, &emptied, &changes)?;
-
-    let roads = builder.roads;
-    let mut seeds = Vec::new();
-    for facility in changes.came.members().iter().map(|&index| FacilityIx(index)) {
-        for (vertex, offset) in roads.entries(builder.facilities.place(facility)).into_iter().flatten() {
-            seeds.try_push(Seed::new(facility, vertex, offset))?;
-        }
-    }
-    builder.spread(seeds, |vertex| roads.arcs_in(vertex))?;
-    Ok(true)
+/// Working memory, to be kept from one repair to the next. It suits any network.
+#[derive(Default)]
+pub struct RepairScratch {
+    pub(super) seen: TimestampedMap<()>,
+    pub(super) visited: TimestampedMap<()>,
+    positions: TimestampedMap<u32>,
+    queue: Queue,
 }
 
-impl Index<'_> {
-    /// Whether an index of this depth for `facilities` would be repaired from this one.
-    pub fn is_near(&self, facilities: &Facilities, watch: &Watch) -> Result<bool> {
-        Ok(Changes::if_few(self, facilities, self.shape.depth, watch)?.is_some())
-    }
+/// What a repair starts from.
+pub struct Damaged<'a, L> {
+    pub table: LabelTable<'a, L>,
+    /// The depth to repair to.
+    pub depth: usize,
+    pub longest_used: Distance,
+    /// The vertices whose lists in `table` have lost labels already.
+    pub shortened: &'a [VertexIx],
 }
 
-struct Changes {
-    /// The new index of each earlier facility that stayed where it was.
-    renumbered: Vec<Option<FacilityIx>>,
-    left: usize,
-    came: BitSet,
+/// What differs after a repair.
+pub struct Repaired<L> {
+    /// The vertices whose lists differ, in order, each with its list's position in `labels`.
+    pub lists: Vec<(VertexIx, u32)>,
+    pub labels: Vec<L>,
+    /// New summaries, in the order of their blocks.
+    pub summaries: Vec<(u32, BlockSummary)>,
+    pub longest_used: Distance,
 }
 
-impl Changes {
-    fn if_few(earlier: &Index, facilities: &Facilities, depth: usize, watch: &Watch) -> Result<Option<Self>> {
-        if earlier.shape.depth < depth {
-            return Ok(None);
-        }
-        let mut changes = Self { renumbered: Vec::new(), left: earlier.records.len(), came: BitSet::default() };
-        changes.renumbered.make_room(earlier.records.len())?;
-        changes.came.reset(facilities.count())?;
-        let mut before = earlier.records.iter().peekable();
-        for (index, record) in facilities.records().iter().enumerate() {
-            watch.spend(1)?;
-            while before.next_if(|old| old.id < record.id).is_some() {
-                changes.renumbered.push(None);
-            }
-            if before.next_if(|&old| old == record).is_some() {
-                changes.renumbered.push(Some(FacilityIx::new(index)));
-                changes.left -= 1;
-            } else {
-                changes.came.insert(index)?;
-            }
-        }
-        changes.renumbered.resize(earlier.records.len(), None);
-        // A newcomer enters a share of the lists; each list that a leaver was in is redone whole.
-        let work = changes.came.members().len() + changes.left * 3 * depth;
-        Ok((work <= 2 * facilities.count()).then_some(changes))
-    }
-}
-
-/// Copies the lists that lost nothing, and returns the vertices whose lists were emptied instead.
-fn copy_lists<L: Label, Old: Label>(
-    builder: &mut IndexBuilder<L>,
-    earlier: LabelTable<Old>,
+/// Repairs `damaged`, or gives `None` once that has taken about as long as a build would.
+pub fn repair<L: Label>(
+    sources: Sources,
+    damaged: Damaged<L>,
     changes: &Changes,
-) -> Result<BitSet> {
-    builder.watch.begin("copying the index", builder.roads.vertex_count())?;
-    let mut emptied = BitSet::default();
-    emptied.reset(builder.roads.vertex_count())?;
-    let packing = builder.packing;
-    for vertex in builder.roads.vertices() {
-        builder.watch.advance(builder.depth)?;
-        let old = earlier.list(vertex, builder.depth);
-        if let Some(&last) = old.last() {
-            // More facilities take more bits, which the distances may not be able to spare.
-            builder.label(earlier.packing.distance(last), FacilityIx(0))?;
-        }
-        let (new, padding) = builder.list_mut(vertex).split_at_mut(old.len());
-        padding.fill(L::EMPTY);
-        let intact = new.iter_mut().zip(old).all(|(new, &old)| {
-            let old = earlier.packing.unpack(old);
-            let facility = changes.renumbered[old.facility.get()];
-            facility.map(|facility| *new = packing.pack(old.distance, facility)).is_some()
-        });
-        if !intact {
-            builder.clear(vertex);
-            emptied.insert(vertex.get())?;
-        }
+    scratch: &mut RepairScratch,
+) -> Result<Option<Repaired<L>>> {
+    let Sources { roads, watch, .. } = sources;
+    let Damaged { table, depth, .. } = damaged;
+    let RepairScratch { seen, visited, positions, queue } = scratch;
+    watch.begin("repairing the index", 0)?;
+    positions.reset(roads.vertex_count())?;
+    queue.clear();
+    let mut repairer = Repairer {
+        sources,
+        merger: ListMerger::new(sources, depth, damaged.longest_used, seen)?,
+        lists: WorkingLists { table, depth, positions, vertices: Vec::new(), labels: Vec::new() },
+        queue,
+        queued: Vec::new(),
+        lost: Vec::new(),
+        steps_left: (8 * roads.vertex_count() * (10 + depth)).max(1 << 16),
+    };
+    damaged.shortened.iter().try_for_each(|&vertex| repairer.lists.take_up(vertex).map(drop))?;
+    repairer.invalidate(changes)?;
+    repairer.refill()?;
+    if repairer.steps_left == 0 {
+        return Ok(None);
     }
-    Ok(emptied)
+
+    let Repairer { merger: ListMerger { longest_used, seen, .. }, lists, .. } = repairer;
+    let differs = |&(vertex, _): &(VertexIx, u32)| lists.get(vertex) != table.padded(vertex, depth);
+    let mut changed = collect(lists.vertices.iter().copied().zip(0..).filter(differs), watch)?;
+    sort(&mut changed, watch)?;
+    let entered =
+        changes.came.iter().filter_map(|&place| if let Place::Edge(edge, _) = place { Some(edge) } else { None });
+    let edges = changed.iter().flat_map(|&(vertex, _)| roads.links(vertex)).map(|link| link.edge()).chain(entered);
+    let mut blocks = collect(edges.map(|edge| (edge.get() / EDGES_PER_BLOCK) as u32), watch)?;
+    sort(&mut blocks, watch)?;
+    blocks.dedup();
+    let (mut summarizer, mut summaries) = (Summarizer::new(sources, table.packing, seen, visited)?, Vec::new());
+    for block in blocks {
+        summaries.try_push((block, summarizer.summarize(block as usize, |vertex| lists.get(vertex))?))?;
+    }
+    Ok(Some(Repaired { lists: changed, labels: lists.labels, summaries, longest_used }))
 }
 
-fn refill<L: Label>(builder: &mut IndexBuilder<L>, emptied: &BitSet, changes: &Changes) -> Result<()> {
-    let roads = builder.roads;
-    let mut seeds = Vec::new();
-    for vertex in emptied.members().iter().map(|&index| VertexIx(index)) {
-        for entry in builder.facilities.entered_from(vertex) {
-            if !changes.came.contains(entry.facility.get()) {
-                seeds.try_push(Seed::new(entry.facility, vertex, entry.offset))?;
-            }
-        }
-        for (head, cost) in roads.arcs_out(vertex) {
-            builder.watch.spend(builder.depth)?;
-            seeds.make_room(builder.depth)?;
-            seeds
-                .extend(builder.neighbours(head).map(|found| Seed::new(found.facility, vertex, found.distance + cost)));
+/// The lists of a table, each copied when it is first written.
+struct WorkingLists<'a, L> {
+    table: LabelTable<'a, L>,
+    depth: usize,
+    /// Where each copied vertex is in `vertices`, and its list in `labels`.
+    positions: &'a mut TimestampedMap<u32>,
+    vertices: Vec<VertexIx>,
+    labels: Vec<L>,
+}
+
+impl<L: Label> WorkingLists<'_, L> {
+    #[inline]
+    fn get(&self, vertex: VertexIx) -> &[L] {
+        match self.positions.get(vertex.get()) {
+            Some(position) => &self.labels[span(position as usize, self.depth)],
+            None => self.table.padded(vertex, self.depth),
         }
     }
-    builder.spread(seeds, |vertex| roads.arcs_in(vertex).filter(|(tail, _)| emptied.contains(tail.get())))
+
+    /// Copies a vertex's list unless that is done, and returns its position.
+    #[inline]
+    fn take_up(&mut self, vertex: VertexIx) -> Result<usize> {
+        if let Some(position) = self.positions.get(vertex.get()) {
+            return Ok(position as usize);
+        }
+        self.labels.try_extend(self.table.padded(vertex, self.depth))?;
+        self.positions.set(vertex.get(), self.vertices.len() as u32);
+        self.vertices.try_push(vertex)?;
+        Ok(self.vertices.len() - 1)
+    }
+}
+
+struct Repairer<'a, L> {
+    sources: Sources<'a>,
+    merger: ListMerger<'a, L>,
+    lists: WorkingLists<'a, L>,
+    /// Positions of lists whose improvements are yet to be passed on, by the least distance among those.
+    queue: &'a mut Queue,
+    /// By position, the key under which a list is in the queue, or [`NOT_QUEUED`].
+    queued: Vec<Distance>,
+    /// Labels that were taken out, and on which others may rest.
+    lost: Vec<(VertexIx, L)>,
+    steps_left: usize,
+}
+
+const NOT_QUEUED: Distance = Distance::MAX;
+
+impl<L: Label> Repairer<'_, L> {
+    /// Takes out the labels that may be too short now, and takes up each list that must be merged again.
+    fn invalidate(&mut self, changes: &Changes) -> Result<()> {
+        let Sources { roads, facilities, .. } = self.sources;
+        let (table, depth, packing) = (self.lists.table, self.lists.depth, self.merger.packing);
+        for &(facility, place) in &changes.gone {
+            roads.ends(place).into_iter().try_for_each(|end| self.remove(end, facility, 0))?;
+        }
+        for &(edge, costs_before) in &changes.edges {
+            let (ends, costs) = (roads.edge(edge).ends, roads.edge(edge).costs);
+            for end in [0, 1].into_iter().filter(|&end| costs[end] != costs_before[end]) {
+                self.lists.take_up(ends[end])?;
+                // Offsets are rounded, so one may rise though the cost fell.
+                facilities.inside(edge).iter().try_for_each(|inside| self.remove(ends[end], inside.facility, 0))?;
+                if costs[end] > costs_before[end] {
+                    debug_assert!(costs_before[end] != CLOSED);
+                    for &label in table.list(ends[1 - end], depth) {
+                        self.remove(ends[end], packing.facility(label), packing.distance(label) + costs_before[end])?;
+                    }
+                }
+            }
+        }
+        // An arc that has become cheaper accounts for less than the difference, which is no less.
+        while let Some((vertex, label)) = self.lost.pop().filter(|_| self.steps_left > 0) {
+            for (tail, cost) in roads.arcs_in(vertex) {
+                self.remove(tail, packing.facility(label), packing.distance(label).saturating_add(cost))?;
+            }
+        }
+        changes.came.iter().flat_map(|&place| roads.ends(place)).try_for_each(|end| self.lists.take_up(end).map(drop))
+    }
+
+    /// Takes `facility` out of the list of `vertex`, if its distance there is `at_least` this.
+    fn remove(&mut self, vertex: VertexIx, facility: FacilityIx, at_least: Distance) -> Result<()> {
+        self.spend()?;
+        let (packing, list) = (self.merger.packing, unpadded(self.lists.get(vertex)));
+        let rank = list.iter().position(|&label| packing.facility(label) == facility);
+        if let Some(rank) = rank.filter(|&rank| packing.distance(list[rank]) >= at_least) {
+            self.lost.try_push((vertex, list[rank]))?;
+            let position = self.lists.take_up(vertex)?;
+            let list = &mut self.lists.labels[span(position, self.lists.depth)];
+            list.copy_within(rank + 1.., rank);
+            list[list.len() - 1] = L::EMPTY;
+        }
+        Ok(())
+    }
+
+    fn refill(&mut self) -> Result<()> {
+        let roads = self.sources.roads;
+        for position in 0..self.lists.vertices.len() {
+            if self.steps_left == 0 {
+                return Ok(());
+            }
+            let vertex = self.lists.vertices[position];
+            self.improve(vertex, None)?;
+            roads.arcs_out(vertex).try_for_each(|arc| self.improve(vertex, Some(arc)))?;
+        }
+        while let Some((distance, position)) = self.queue.pop().filter(|_| self.steps_left > 0) {
+            if self.queued[position as usize] == distance {
+                self.queued[position as usize] = NOT_QUEUED;
+                let vertex = self.lists.vertices[position as usize];
+                roads.arcs_in(vertex).try_for_each(|(tail, cost)| self.improve(tail, Some((vertex, cost))))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Merges into the list of `vertex` that of an arc's head, or with no arc its own entrances.
+    fn improve(&mut self, vertex: VertexIx, arc: Option<(VertexIx, Distance)>) -> Result<()> {
+        self.spend()?;
+        let (packing, own) = (self.merger.packing, self.lists.get(vertex));
+        let start = match arc {
+            Some((head, cost)) => self.merger.with_list(own, self.lists.get(head), cost)?,
+            None => self.merger.with_entrances(own, vertex, self.sources)?,
+        };
+        let Some((&best, _)) = start.iter().zip(own).find(|(new, old)| new != old) else { return Ok(()) };
+        let position = self.lists.take_up(vertex)?;
+        self.lists.labels[span(position, self.lists.depth)][..start.len()].copy_from_slice(start);
+        self.queued.make_room(self.lists.vertices.len() - self.queued.len())?;
+        self.queued.resize(self.lists.vertices.len(), NOT_QUEUED);
+        if packing.distance(best) < self.queued[position] {
+            self.queued[position] = packing.distance(best);
+            self.queue.push(packing.distance(best), position as u32)?;
+        }
+        Ok(())
+    }
+
+    /// Records one pass over a list.
+    #[inline]
+    fn spend(&mut self) -> Result<()> {
+        self.steps_left = self.steps_left.saturating_sub(4 + self.lists.depth);
+        self.sources.watch.spend(4 + self.lists.depth)
+    }
 }

@@ -1,12 +1,15 @@
 //! For each block of neighbouring edges, the facilities that a place on them can have among its
 //! nearest. A batch can then pass over most objects without reading their edges or lists.
+//!
+//! A summary may name too many facilities, but never too few.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::builder::IndexBuilder;
-use super::label::Label;
+use super::label::{Label, Packing, unpadded};
+use super::merger::Sources;
+use crate::base::overlay::Overlay;
 use crate::base::sets::{BitSet, TimestampedMap};
-use crate::base::{EdgeIx, FacilityIx, Result};
+use crate::base::{EdgeIx, FacilityIx, Result, VertexIx};
 
 pub const EDGES_PER_BLOCK: usize = 64;
 const MAX_NAMED: usize = 31;
@@ -21,8 +24,19 @@ pub struct BlockSummary {
 
 impl BlockSummary {
     pub fn may_have_any(&self, wanted: &BitSet) -> bool {
-        let named = self.facilities.get(..self.len as usize);
-        named.is_none_or(|named| named.iter().fold(false, |any, facility| any | wanted.contains(facility.get())))
+        self.named().is_none_or(|named| named.iter().fold(false, |any, facility| any | wanted.contains(facility.get())))
+    }
+
+    /// The summary with each facility's new number, and without those that have none.
+    pub fn renumbered(self, numbers: &[Option<FacilityIx>]) -> Self {
+        let Some(named) = self.named() else { return self };
+        let mut summary = Self::zeroed();
+        named.iter().filter_map(|facility| numbers[facility.get()]).for_each(|facility| summary.add(facility));
+        summary
+    }
+
+    fn named(&self) -> Option<&[FacilityIx]> {
+        self.facilities.get(..self.len as usize)
     }
 
     fn add(&mut self, facility: FacilityIx) {
@@ -33,30 +47,63 @@ impl BlockSummary {
     }
 }
 
-pub fn fill<L: Label>(builder: &IndexBuilder<L>, summaries: &mut [BlockSummary]) -> Result<()> {
-    let IndexBuilder { roads, facilities, watch, .. } = *builder;
-    watch.begin("summarizing the index", summaries.len())?;
-    let (mut named, mut visited) = (TimestampedMap::<()>::default(), TimestampedMap::<()>::default());
-    for (first, summary) in (0..).step_by(EDGES_PER_BLOCK).zip(summaries) {
-        watch.advance(EDGES_PER_BLOCK * builder.depth)?;
-        named.reset(facilities.count())?;
-        visited.reset(roads.vertex_count())?;
-        *summary = BlockSummary::zeroed();
+/// The summaries of a base, under those of its patch.
+#[derive(Clone, Copy, Default)]
+pub struct Summaries<'a> {
+    pub base: &'a [BlockSummary],
+    pub patch: Overlay<'a, BlockSummary>,
+}
+
+impl<'a> Summaries<'a> {
+    /// Each block's summary, in order.
+    pub fn iter(self) -> impl ExactSizeIterator<Item = &'a BlockSummary> {
+        self.base.iter().enumerate().map(move |(block, summary)| self.patch.get(block).unwrap_or(summary))
+    }
+}
+
+pub struct Summarizer<'a, L> {
+    sources: Sources<'a>,
+    packing: Packing<L>,
+    named: &'a mut TimestampedMap<()>,
+    visited: &'a mut TimestampedMap<()>,
+}
+
+impl<'a, L: Label> Summarizer<'a, L> {
+    pub fn new(
+        sources: Sources<'a>,
+        packing: Packing<L>,
+        named: &'a mut TimestampedMap<()>,
+        visited: &'a mut TimestampedMap<()>,
+    ) -> Result<Self> {
+        named.reset(sources.facilities.number_bound())?;
+        visited.reset(sources.roads.vertex_count())?;
+        Ok(Self { sources, packing, named, visited })
+    }
+
+    /// The summary of `block`, given each vertex's padded list.
+    pub fn summarize<'l>(&mut self, block: usize, list: impl Fn(VertexIx) -> &'l [L]) -> Result<BlockSummary> {
+        let Sources { roads, facilities, watch } = self.sources;
+        self.named.clear();
+        self.visited.clear();
+        let (mut summary, first) = (BlockSummary::zeroed(), block * EDGES_PER_BLOCK);
         for edge in (first..roads.edge_count().min(first + EDGES_PER_BLOCK)).map(EdgeIx::new) {
             let mut add = |facility: FacilityIx| {
-                if named.get(facility.get()).is_none() {
-                    named.set(facility.get(), ());
+                if self.named.get(facility.get()).is_none() {
+                    self.named.set(facility.get(), ());
                     summary.add(facility);
                 }
             };
-            facilities.inside(edge).iter().take(MAX_NAMED + 1).for_each(|inside| add(inside.facility));
-            for end in roads.edge(edge).ends.into_iter().filter(|end| visited.set(end.get(), ())) {
-                builder.neighbours(end).for_each(|neighbour| add(neighbour.facility));
+            watch.spend(1 + facilities.inside(edge).len())?;
+            facilities.inside(edge).iter().for_each(|inside| add(inside.facility));
+            for end in roads.edge(edge).ends.into_iter().filter(|end| self.visited.set(end.get(), ())) {
+                let list = unpadded(list(end));
+                watch.spend(list.len())?;
+                list.iter().for_each(|&label| add(self.packing.facility(label)));
             }
-            if summary.len as usize > MAX_NAMED {
+            if summary.named().is_none() {
                 break;
             }
         }
+        Ok(summary)
     }
-    Ok(())
 }

@@ -53,7 +53,7 @@ impl Solver<'_> {
         zones.members.reset(roads.vertex_count())?;
         for facility in collect(zones.batch(), watch)? {
             search.start(roads.vertex_count())?;
-            for (vertex, offset) in roads.entries(facilities.place(facility)).into_iter().flatten() {
+            for (vertex, offset) in facilities.places(facility).flat_map(|place| roads.entries(place)).flatten() {
                 search.relax(vertex, offset)?;
             }
             while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
@@ -128,11 +128,12 @@ impl Solver<'_> {
 }
 
 /// True if at most k facilities can be within `distance` of `place`; false says nothing.
+/// The trees count entrances, of which there are at least as many as facilities.
 fn quick_verify(context: &Context, place: Place, distance: Distance, counters: &mut Counters) -> bool {
-    let Some(tree) = context.facilities.tree().filter(|_| context.ablations.quick_verify) else {
-        return false;
-    };
     let roads = &context.roads;
+    if !context.ablations.quick_verify || roads.least_cost_per_chord() == 0.0 {
+        return false;
+    }
     // Both end offsets were rounded by up to half a unit, and the tree's points to 32 bits.
     let rounding = roads.frame().half_side * 4.0 * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE);
     let radius = (distance as f64 + 1.0) / roads.least_cost_per_chord() * (1.0 + 1e-9) + rounding;
@@ -145,7 +146,7 @@ fn quick_verify(context: &Context, place: Place, distance: Distance, counters: &
         count: 0,
         nodes_opened: 0,
     };
-    tree.count(&mut range);
+    context.facilities.trees().for_each(|tree| tree.count(&mut range));
     counters.rtree_nodes += range.nodes_opened;
     counters.quick_verified += u64::from(range.count <= context.k);
     range.count <= context.k

@@ -55,7 +55,7 @@ impl Solver<'_> {
         let (zones, mut stored, table) = (&*self.zones, lists, lists.0);
         let packing = table.packing;
         let is_selective = !zones.complete && zones.wanted.members().len() < facilities.count();
-        let shares_edge = |place: Place| matches!(place, Place::Edge(edge, _) if facilities.any_inside(edge));
+        let shares_edge = |place: Place| matches!(place, Place::Edge(edge, _) if !facilities.inside(edge).is_empty());
         let in_zone = |vertex: VertexIx| zones.vertices.contains(vertex.get());
         // Padding may pass for a facility, which at worst keeps an object for nothing.
         let is_wanted = |label: L| zones.wanted.contains(packing.facility(label).get());
@@ -63,7 +63,7 @@ impl Solver<'_> {
             |vertex: VertexIx| table.padded(vertex, k).iter().fold(false, |any, &label| any | is_wanted(label));
         let mut merger = Merger::new(self.context, &mut lists, self.seen);
         let (mut candidates, mut room) = (Vec::with_capacity(GROUP), vec![L::EMPTY; 2 * k + 1]);
-        self.positions.reset(facilities.count())?;
+        self.positions.reset(facilities.number_bound())?;
 
         let mut answer = |group: &[Object]| {
             watch.spend(GROUP * k)?;

@@ -25,7 +25,7 @@ use crate::base::search::Search;
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Error, Result, Watch};
 use crate::facilities::Facilities;
-use crate::index::summaries::BlockSummary;
+use crate::index::summaries::Summaries;
 use crate::index::{Index, LabelTables, Neighbour};
 use crate::roads::cost::CLOSED;
 use crate::roads::{Place, Roads};
@@ -102,7 +102,7 @@ pub struct Solver<'a> {
     zones: &'a mut Zones,
     partitioner: &'a mut ObjectPartitioner,
     /// The index's block summaries; empty without an index.
-    summaries: &'a [BlockSummary],
+    summaries: Summaries<'a>,
     positions: &'a mut TimestampedMap<u32>,
     counters: Counters,
 }
@@ -118,21 +118,23 @@ impl<'a> Solver<'a> {
         watch: &'a Watch<'a>,
     ) -> Result<Self> {
         let k = question.k.min(facilities.count()).max(1);
-        if !facilities.belong_to(&roads) || index.is_some_and(|index| index.shape().depth() < k) {
+        if !facilities.belong_to(&roads)
+            || index.is_some_and(|index| index.shape().depth() < k || !index.is_numbered_as(&facilities))
+        {
             return Err(Error::Layout);
         }
         let max_distance = question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
         let has_vacancy = question.k > facilities.count();
         let context = Context { roads, facilities, watch, k, has_vacancy, max_distance, ablations: question.ablations };
         let Scratch { searcher, search, seen, zones, partitioner, positions } = scratch;
-        let summaries = index.map_or(&[][..], |index| index.summaries);
+        let summaries = index.map(|index| index.summaries).unwrap_or_default();
         partitioner.reset(&roads);
         let source = match index.map(|index| index.tables) {
             Some(LabelTables::Narrow(table)) => Source::Narrow((table, k)),
             Some(LabelTables::Wide(table)) => Source::Wide((table, k)),
             None => Source::Searched(Searcher::new(context, searcher)?),
         };
-        seen.reset(facilities.count())?;
+        seen.reset(facilities.number_bound())?;
         zones.reset(&context)?;
         Ok(Self {
             context,

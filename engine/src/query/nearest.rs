@@ -4,7 +4,7 @@ use super::Context;
 use super::lists::Lists;
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Grow, Result};
-use crate::facilities::Inside;
+use crate::facilities::locations::Inside;
 use crate::index::Neighbour;
 use crate::index::label::{Label, Packing};
 use crate::roads::Place;
@@ -13,7 +13,7 @@ use crate::roads::Place;
 pub struct Merger<'a, S: Lists> {
     context: Context<'a>,
     pub lists: &'a mut S,
-    seen: &'a mut TimestampedMap<()>,
+    pub seen: &'a mut TimestampedMap<()>,
     merged: Vec<S::Label>,
     by_ends: Vec<S::Label>,
     direct: Vec<S::Label>,
@@ -28,7 +28,7 @@ impl<'a, S: Lists> Merger<'a, S> {
     /// The k nearest facilities of `place` within the question's greatest distance, nearest first.
     #[inline]
     pub fn nearest(&mut self, place: Place) -> Result<impl Iterator<Item = Neighbour>> {
-        let Context { roads, watch, k, max_distance, .. } = self.context;
+        let Context { ref roads, watch, k, max_distance, .. } = self.context;
         watch.spend(k)?;
         let packing = self.lists.packing();
         let [by_source, by_target] = self.lists.beyond(roads.exits(place))?;
@@ -40,9 +40,8 @@ impl<'a, S: Lists> Merger<'a, S> {
             let (behind, ahead) = inside.split_at(inside.partition_point(|facility| facility.fraction < fraction));
             let cost = |facility: &Inside| edge.direct(fraction, facility.fraction);
             self.direct.clear();
-            take_nearest(behind.iter().rev(), cost, packing, k, &mut self.direct)?;
-            take_nearest(ahead.iter(), cost, packing, k, &mut self.direct)?;
-            watch.spend(self.direct.len())?;
+            take_nearest(behind.iter().rev(), cost, (&self.context, packing), self.seen, &mut self.direct)?;
+            take_nearest(ahead.iter(), cost, (&self.context, packing), self.seen, &mut self.direct)?;
             self.direct.sort_unstable();
             std::mem::swap(&mut self.merged, &mut self.by_ends);
             len = packing.merge((&self.by_ends[..len], 0), (&self.direct, 0), self.seen, &mut self.merged);
@@ -52,22 +51,25 @@ impl<'a, S: Lists> Merger<'a, S> {
     }
 }
 
-/// Appends the first `k` facilities along one direction of an edge, and all that tie with the last.
-pub fn take_nearest<'a, L: Label>(
-    facilities: impl Iterator<Item = &'a Inside>,
+/// Appends the first `k` facilities along one direction of an edge, and all that tie with the last,
+/// each at its first entrance.
+pub(super) fn take_nearest<'a, L: Label>(
+    entrances: impl Iterator<Item = &'a Inside>,
     cost: impl Fn(&Inside) -> Option<Distance>,
-    packing: Packing<L>,
-    k: usize,
+    (context, packing): (&Context, Packing<L>),
+    seen: &mut TimestampedMap<()>,
     labels: &mut Vec<L>,
 ) -> Result<()> {
-    let mut previous = 0;
-    for (taken, facility) in facilities.enumerate() {
-        match cost(facility) {
-            Some(distance) if taken < k || distance == previous => {
-                labels.try_push(packing.pack(distance, facility.facility))?;
-                previous = distance;
-            }
-            _ => break,
+    let (full, mut previous) = (labels.len() + context.k, 0);
+    seen.clear();
+    for entrance in entrances {
+        context.watch.spend(1)?;
+        let Some(distance) = cost(entrance).filter(|&distance| labels.len() < full || distance == previous) else {
+            break;
+        };
+        if seen.set(entrance.facility.get(), ()) {
+            labels.try_push(packing.pack(distance, entrance.facility))?;
+            previous = distance;
         }
     }
     Ok(())

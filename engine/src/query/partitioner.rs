@@ -4,7 +4,7 @@
 use crate::base::buffer::{collect, keep};
 use crate::base::sets::BitSet;
 use crate::base::{EdgeIx, Result, VertexIx, Watch};
-use crate::index::summaries::{BlockSummary, EDGES_PER_BLOCK};
+use crate::index::summaries::{EDGES_PER_BLOCK, Summaries};
 use crate::roads::{Place, Roads};
 
 const PARTS: usize = 128;
@@ -36,9 +36,9 @@ impl ObjectPartitioner {
     }
 
     /// Notes that `count` more objects follow, and tests the block summaries once that pays.
-    pub fn prepare(&mut self, count: usize, summaries: &[BlockSummary], wanted: &BitSet, watch: &Watch) -> Result<()> {
+    pub fn prepare(&mut self, count: usize, summaries: Summaries, wanted: &BitSet, watch: &Watch) -> Result<()> {
         self.objects_seen += count;
-        if self.blocks.is_empty() && self.objects_seen > summaries.len() / 2 {
+        if self.blocks.is_empty() && self.objects_seen > summaries.base.len() / 2 {
             self.blocks = collect(summaries.iter().map(|summary| summary.may_have_any(wanted)), watch)?;
         }
         Ok(())

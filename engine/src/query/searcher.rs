@@ -33,7 +33,7 @@ pub struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub(super) fn new(context: Context<'a>, scratch: &'a mut SearcherScratch) -> Result<Self> {
-        scratch.seen.reset(context.facilities.count())?;
+        scratch.seen.reset(context.facilities.number_bound())?;
         scratch.cached.reset(context.roads.vertex_count())?;
         Ok(Self { context, scratch, labels: Vec::new(), searches: 0, cache_hits: 0, settled: 0 })
     }
@@ -57,7 +57,7 @@ impl<'a> Searcher<'a> {
 
     /// Appends the list of `origin` to the labels.
     fn search_from(&mut self, origin: VertexIx) -> Result<()> {
-        let Context { roads, facilities, watch, k, max_distance, .. } = self.context;
+        let Context { ref roads, ref facilities, watch, k, max_distance, .. } = self.context;
         let packing = self.packing();
         let SearcherScratch { search, candidates, seen, .. } = &mut *self.scratch;
         self.searches += 1;
@@ -83,10 +83,10 @@ impl<'a> Searcher<'a> {
             }
             let Some((vertex, distance)) = next else { return Ok(()) };
             self.settled += 1;
-            let entries = facilities.entered_from(vertex);
-            watch.spend(4 * (1 + entries.len() + roads.links(vertex).len()))?;
-            for entry in entries {
-                candidates.push(distance + entry.offset, entry.facility.0)?;
+            watch.spend(4 * (1 + roads.links(vertex).len()))?;
+            for (facility, offset) in facilities.entered_from(roads, vertex) {
+                watch.spend(4)?;
+                candidates.push(distance + offset, facility.0)?;
             }
             for (head, cost) in roads.arcs_out(vertex) {
                 search.relax(head, distance + cost)?;
@@ -99,7 +99,7 @@ impl Lists for Searcher<'_> {
     type Label = u128;
 
     fn packing(&self) -> Packing<u128> {
-        Packing::new(self.context.facilities.count())
+        Packing::new(self.context.facilities.number_bound())
     }
 
     fn beyond(&mut self, ways: Ways) -> Result<[Shifted<'_, u128>; 2]> {

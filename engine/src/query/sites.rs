@@ -6,10 +6,10 @@
 use super::lists::{Lists, with_lists};
 use super::nearest::Merger;
 use super::{Context, Solver};
-use crate::base::buffer::sort_by;
+use crate::base::buffer::{collect, sort_by};
 use crate::base::search::Search;
 use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, EdgeIx, Grow, Result, VertexIx};
+use crate::base::{Distance, Grow, Result, VertexIx};
 use crate::roads::Place;
 
 /// An object, with the distance that a site must beat.
@@ -22,8 +22,14 @@ struct Contested {
 }
 
 impl Solver<'_> {
-    /// Adds to `counts` how many of `objects` each of `sites` would win, if it opened alone.
-    pub fn count_won(&mut self, sites: &[Place], objects: &[Place], counts: &mut [u64]) -> Result<()> {
+    /// Adds to `counts` how many of `objects` each of `sites` would win, if it opened alone. A site is
+    /// given by its entrances.
+    pub fn count_won<'s>(
+        &mut self,
+        sites: impl IntoIterator<Item = &'s [Place]>,
+        objects: &[Place],
+        counts: &mut [u64],
+    ) -> Result<()> {
         let context = self.context;
         with_lists!(&mut self.source, |lists| {
             let mut contest = Contest {
@@ -33,7 +39,7 @@ impl Solver<'_> {
                 bucket_starts: self.positions,
             };
             contest.enter(objects)?;
-            for (&site, count) in sites.iter().zip(counts) {
+            for (site, count) in sites.into_iter().zip(counts) {
                 *count += contest.won_by(site, self.search, &mut self.counters.vertices_expanded)?;
             }
         });
@@ -83,18 +89,21 @@ impl<S: Lists> Contest<'_, S> {
         onward.iter().take_while(move |object| object.bucket == bucket)
     }
 
-    fn won_by(&mut self, site: Place, search: &mut Search, expanded: &mut u64) -> Result<u64> {
+    fn won_by(&mut self, site: &[Place], search: &mut Search, expanded: &mut u64) -> Result<u64> {
         let Context { roads, watch, k, max_distance, .. } = self.context;
         let packing = self.merger.lists.packing();
         search.start(roads.vertex_count())?;
-        for (vertex, offset) in roads.entries(site).into_iter().flatten() {
+        for (vertex, offset) in site.iter().flat_map(|&entrance| roads.entries(entrance)).flatten() {
+            watch.spend(4)?;
             search.relax(vertex, offset)?;
         }
-        let own_edge = if let Place::Edge(edge, _) = site { Some(edge) } else { None };
+        let on_edge = |&entrance: &Place| if let Place::Edge(edge, at) = entrance { Some((edge, at)) } else { None };
+        let mut inside = collect(site.iter().filter_map(on_edge), watch)?;
+        sort_by(&mut inside, &|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)), watch)?;
         let mut won = 0;
         // Distances that are not final, or belong to pruned vertices, are still those of real ways,
         // so an object that beats its threshold by one of them is rightly counted.
-        let mut edges: Vec<EdgeIx> = own_edge.into_iter().collect();
+        let mut edges = collect(inside.iter().map(|&(edge, _)| edge), watch)?;
         while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
             watch.spend(4 * (1 + roads.links(vertex).len()))?;
             *expanded += 1;
@@ -120,10 +129,10 @@ impl<S: Lists> Contest<'_, S> {
                 let exits = roads.exits(Place::Edge(edge, object.fraction)).into_iter().flatten();
                 let by_ends =
                     exits.filter_map(|(vertex, offset)| Some(search.distance(vertex)?.saturating_add(offset)));
-                let direct = match site {
-                    Place::Edge(own, fraction) if own == edge => roads.edge(edge).direct(object.fraction, fraction),
-                    _ => None,
-                };
+                // Of the entrances on the object's own edge, only the next in each direction can be the nearest.
+                let ahead = inside.partition_point(|&entrance| entrance < (edge, object.fraction));
+                let next = inside[ahead.saturating_sub(1)..].iter().take(2).filter(|entrance| entrance.0 == edge);
+                let direct = next.filter_map(|entrance| roads.edge(edge).direct(object.fraction, entrance.1));
                 won += u64::from(by_ends.chain(direct).any(|distance| distance < object.threshold));
             }
         }

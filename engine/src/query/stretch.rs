@@ -1,6 +1,6 @@
 //! The stretches of road that have a facility among their k nearest.
 //!
-//! Between two facilities on an edge, or its ends, a trip leaves either backward or forward, and
+//! Between two entrances on an edge, or its ends, a trip leaves either backward or forward, and
 //! every facility has a fixed head start each way. So a rival beats the facility up to some point,
 //! from some point on, everywhere or nowhere, and a sweep over those points counts the rivals.
 
@@ -9,7 +9,7 @@ use super::nearest::{Merger, take_nearest};
 use super::zones::Zones;
 use super::{Context, Solver};
 use crate::base::{Distance, EdgeIx, Error, FacilityIx, Grow, Result};
-use crate::facilities::Inside;
+use crate::facilities::locations::Inside;
 use crate::roads::Place;
 use crate::roads::cost::{CLOSED, along};
 
@@ -122,7 +122,7 @@ impl<S: Lists> Sweeper<'_, S> {
     }
 
     fn gather_rivals(&mut self, edge: EdgeIx, behind: &[Inside], ahead: &[Inside]) -> Result<()> {
-        let Context { roads, watch, k, .. } = self.context;
+        let Context { ref roads, watch, .. } = self.context;
         let edge = roads.edge(edge);
         let [there, back] = edge.costs;
         let packing = self.merger.lists.packing();
@@ -133,8 +133,14 @@ impl<S: Lists> Sweeper<'_, S> {
         let saved_behind = |facility: &Inside| (back != CLOSED).then(|| along(back, facility.fraction));
         let saved_ahead = |facility: &Inside| (there != CLOSED).then(|| there - along(there, facility.fraction));
         let (mut direct_behind, mut direct_ahead) = (Vec::new(), Vec::new());
-        take_nearest(behind.iter().rev(), saved_behind, packing, k, &mut direct_behind)?;
-        take_nearest(ahead.iter(), saved_ahead, packing, k, &mut direct_ahead)?;
+        take_nearest(
+            behind.iter().rev(),
+            saved_behind,
+            (&self.context, packing),
+            self.merger.seen,
+            &mut direct_behind,
+        )?;
+        take_nearest(ahead.iter(), saved_ahead, (&self.context, packing), self.merger.seen, &mut direct_ahead)?;
 
         self.rivals.clear();
         for (labels, sign, is_behind) in

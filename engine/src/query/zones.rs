@@ -1,8 +1,8 @@
 //! The batch: which facilities are asked about, and where their objects can be.
 //!
 //! If k facilities come before q at a vertex, they do so for everything whose best way to q passes
-//! that vertex. So the vertices that have q among their k nearest, its zone, are connected to q, and
-//! q's objects lie on q's own edge or on an edge that touches its zone.
+//! that vertex. So the vertices that have q among their k nearest, its zone, are connected to q's
+//! entrances, and q's objects lie on the edge of an entrance or on an edge that touches its zone.
 
 use super::light::ZoneMembers;
 use super::lists::{Source, Stored};
@@ -32,8 +32,8 @@ pub struct Zones {
 impl Zones {
     pub(super) fn reset(&mut self, context: &Context) -> Result<()> {
         self.complete = false;
-        self.wanted.reset(context.facilities.count())?;
-        self.slots.reset(context.facilities.count())?;
+        self.wanted.reset(context.facilities.number_bound())?;
+        self.slots.reset(context.facilities.number_bound())?;
         self.vertices.reset(context.roads.vertex_count())
     }
 
@@ -52,8 +52,9 @@ impl Zones {
         let (table, packing) = (lists.0, lists.0.packing);
         self.tested.reset(roads.vertex_count())?;
         for &facility in self.wanted.members() {
-            watch.spend(2)?;
-            for (vertex, _) in roads.entries(facilities.place(FacilityIx(facility))).into_iter().flatten() {
+            for (vertex, _) in facilities.places(FacilityIx(facility)).flat_map(|place| roads.entries(place)).flatten()
+            {
+                watch.spend(2)?;
                 self.tested.insert(vertex.get())?;
             }
         }
@@ -127,8 +128,9 @@ impl Solver<'_> {
         let Context { roads, facilities, watch, .. } = self.context;
         let Zones { wanted, vertices, edges, .. } = &mut *self.zones;
         edges.reset(roads.edge_count())?;
-        for &facility in wanted.members() {
-            if let Place::Edge(edge, _) = facilities.place(FacilityIx(facility)) {
+        for place in wanted.members().iter().flat_map(|&facility| facilities.places(FacilityIx(facility))) {
+            watch.spend(1)?;
+            if let Place::Edge(edge, _) = place {
                 edges.insert(edge.get())?;
             }
         }

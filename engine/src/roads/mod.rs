@@ -219,6 +219,15 @@ impl<'a> Roads<'a> {
         self.header.least_cost_per_chord
     }
 
+    /// The edges whose costs differ from the base's, in order.
+    pub(crate) fn patched_edges(&self) -> &'a [EdgeIx] {
+        &[]
+    }
+
+    pub(crate) fn base_costs(&self, edge: EdgeIx) -> [Distance; 2] {
+        self.edges[edge.get()].costs
+    }
+
     pub(crate) fn vertices(&self) -> impl Iterator<Item = VertexIx> + use<> {
         (0..self.vertex_count()).map(VertexIx::new)
     }

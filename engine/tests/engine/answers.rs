@@ -5,7 +5,7 @@ use brknn_oracle::{At, Located};
 use proptest::prelude::*;
 
 use crate::cases::{Case, any_costs, cases};
-use crate::network::{Network, PLANAR, edge, question, road_rows};
+use crate::network::{Network, PLANAR, Version, edge, question, road_rows};
 
 fn expected_for_batch(case: &Case) -> Vec<brknn_oracle::Row> {
     let mut rows = case.expected(&case.facilities, &case.objects);
@@ -71,7 +71,7 @@ proptest! {
     #[test]
     fn a_repaired_index_equals_a_new_one(case in cases(any_costs()), changes in proptest::collection::vec((0..14usize, 0..3u8), 0..3)) {
         let mut network = case.network();
-        let earlier = network.index(network.shape(case.k + 1));
+        let earlier: Version = network.index(network.shape(case.k + 1)).into();
         let mut facilities = case.facilities.clone();
         for (n, (which, change)) in changes.into_iter().enumerate() {
             let (elsewhere, which) = (case.objects[which % case.objects.len()].1, which % facilities.len().max(1));
@@ -82,8 +82,8 @@ proptest! {
             }
         }
         network.set_facilities(&facilities);
-        let (repaired, _) = network.try_index(network.shape(case.k), Some(&earlier), &Watch::never()).unwrap();
-        prop_assert_eq!(repaired.bytes(), network.index(network.shape(case.k)).bytes().to_vec());
+        let (repaired, _) = network.try_index(network.shape(case.k), Some(&earlier.index()), &Watch::never()).unwrap();
+        prop_assert_eq!(network.lists(&repaired, &case.edges, case.k), network.lists(&network.index(network.shape(case.k)), &case.edges, case.k));
     }
 }
 

@@ -1,5 +1,5 @@
 //! Awkward networks: ties, free edges, loops, parallel, one-way and closed edges, separate components,
-//! places at the ends of edges and on top of each other.
+//! places at the ends of edges and on top of each other, and facilities with several entrances.
 
 use brknn_engine::{Point, Question, RoadOptions, Travel};
 use brknn_oracle::{At, Edge, Located, Oracle, Row, Rules};
@@ -55,7 +55,7 @@ pub fn cases(costs: impl Strategy<Value = Costs>) -> impl Strategy<Value = Case>
     let spot = || (0..64usize, prop_oneof![4 => 0..=8u8, 1 => Just(4), 1 => Just(9)]);
     let surcharge = || prop_oneof![3 => Just(0i8), 2 => Just(-1), 3 => 0..6i8];
     let graph = (vec((0..6u8, 0..4u8), 1..14), vec((0..14usize, 0..14usize, surcharge(), surcharge()), 1..24));
-    let places = (vec((spot(), any::<bool>()), 0..14), vec(spot(), 1..14));
+    let places = (vec((spot(), any::<bool>(), proptest::option::weighted(0.25, 0..4usize)), 0..14), vec(spot(), 1..14));
     let asked = (1..6usize, proptest::option::weighted(0.3, 0..40u8), any::<[bool; 3]>());
     (costs, graph, places, asked).prop_map(|(costs, (cells, links), (facilities, objects), (k, limit, flags))| {
         let [from_facility, sparse_ids, on_a_line] = flags;
@@ -80,8 +80,9 @@ pub fn cases(costs: impl Strategy<Value = Costs>) -> impl Strategy<Value = Case>
             Edge { target, .. } if eighths == 9 => At::Vertex(target),
             Edge { id, .. } => At::Edge(id, f64::from(eighths) / 8.0),
         };
-        let batch = facilities.iter().enumerate().filter(|(_, facility)| facility.1).map(|(n, _)| id(n)).collect();
-        let facilities = facilities.iter().enumerate().map(|(n, facility)| (id(n), at(facility.0))).collect();
+        let ids = || facilities.iter().enumerate().map(|(n, facility)| (id(facility.2.unwrap_or(n)), facility));
+        let batch = ids().filter(|(_, facility)| facility.1).map(|(id, _)| id).collect();
+        let facilities = ids().map(|(id, facility)| (id, at(facility.0))).collect();
         let objects = objects.iter().enumerate().map(|(n, &spot)| (id(n), at(spot))).collect();
         if costs == Costs::Coarse {
             let vertex = edges[0].source;

@@ -3,6 +3,7 @@
 mod answers;
 mod building;
 mod cases;
+mod changes;
 mod dictionaries;
 mod drawings;
 mod joining;

@@ -1,6 +1,8 @@
 //! Builds the layers from the oracle's rows, and asks them questions in the user's ids.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
+use std::rc::Rc;
 
 use brknn_engine::*;
 use brknn_oracle::{At, Edge, Located, Row, sorted};
@@ -44,22 +46,52 @@ pub fn question(k: usize) -> Question {
     Question { k, max_distance: None, ablations: ALL_ON }
 }
 
+/// One version of a layer.
+#[derive(Clone)]
+pub struct Version {
+    pub base: Rc<Buffer>,
+    pub patch: Option<Rc<Buffer>>,
+}
+
+impl From<Buffer> for Version {
+    fn from(base: Buffer) -> Self {
+        Self { base: Rc::new(base), patch: None }
+    }
+}
+
+impl Version {
+    pub fn index(&self) -> Index<'_> {
+        Index::open(self.base.bytes(), self.patch.as_deref().map(Buffer::bytes)).unwrap()
+    }
+}
+
+#[derive(Clone)]
 pub struct Network {
-    roads: Buffer,
-    facilities: Buffer,
+    roads: Rc<Buffer>,
+    pub facilities: Version,
 }
 
 impl Network {
     pub fn new(rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
         let roads = stored(Roads::build(rows, options, &Watch::never()).unwrap().0);
-        let mut network = Self { roads, facilities: Buffer::new(0).unwrap() };
+        let mut network = Self { roads: Rc::new(roads), facilities: Buffer::new(0).unwrap().into() };
         network.set_facilities(facilities);
         network
     }
 
     pub fn set_facilities(&mut self, facilities: &[Located]) {
-        let rows = facilities.iter().map(|&(id, at)| FacilityRow { id, place: self.place(at) }).collect();
-        self.facilities = stored(Facilities::build(&self.roads(), rows, &Watch::never()).unwrap());
+        let rows = self.facility_rows(facilities);
+        self.facilities = stored(Facilities::build(&self.roads(), rows, &Watch::never()).unwrap()).into();
+    }
+
+    /// An id that repeats is a facility with several entrances.
+    pub fn facility_rows(&self, facilities: &[Located]) -> Vec<FacilityRow> {
+        let mut counts = HashMap::new();
+        let row = |&(id, at): &Located| {
+            let entrance = *counts.entry(id).and_modify(|count| *count += 1).or_insert(0);
+            FacilityRow { id, entrance, place: self.place(at) }
+        };
+        facilities.iter().map(row).collect()
     }
 
     pub fn roads(&self) -> Roads<'_> {
@@ -67,7 +99,8 @@ impl Network {
     }
 
     pub fn facilities(&self) -> Facilities<'_> {
-        Facilities::open(self.facilities.bytes()).unwrap()
+        let base = Facilities::open(self.facilities.base.bytes()).unwrap();
+        self.facilities.patch.as_ref().map_or(base, |patch| base.patched(patch.bytes()).unwrap())
     }
 
     pub fn place(&self, at: At) -> std::result::Result<Place, Misplaced> {
@@ -88,11 +121,9 @@ impl Network {
     }
 
     /// An index, and whether it was repaired from `earlier`.
-    pub fn try_index(&self, shape: IndexShape, earlier: Option<&Buffer>, watch: &Watch) -> Result<(Buffer, bool)> {
+    pub fn try_index(&self, shape: IndexShape, earlier: Option<&Index>, watch: &Watch) -> Result<(Buffer, bool)> {
         let mut destination = Buffer::new(shape.size()).unwrap();
-        let earlier = earlier.map(|earlier| Index::open(earlier.bytes()).unwrap());
-        let repaired =
-            Index::build(&self.roads(), &self.facilities(), shape, earlier.as_ref(), destination.bytes_mut(), watch)?;
+        let repaired = Index::build(&self.roads(), &self.facilities(), shape, earlier, destination.bytes_mut(), watch)?;
         Ok((destination, repaired))
     }
 
@@ -101,7 +132,11 @@ impl Network {
     }
 
     pub fn solve<T>(&self, index: Option<&Buffer>, question: Question, ask: impl FnOnce(&mut Solver) -> T) -> T {
-        let (index, watch) = (index.map(|index| Index::open(index.bytes()).unwrap()), Watch::never());
+        self.solve_with(index.map(|index| Index::open(index.bytes(), None).unwrap()), question, ask)
+    }
+
+    pub fn solve_with<T>(&self, index: Option<Index>, question: Question, ask: impl FnOnce(&mut Solver) -> T) -> T {
+        let watch = Watch::never();
         SCRATCH.with_borrow_mut(|scratch| {
             ask(&mut Solver::new(self.roads(), self.facilities(), index, question, scratch, &watch).unwrap())
         })
@@ -121,6 +156,13 @@ impl Network {
         solver.add_objects(&ids, &places, &mut add).unwrap();
         solver.finish_objects(&mut add).unwrap();
         sorted(rows)
+    }
+
+    /// The k nearest facilities that `index` lists for each end of `edges`.
+    pub fn lists(&self, index: &Buffer, edges: &[Edge], k: usize) -> Vec<Row> {
+        let ends: Vec<Located> =
+            edges.iter().flat_map(|edge| [edge.source, edge.target]).map(|id| (id, At::Vertex(id))).collect();
+        self.solve(Some(index), question(k), |solver| self.nearest_rows(solver, &ends))
     }
 
     pub fn nearest_rows(&self, solver: &mut Solver, objects: &[Located]) -> Vec<Row> {

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use brknn_engine::{Error, Watch};
+use brknn_engine::{Error, Index, Watch};
 use brknn_oracle::{At, Edge, Located, Oracle, Rules};
 
 use crate::network::{Network, PLANAR, edge, question, road_rows};
@@ -45,9 +45,10 @@ fn check(edges: &[Edge]) {
 
         facilities[1].1 = objects[0].1;
         network.set_facilities(&facilities);
-        let (repaired, was_repaired) = network.try_index(network.shape(k), Some(&index), &Watch::never()).unwrap();
-        assert_eq!(was_repaired, count > 3);
-        assert!(repaired.bytes() == network.index(network.shape(k)).bytes());
+        let earlier = Index::open(index.bytes(), None).unwrap();
+        let (repaired, was_repaired) = network.try_index(network.shape(k), Some(&earlier), &Watch::never()).unwrap();
+        assert!(was_repaired || count == 3);
+        assert!(network.lists(&repaired, edges, k) == network.lists(&network.index(network.shape(k)), edges, k));
     }
 }
 

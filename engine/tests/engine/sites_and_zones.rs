@@ -9,19 +9,19 @@ proptest! {
     #![proptest_config(crate::seeded(5000))]
 
     #[test]
-    fn a_site_wins_what_it_would_as_the_last_facility(case in cases(any_costs())) {
+    fn a_site_wins_what_it_would_as_the_last_facility(case in cases(any_costs()), entrances in 1..4usize) {
         let network = case.network();
         let sites: Vec<Located> = case.objects.iter().chain(&case.facilities).step_by(2).copied()
             .filter(|site| network.place(site.1).is_ok()).collect();
-        let expected: Vec<u64> = sites.iter().map(|site| {
-            let facilities = [&case.facilities[..], &[(i64::MAX, site.1)]].concat();
+        let expected: Vec<u64> = sites.chunks(entrances).map(|site| {
+            let facilities: Vec<Located> = case.facilities.iter().copied().chain(site.iter().map(|&(_, at)| (i64::MAX, at))).collect();
             case.expected(&facilities, &case.objects).iter().filter(|row| row.0 == i64::MAX).count() as u64
         }).collect();
         for index in [None, Some(&network.index(network.shape(case.k)))] {
-            let mut counts = vec![0; sites.len()];
+            let mut counts = vec![0; expected.len()];
             network.solve(index, case.question(), |solver| {
                 for objects in network.placed(&case.objects).1.chunks(5) {
-                    solver.count_won(&network.placed(&sites).1, objects, &mut counts).unwrap();
+                    solver.count_won(network.placed(&sites).1.chunks(entrances), objects, &mut counts).unwrap();
                 }
             });
             prop_assert_eq!(&counts, &expected);

@@ -5,7 +5,7 @@
 #![forbid(unsafe_code)]
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BinaryHeap, HashMap, HashSet};
 
 /// A row of the edges table. A negative cost closes its direction.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,7 +23,7 @@ pub enum At {
     Edge(i64, f64),
 }
 
-/// A facility or an object.
+/// A facility or an object. A facility with several entrances comes once for each.
 pub type Located = (i64, At);
 
 /// Facility id, object id and distance.
@@ -101,6 +101,7 @@ impl Oracle {
     /// The k nearest facilities of the object at this position, as distance and id.
     pub fn nearest(&self, object: usize, k: usize) -> Vec<(f64, i64)> {
         let mut found: Vec<(f64, i64)> = Vec::new();
+        let mut reached = HashSet::new();
         let mut settled = vec![false; self.arcs.len()];
         // Floats that are not negative are in the same order as their bits.
         let mut queue: BinaryHeap<_> = self.objects[object].1.map(|node| Reverse((0u64, node))).into_iter().collect();
@@ -110,7 +111,9 @@ impl Oracle {
                 break;
             }
             if !std::mem::replace(&mut settled[node], true) {
-                found.extend(self.facilities_at[node].iter().map(|&id| (distance, id)));
+                found.extend(
+                    self.facilities_at[node].iter().filter(|&&id| reached.insert(id)).map(|&id| (distance, id)),
+                );
                 queue.extend(self.arcs[node].iter().map(|&(head, cost)| Reverse(((distance + cost).to_bits(), head))));
             }
         }

@@ -1,0 +1,231 @@
+//! Patched facilities and a repaired index give the brute force's rows, after any sequence of changes.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use brknn_engine::*;
+use brknn_oracle::{At, Located};
+use fastrand::Rng;
+use proptest::prelude::*;
+
+use crate::cases::{Case, any_costs, cases};
+use crate::network::{Network, Version, edge, stored};
+
+/// How often each way of making a version was taken.
+type Tally = BTreeMap<&'static str, usize>;
+
+/// A case that changes, with the versions of its layers as a cache would keep them.
+struct History {
+    case: Case,
+    network: Network,
+    snapshots: Vec<(Case, Network)>,
+    indexes: Vec<Version>,
+    scratch: RepairScratch,
+    rng: Rng,
+    tally: Tally,
+}
+
+impl History {
+    fn run(case: Case, seed: u64, steps: usize) -> Tally {
+        let (network, rng) = (case.network(), Rng::with_seed(seed));
+        let (snapshots, indexes, scratch, tally) = Default::default();
+        let mut history = Self { case, network, snapshots, indexes, scratch, rng, tally };
+        for _ in 0..steps {
+            history.snapshots.push((history.case.clone(), history.network.clone()));
+            match history.rng.u8(..16) {
+                // A rollback, or a reader with an old snapshot.
+                0 => (history.case, history.network) = history.rng.choice(&history.snapshots).unwrap().clone(),
+                _ => history.change_facilities(),
+            }
+            // The index is repaired lazily, so it may miss some versions.
+            let index = (history.rng.u8(..4) > 0).then(|| history.next_index());
+            history.check(index.as_ref());
+        }
+        history.tally
+    }
+
+    fn count(&mut self, outcome: &'static str) {
+        *self.tally.entry(outcome).or_default() += 1;
+    }
+
+    fn spot(&mut self) -> At {
+        let edge = self.rng.choice(&self.case.edges).unwrap();
+        At::Edge(edge.id, f64::from(self.rng.u8(..=8)) / 8.0)
+    }
+
+    fn change_facilities(&mut self) {
+        let mut ids = Vec::new();
+        for _ in 0..self.rng.choice([1, 1, 1, 2, 5]).unwrap() {
+            let known = self.rng.choice(&self.case.facilities).map_or(0, |facility| facility.0);
+            let highest = self.case.facilities.iter().map(|facility| facility.0).max().unwrap_or(0);
+            // New ids crowd next to known ones, and at the end.
+            let id = self.rng.choice([known, known, known, known + 1, known - 1, highest + 1]).unwrap();
+            self.case.facilities.retain(|facility| facility.0 != id);
+            for _ in 0..self.rng.choice([0, 0, 1, 1, 1, 3]).unwrap() {
+                let at = if self.rng.u8(..12) == 0 { At::Edge(i64::MIN, 0.5) } else { self.spot() };
+                self.case.facilities.push((id, at));
+            }
+            ids.push(id);
+        }
+        self.update_facilities(&ids);
+    }
+
+    fn update_facilities(&mut self, ids: &[i64]) {
+        let mut rows = self.network.facility_rows(&self.case.facilities);
+        let scope = if self.rng.u8(..4) == 0 { Scope::WholeTable } else { Scope::Ids(ids) };
+        rows.retain(|row| matches!(scope, Scope::WholeTable) || ids.contains(&row.id));
+        match self.network.facilities().update(&self.network.roads(), rows, scope, &Watch::never()).unwrap() {
+            Update::Same => self.count("same facilities"),
+            Update::Patch(image) => {
+                self.network.facilities.patch = Some(Rc::new(stored(image)));
+                self.count("facility patch");
+            }
+            Update::Base(image) => {
+                self.network.facilities = stored(image).into();
+                self.count("facility base");
+            }
+        }
+    }
+
+    fn next_index(&mut self) -> Version {
+        let (network, watch) = (self.network.clone(), Watch::never());
+        let needed = network.shape(self.case.k);
+        let earlier = if self.rng.u8(..8) == 0 { self.rng.choice(&self.indexes) } else { self.indexes.last() };
+        let version = match earlier.filter(|earlier| earlier.index().shape().depth() >= needed.depth()).cloned() {
+            None => {
+                let shape = network.shape(self.case.k + 2);
+                network.index(if self.rng.u8(..4) == 0 { shape.widened() } else { shape }).into()
+            }
+            Some(earlier) => {
+                let index = earlier.index();
+                let depth = if self.rng.u8(..16) == 0 { needed.depth() } else { index.shape().depth() };
+                match index.repair(&network.roads(), &network.facilities(), depth, &mut self.scratch, &watch).unwrap() {
+                    Repair::Patch(image) => {
+                        self.count("index patch");
+                        Version { patch: Some(Rc::new(stored(image))), ..earlier }
+                    }
+                    Repair::Fold => {
+                        let is_renumbered =
+                            index.staleness(&network.roads(), &network.facilities(), &watch).unwrap().is_renumbered;
+                        let shape = network.shape(depth);
+                        let shape = if index.shape().is_narrow() { shape } else { shape.widened() };
+                        let (base, is_repaired) = network.try_index(shape, Some(&index), &watch).unwrap();
+                        if is_repaired {
+                            self.count(if is_renumbered { "index renumbered" } else { "index fold" });
+                        }
+                        base.into()
+                    }
+                    Repair::Rebuild => network.index(needed).into(),
+                }
+            }
+        };
+        self.indexes.push(version.clone());
+        version
+    }
+
+    fn check(&mut self, index: Option<&Version>) {
+        let Self { case, network, rng, .. } = self;
+        let fresh = case.network();
+        assert!(network.facilities().rows().eq(fresh.facilities().rows()));
+        assert_eq!(network.facilities().count(), fresh.facilities().count());
+
+        let vertices = (1000..).zip(case.edges.iter().map(|edge| At::Vertex(edge.source)));
+        let objects: Vec<Located> = case.objects.iter().copied().chain(vertices).collect();
+        let all = case.expected(&case.facilities, &objects);
+        let batch: Vec<i64> = case.facilities.iter().map(|facility| facility.0).filter(|_| rng.u8(..4) == 0).collect();
+        let of_batch: Vec<_> = all.iter().copied().filter(|row| batch.contains(&row.0)).collect();
+        for index in index.map(|version| Some(version.index())).into_iter().chain([None]) {
+            network.solve_with(index, case.question(), |solver| {
+                assert_eq!(network.nearest_rows(solver, &objects), all, "index: {}", index.is_some());
+                let slots = network.ask_about(solver, &batch);
+                solver.find_zones(rng.u64(..60)).unwrap();
+                assert_eq!(network.reverse_rows(solver, &slots, &objects), of_batch, "index: {}", index.is_some());
+            });
+        }
+    }
+}
+
+/// A grid with free, one-way and closed streets, which has several blocks of edges.
+fn town(side: i64, facility_count: i64, k: usize, rng: &mut Rng) -> Case {
+    let right = (0..side * side).filter(|n| n % side > 0).map(|n| (n - 1, n));
+    let ends = right.chain((side..side * side).map(|n| (n - side, n)));
+    let mut cost = || f64::from(rng.i8(-1..7));
+    let edges: Vec<_> =
+        (0..).zip(ends).map(|(id, (source, target))| edge(id, source, target, cost(), cost())).collect();
+    let mut spot = |id: i64| (id, At::Edge(rng.i64(0..edges.len() as i64), f64::from(rng.u8(..=8)) / 8.0));
+    let (facilities, objects) = ((0..facility_count).map(|n| spot(8 * n)).collect(), (0..150).map(&mut spot).collect());
+    let points = (0..side * side).map(|n| (n, [(n % side) as f64, (n / side) as f64])).collect();
+    Case { edges, points, facilities, objects, batch: vec![], k, max_distance: None, rules: Default::default() }
+}
+
+#[test]
+fn a_town_that_keeps_changing() {
+    let mut tally = Tally::new();
+    for (seed, (facility_count, k)) in (0..).zip([(6, 2), (30, 1), (30, 4), (90, 3)]) {
+        for (outcome, count) in History::run(town(13, facility_count, k, &mut Rng::with_seed(seed)), seed, 250) {
+            *tally.entry(outcome).or_default() += count;
+        }
+    }
+    for outcome in
+        ["same facilities", "facility patch", "facility base", "index patch", "index fold", "index renumbered"]
+    {
+        assert!(tally.get(outcome).is_some_and(|&count| count >= 3), "too few of {outcome} in {tally:?}");
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(400))]
+
+    #[test]
+    fn awkward_networks_that_keep_changing(case in cases(any_costs()), seed: u64) {
+        History::run(case, seed, 50);
+    }
+}
+
+#[test]
+fn ids_that_crowd_into_one_gap_still_break_ties_in_order() {
+    let mut case = town(3, 0, 3, &mut Rng::with_seed(1));
+    case.facilities = (0..300).map(|n| (1000 * n, At::Vertex(0))).collect();
+    let (network, rng) = (case.network(), Rng::with_seed(1));
+    let (snapshots, indexes, scratch, tally) = Default::default();
+    let mut history = History { case, network, snapshots, indexes, scratch, rng, tally };
+    for id in (1..60).rev().chain(1_000_000..1_000_250) {
+        history.case.facilities.push((id, At::Vertex(id % 9)));
+        history.update_facilities(&[id]);
+        let index = history.next_index();
+        history.check(Some(&index));
+    }
+    assert!(history.tally["facility base"] > 1 && history.tally["facility patch"] > 200, "{:?}", history.tally);
+}
+
+#[test]
+fn a_patch_follows_the_change_and_not_the_network() {
+    let patch_sizes = |side: i64| {
+        let case = town(side, side * side / 4, 4, &mut Rng::with_seed(7));
+        let (mut network, watch) = (case.network(), Watch::never());
+        let index: Version = network.index(network.shape(4)).into();
+        // The id is lower than all others, so that a dense numbering would change throughout.
+        let rows = network.facility_rows(&[(-1, At::Vertex(side + 1))]);
+        let Update::Patch(facilities) =
+            network.facilities().update(&network.roads(), rows, Scope::Ids(&[]), &watch).unwrap()
+        else {
+            panic!("no patch of the facilities")
+        };
+        let size = facilities.size();
+        network.facilities.patch = Some(Rc::new(stored(facilities)));
+        match index.index().repair(&network.roads(), &network.facilities(), 4, &mut RepairScratch::default(), &watch) {
+            Ok(Repair::Patch(lists)) => size + lists.size(),
+            _ => panic!("no patch of the index"),
+        }
+    };
+    assert!(patch_sizes(200) < 2 * patch_sizes(20));
+}
+
+#[test]
+fn an_id_may_repeat_only_for_another_entrance() {
+    let network = town(2, 0, 1, &mut Rng::with_seed(1)).network();
+    let row = |entrance| FacilityRow { id: 7, entrance, place: network.place(At::Vertex(0)) };
+    let build = |rows: &[FacilityRow]| Facilities::build(&network.roads(), rows.to_vec(), &Watch::never()).err();
+    assert_eq!(build(&[row(1), row(0)]), None);
+    assert_eq!(build(&[row(0), row(1), row(0)]), Some(Error::RepeatedFacility(7)));
+}
