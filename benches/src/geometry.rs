@@ -6,8 +6,8 @@ use crate::bench::{BATCH, Bench, K, PAPER, RUNS, STORES, median_time, timed};
 use crate::report::{self, target};
 
 /// Each GPS point is up to about 15 m from where its object is.
-const TABLES: &str = "
-    CREATE EXTENSION postgis; SELECT setseed(0.5);
+pub const TABLES: &str = "
+    CREATE EXTENSION IF NOT EXISTS postgis; SELECT setseed(0.5);
     CREATE TABLE lines AS SELECT e.*, ST_MakeLine(ST_Point(s.lon, s.lat, 4326), ST_Point(t.lon, t.lat, 4326))::geometry(LineString, 4326) geom
         FROM edges e JOIN vertices s ON s.id = source JOIN vertices t ON t.id = target ORDER BY e.id;
     CREATE TABLE gps AS SELECT o.id, ST_Translate(ST_LineInterpolatePoint(geom, fraction),

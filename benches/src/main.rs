@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod bench;
+mod changes;
 mod choices;
 mod geometry;
 mod growth;
@@ -19,15 +20,19 @@ use brknn_harness::dimacs::Graph;
 
 type Part = fn(&Graph);
 
-const PARTS: [(&str, Part); 8] = [
+const PARTS: &[(&str, Part)] = &[
     ("targets", targets::run),
     ("upkeep", upkeep::run),
     ("geometry", geometry::run),
+    ("changes", changes::run),
+    ("writer", changes::beside_a_writer),
     ("growth", growth::run),
     ("ablations", growth::ablations),
     ("choices", choices::run),
     ("tiles", tiles::run),
     ("tenfold", tiles::tenfold),
+    ("changes-10", changes::tenfold),
+    ("changes-53", changes::continent),
 ];
 
 fn main() -> ExitCode {
@@ -43,7 +48,12 @@ fn main() -> ExitCode {
 fn run() -> Result<(), String> {
     let find = |name: String| {
         let part = PARTS.iter().find(|(known, _)| *known == name).map(|&(_, part)| part);
-        part.ok_or_else(|| format!("unknown part {name}; the parts are {}", PARTS.map(|(name, _)| name).join(", ")))
+        part.ok_or_else(|| {
+            format!(
+                "unknown part {name}; the parts are {}",
+                PARTS.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ")
+            )
+        })
     };
     let parts: Vec<Part> = std::env::args().skip(1).map(find).collect::<Result<_, _>>()?;
     let graph = Graph::read(&input("GR", "USA-road-d.NY.gr.gz")?, &input("CO", "USA-road-d.NY.co.gz")?)?;

@@ -67,10 +67,7 @@ fn slowest_cancel(bench: &mut Bench, sql: &str, duration: f64, tries: u32) -> f6
 
 /// One tile and ten tiles are timed alternately, so that a machine whose speed drifts treats them alike.
 pub fn tenfold(one: &Graph) {
-    if 10 * one.points.len() > MAX_VERTICES {
-        return println!("\nTen tiles of this graph would be too large.");
-    }
-    let ten = tiled(one, 10);
+    let Some(ten) = tiled_if_it_fits(one, 10) else { return };
     let mut benches = [one, &ten].map(Bench::new);
     let builds: Vec<[[f64; 3]; 2]> = (0..7).map(|_| benches.each_mut().map(build)).collect();
     benches.iter_mut().for_each(|bench| _ = bench.load(PAPER));
@@ -87,6 +84,14 @@ pub fn tenfold(one: &Graph) {
     ] {
         target(name, (ten, unit), (one, "one tile"), bounds);
     }
+}
+
+pub fn tiled_if_it_fits(graph: &Graph, count: usize) -> Option<Graph> {
+    if count * graph.points.len() > MAX_VERTICES {
+        println!("\n{count} tiles of this graph would be too large.");
+        return None;
+    }
+    Some(tiled(graph, count))
 }
 
 fn tiled(graph: &Graph, count: usize) -> Graph {

@@ -7,12 +7,7 @@ use crate::report::{self, target};
 
 pub fn run(graph: &Graph) {
     let mut bench = Bench::new(graph);
-    bench.db.run("CREATE EXTENSION pgrouting CASCADE");
-    let (source, neighbour) = (graph.edges[0].source, graph.edges[0].target);
-    let call = format!(
-        "SELECT * FROM pgr_dijkstraCost('SELECT id, source, target, cost, reverse_cost FROM edges', {source}, {neighbour})"
-    );
-    let pgrouting = (median_time(&mut bench.db, 7, &call), "pgRouting call");
+    let pgrouting = pgrouting_call(&mut bench);
 
     report::targets("Loading and changes");
     let loads: Vec<[f64; 2]> = (0..7).map(|_| [bench.load(STORES), first_answer(&mut bench)]).collect();
@@ -52,7 +47,17 @@ fn plain_lines(bench: &mut Bench, pgrouting: (f64, &str)) {
     bench.db.run("SELECT brknn_drop('plain')");
 }
 
-fn first_answer(bench: &mut Bench) -> f64 {
+/// The milliseconds of the cheapest call that pgRouting has, and its name in reports.
+pub fn pgrouting_call(bench: &mut Bench) -> (f64, &'static str) {
+    bench.db.run("CREATE EXTENSION pgrouting CASCADE");
+    let (source, neighbour) = (bench.graph.edges[0].source, bench.graph.edges[0].target);
+    let call = format!(
+        "SELECT * FROM pgr_dijkstraCost('SELECT id, source, target, cost, reverse_cost FROM edges', {source}, {neighbour})"
+    );
+    (median_time(&mut bench.db, 7, &call), "pgRouting call")
+}
+
+pub fn first_answer(bench: &mut Bench) -> f64 {
     let sql = batch_sql(&bench.next_batch(BATCH), K);
     timed(&mut bench.db, &sql).0
 }
