@@ -4,16 +4,22 @@ use crate::cache;
 use crate::error::{Error, Result};
 use crate::fresh::writes;
 use crate::pg::call::{Call, Reply};
+use crate::pg::trigger::Firing;
 use crate::pg::value::Value;
 
-/// The row trigger's condition. It is false, so that the trigger never fires.
+/// The row trigger's condition.
 pub fn note_write(call: &Call) -> Result<Reply> {
-    writes::note(call.arguments.row.oid(0).ok_or(Error::NotFromTrigger)?)?;
-    Ok(call.reply(Value::Boolean(false))?)
+    let should_fire = writes::note(call.arguments.row.oid(0).ok_or(Error::NotFromTrigger)?)?;
+    Ok(call.reply(Value::Boolean(should_fire))?)
 }
 
 pub fn track(call: &Call) -> Result<Reply> {
-    writes::note(call.triggering_table()?)?;
+    let firing = Firing::of(call)?;
+    match firing.row_write() {
+        Some(write) => writes::describe(&write),
+        // A truncate is noted and never described, so it may have changed anything.
+        None => _ = writes::note(firing.table())?,
+    }
     Ok(call.done())
 }
 

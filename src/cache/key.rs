@@ -74,6 +74,8 @@ pub struct LayerMeta {
     pub recency: u64,
     /// A hash of the rows that were read, where a view may show other roles other rows.
     pub digest: u64,
+    /// For facilities, the serial number of the version of the roads that they were placed on.
+    pub placed_on: u64,
 }
 
 impl LayerMeta {
@@ -94,5 +96,35 @@ pub enum Sharing {
 impl Sharing {
     pub fn when(is_shared: bool) -> Self {
         if is_shared { Self::Shared } else { Self::Private }
+    }
+}
+
+/// One version of a network's roads or facilities.
+pub struct Identity {
+    /// The [`Key::version`].
+    pub hash: u64,
+    pub sharing: Sharing,
+    /// What [`Lease::origin`](super::Lease::origin) gives back. The cache does not read it.
+    pub origin: Vec<u64>,
+    pub placed_on: u64,
+}
+
+/// Words that say exactly what a layer was read from, so that another version can be derived from it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct OriginWords {
+    len: usize,
+    words: [u64; 255],
+}
+
+impl OriginWords {
+    /// Keeps no words if there are too many.
+    pub fn set(&mut self, words: &[u64]) {
+        self.len =
+            self.words.get_mut(..words.len()).map(|room| room.copy_from_slice(words)).map_or(0, |()| words.len());
+    }
+
+    pub fn get(&self) -> &[u64] {
+        &self.words[..self.len]
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::control;
-use super::key::{Key, Layer, LayerMeta, Lineage, Sharing};
+use super::key::{Identity, Key, Layer, LayerMeta, Lineage, Sharing};
 use super::registry::Entry;
 use crate::catalog::NetworkKey;
 use crate::error::Result;
@@ -89,13 +89,17 @@ impl Lease {
         self.entry.key
     }
 
+    pub fn sharing(&self) -> Sharing {
+        Sharing::when(self.entry.is_private == 0)
+    }
+
     pub fn meta(&self) -> LayerMeta {
         self.entry.meta
     }
 
-    /// The searching that all backends had recorded when the lease began.
+    /// The searching that all backends have recorded.
     pub fn unindexed_work(&self) -> u64 {
-        self.entry.unindexed_work
+        control::registry(|registry| registry.get(self.serial()).map_or(0, |entry| entry.unindexed_work))
     }
 
     pub fn add_unindexed_work(&self, work: u64) {
@@ -104,12 +108,37 @@ impl Lease {
         });
     }
 
-    /// Publishes a layer again as `version`, which is known to have the same contents.
-    pub fn republish(mut self, version: u64, sharing: Sharing) -> Self {
-        let meta = LayerMeta { recency: LayerMeta::now().recency, ..self.entry.meta };
+    /// What the layer is known to have been read from, and the roads that it was then placed on.
+    pub fn origin(&self) -> (Vec<u64>, u64) {
+        let serial = self.serial();
+        control::registry(|registry| {
+            Some((registry.origin(serial)?.get().to_vec(), registry.get(serial)?.meta.placed_on))
+        })
+        .unwrap_or_default()
+    }
+
+    /// Uses the layer as `version` too, which is known to have the same contents.
+    ///
+    /// If that version is the newer and is shared, others find the layer by it from now on.
+    pub fn reuse_as(mut self, version: &Identity) -> Self {
+        if version.sharing == Sharing::Shared {
+            let recency = LayerMeta::now().recency;
+            control::registry(|registry| {
+                if registry.get(self.serial()).is_some_and(|entry| entry.meta.recency <= recency) {
+                    registry.identify(self.serial(), version, recency);
+                }
+            });
+        }
+        self.entry.key.version = version.hash;
+        self.held()
+    }
+
+    /// Publishes a private layer again as `version`, which is known to have the same contents.
+    pub fn republish(mut self, version: &Identity) -> Self {
+        let recency = LayerMeta::now().recency;
         let published = control::registry(|registry| {
-            registry.get(self.serial())?.key.version = version;
-            registry.publish(self.serial(), meta, sharing)
+            let meta = registry.identify(self.serial(), version, recency)?;
+            registry.publish(self.serial(), meta, version.sharing)
         });
         self.entry = published.unwrap_or(self.entry);
         self.held()
@@ -134,7 +163,14 @@ pub fn find(key: Key) -> Option<Lease> {
 
 /// The layer with this key, if it `suffices`.
 pub fn find_where(key: Key, suffices: impl Fn(&LayerMeta) -> bool) -> Option<Lease> {
-    Lease::take(|entry| entry.key == key && suffices(&entry.meta)).map(Lease::held)
+    let matches = |entry: &Entry| entry.key == key && suffices(&entry.meta);
+    let reused = || HELD.edit(|held| held.get(&key.lineage()).filter(|lease| matches(&lease.entry)).cloned());
+    Lease::take(matches).map(Lease::held).or_else(reused)
+}
+
+/// The layer with this serial number, if it is still in memory.
+pub fn by_serial(serial: u64) -> Option<Lease> {
+    Lease::take(|entry| entry.serial == serial)
 }
 
 /// The newest version of the layer that `key` names, over the same base of roads.

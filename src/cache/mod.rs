@@ -15,8 +15,8 @@ mod registry;
 mod reservation;
 mod sweep;
 
-pub use self::key::{Key, Layer, LayerMeta, Sharing};
-pub use self::lease::{Lease, Residents, find, find_where, newest, obtain, obtain_where, residents};
+pub use self::key::{Identity, Key, Layer, LayerMeta, Sharing};
+pub use self::lease::{Lease, Residents, by_serial, find, find_where, newest, obtain, obtain_where, residents};
 pub use self::legacy::free_released_layers;
 pub use self::reservation::Reservation;
 pub use self::sweep::{note_created, note_removal, sweep};
@@ -36,7 +36,7 @@ fn listen() {
 }
 
 fn on_event(event: Event) -> Result<(), Report> {
-    if event != Event::AboutToCommit {
+    if event.ends_transaction() {
         lease::release_held();
     }
     if event == Event::Exiting && control::is_attached() {

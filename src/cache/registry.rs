@@ -1,11 +1,12 @@
 //! The table of layers that all backends share.
 //!
 //! An entry is reserved, then published, and at last retired. It stays in memory while it is live,
-//! leased, or needed by an entry that stays. A patch needs its base.
+//! leased, or needed by an entry that stays. A patch needs its base, and facilities need the roads
+//! that they were placed on.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::key::{Key, Layer, LayerMeta, Sharing};
+use super::key::{Identity, Key, Layer, LayerMeta, OriginWords, Sharing};
 use crate::pg::segment::Handle;
 
 pub const MAX_ENTRIES: usize = 256;
@@ -26,7 +27,8 @@ pub struct Entry {
     /// 0 until there is a segment.
     pub handle: Handle,
     pub leases: u32,
-    is_built: u32,
+    is_built: u16,
+    pub is_private: u16,
     is_retired: u32,
 }
 
@@ -48,6 +50,8 @@ pub struct Registry {
     /// No entry from this position on is taken, which keeps scans short.
     end: usize,
     entries: [Entry; MAX_ENTRIES],
+    /// These are apart from their entries, which are copied at every lease.
+    origins: [OriginWords; MAX_ENTRIES],
 }
 
 impl Registry {
@@ -61,6 +65,10 @@ impl Registry {
 
     pub fn get(&mut self, serial: u64) -> Option<&mut Entry> {
         self.entries_mut().find(|entry| entry.serial == serial)
+    }
+
+    pub(super) fn origin(&mut self, serial: u64) -> Option<&mut OriginWords> {
+        Some(&mut self.origins[self.entries.iter().position(|entry| entry.serial == serial)?])
     }
 
     fn tick(&mut self) -> u64 {
@@ -90,8 +98,17 @@ impl Registry {
         let (serial, free) = (self.tick(), self.entries.iter().position(|entry| entry.serial == 0)?);
         self.entries[free] =
             Entry { serial, key, base: serial, bytes, last_used: serial, leases: 1, ..Entry::zeroed() };
+        self.origins[free].set(&[]);
         self.end = self.end.max(free + 1);
         Some(serial)
+    }
+
+    /// Says which version a layer is, and returns what is now known of it.
+    pub(super) fn identify(&mut self, serial: u64, version: &Identity, recency: u64) -> Option<LayerMeta> {
+        self.origin(serial)?.set(&version.origin);
+        let entry = self.get(serial)?;
+        (entry.key.version, entry.meta.placed_on, entry.meta.recency) = (version.hash, version.placed_on, recency);
+        Some(entry.meta)
     }
 
     /// Makes an entry findable. It replaces its siblings, unless it is private or out of date
@@ -104,6 +121,7 @@ impl Registry {
         let is_current = sharing == Sharing::Shared && !is_superseded && self.has_live_roads(&key);
         let entry = self.get(serial)?;
         (entry.meta, entry.is_built, entry.is_retired) = (meta, 1, (!is_current).into());
+        entry.is_private = (sharing == Sharing::Private).into();
         let entry = *entry;
         if is_current {
             self.retire(|other| other.key.is_sibling(&key) && other.serial != serial);
@@ -128,8 +146,11 @@ impl Registry {
 
     /// The serial numbers of the entries that `is_root` picks, and of all that those need.
     pub(super) fn reachable(&self, is_root: impl Fn(&Entry) -> bool) -> Vec<u64> {
-        let mut found: Vec<u64> =
-            self.entries().filter(|entry| is_root(entry)).flat_map(|entry| [entry.serial, entry.base]).collect();
+        let mut found: Vec<u64> = self
+            .entries()
+            .filter(|entry| is_root(entry))
+            .flat_map(|entry| [entry.serial, entry.base, entry.key.roads, entry.meta.placed_on])
+            .collect();
         found.sort_unstable();
         found
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::control;
 use super::eviction::Limits;
-use super::key::{Key, LayerMeta, Sharing};
+use super::key::{Identity, Key, LayerMeta, Sharing};
 use super::lease::{self, Claim, Lease};
 use crate::error::{Error, Result, Shortage};
 use crate::pg::segment::{self, NewSegment};
@@ -45,6 +45,12 @@ impl Reservation {
 
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         self.segment.bytes_mut()
+    }
+
+    /// As [`Self::publish`], for roads and facilities, from which later versions are derived.
+    pub fn publish_as(self, version: &Identity, meta: LayerMeta, patched: Option<&Lease>) -> Result<Lease> {
+        control::registry(|registry| registry.identify(self.claim.0, version, meta.recency));
+        self.publish(LayerMeta { placed_on: version.placed_on, ..meta }, version.sharing, patched)
     }
 
     /// Makes the layer findable. With `patched`, it is a patch over the base of that layer.

@@ -57,14 +57,14 @@ pub fn sweep(extension: &Extension) -> Result<()> {
 }
 
 pub(super) fn on_event(event: Event) -> Result<()> {
-    if event != Event::AboutToCommit {
+    if event.ends_transaction() {
         let pending = PENDING.edit(std::mem::take);
         match event {
             Event::Committed => retire(&pending.removed),
             Event::Aborted | Event::Exiting => retire(&pending.created),
             _ => {}
         }
-    } else if PENDING.edit(|pending| pending.may_have_removed) {
+    } else if event == Event::AboutToCommit && PENDING.edit(|pending| pending.may_have_removed) {
         let (mut removed, _) = resident_networks();
         if let Some(extension) = Extension::any_version()? {
             keep_missing(&mut removed, &extension, SnapshotKind::Pending)?;

@@ -3,38 +3,61 @@
 //! A writer replaces a committed token that nobody else is replacing, or else adds one. So it never
 //! waits, and a table has no more tokens than it ever had writers at once.
 
+use std::collections::HashSet;
+
+use bytemuck::{Pod, Zeroable};
+
 use super::Dependencies;
 use crate::error::Result;
 use crate::extension::Extension;
 use crate::pg::heap::{self, ScanKeys, SnapshotKind, Step};
 use crate::pg::value::Value;
-use crate::pg::{Oid, backend, heap_write, serializable};
+use crate::pg::{Oid, backend, heap_write, serializable, snapshot};
 
 // Where the columns are.
 const RELATION: usize = 0;
 const SLOT: usize = 1;
 const TOKEN: usize = 2;
 
-pub(super) fn leave(extension: &Extension, table: Oid) -> Result<()> {
-    let token = backend::random() as i64;
-    let row = |slot: i64| [Value::Oid(table), Value::BigInt(slot), Value::BigInt(token)];
-    let mut is_left = false;
-    heap::scan_key_backward(extension.changes, table, SnapshotKind::Latest, |tuple| {
-        is_left = tuple.try_replace(&row(tuple.row.word(SLOT) as i64))?;
-        Ok(if is_left { Step::Stop } else { Step::NextKey })
-    })?;
-    if !is_left {
-        heap_write::insert(extension.changes, &row(token))?;
-    }
-    Ok(())
+/// A transaction's token, and the one that it replaced.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Link {
+    pub token: u64,
+    /// 0 if the transaction added a slot.
+    replaced: u64,
 }
 
-/// The table's tokens that the active snapshot sees, in the order of their slots.
-pub(super) fn visible(extension: &Extension, table: Oid) -> Result<Vec<u64>> {
-    let mut tokens = Vec::new();
-    heap::scan_key_backward(extension.changes, table, SnapshotKind::Snapshot, |tuple| {
-        tokens.push(tuple.row.word(TOKEN));
-        Ok(Step::NextKey)
+impl Link {
+    pub fn replaced(self) -> Option<u64> {
+        Some(self.replaced).filter(|&token| token != 0)
+    }
+}
+
+pub(super) fn leave(extension: &Extension, table: Oid) -> Result<Link> {
+    let (token, mut replaced) = (backend::random(), None);
+    let row = |slot: u64| [Value::Oid(table), Value::BigInt(slot as i64), Value::BigInt(token as i64)];
+    heap::scan_key_backward(extension.changes, table, SnapshotKind::Latest, |tuple| {
+        replaced = tuple.try_replace(&row(tuple.row.word(SLOT)))?.then(|| tuple.row.word(TOKEN));
+        Ok(if replaced.is_some() { Step::Stop } else { Step::NextKey })
+    })?;
+    if replaced.is_none() {
+        heap_write::insert(extension.changes, &row(token))?;
+    }
+    Ok(Link { token, replaced: replaced.unwrap_or(0) })
+}
+
+/// The tokens of other transactions that the active snapshot sees, by table and slot.
+pub(super) fn committed(extension: &Extension, dependencies: &Dependencies) -> Result<Vec<u64>> {
+    let (mut tokens, mut visited) = (Vec::new(), HashSet::new());
+    snapshot::without_own_work(|| {
+        let mut tables = dependencies.tables().map(|source| source.relation.oid).filter(|&table| visited.insert(table));
+        tables.try_for_each(|table| {
+            heap::scan_key_backward(extension.changes, table, SnapshotKind::Snapshot, |tuple| {
+                tokens.push(tuple.row.word(TOKEN));
+                Ok(Step::NextKey)
+            })
+        })
     })?;
     Ok(tokens)
 }

@@ -1,7 +1,8 @@
 //! Puts the tracking triggers on tables, and takes them off again.
 //!
-//! The row trigger does its work in its WHEN clause and never fires. So each row is noted before any
-//! user's trigger can see it, no event is queued, and PostgreSQL clones it to every partition.
+//! The row trigger notes a write in its WHEN clause, so each row is noted before any user's trigger can
+//! see it. PostgreSQL clones it to every partition. The triggers are those of 1.0.0, whose library may
+//! still be loaded in a writer's connection.
 
 use std::collections::HashSet;
 

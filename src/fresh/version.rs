@@ -4,26 +4,36 @@ use std::hash::{Hash, Hasher};
 
 use super::{Dependencies, tokens, writes};
 use crate::error::{Result, Untrackable};
-use crate::extension::{Extension, hasher};
+use crate::extension::{Extension, fingerprint, hasher};
 use crate::pg::heap::RowVersion;
 use crate::pg::{backend, lock, snapshot};
+
+/// The committed state of some tables, in a form that the change log can compare with another.
+#[derive(Debug, Clone, Hash)]
+pub struct Origin {
+    /// A hash of all but the rows that decides what is read.
+    pub definition: u64,
+    pub tokens: Vec<u64>,
+}
 
 #[derive(Debug, Clone)]
 pub struct Version {
     pub stamp: u64,
     /// Other transactions can come to the same stamp, so a layer is worth keeping for them.
     pub is_shared: bool,
+    /// `None` where rows can come and go without a token.
+    pub origin: Option<Origin>,
     /// Why the stamp had to be drawn at random.
     pub blind_spot: Option<Untrackable>,
 }
 
 impl Version {
     /// The only version of a network that is not tracked.
-    pub const FROZEN: Self = Self { stamp: 0, is_shared: true, blind_spot: None };
+    pub const FROZEN: Self = Self { stamp: 0, is_shared: true, origin: None, blind_spot: None };
 
     /// A version that no other call will come to.
     pub fn unique() -> Self {
-        Self { stamp: backend::random(), is_shared: false, blind_spot: None }
+        Self { stamp: backend::random(), is_shared: false, origin: None, blind_spot: None }
     }
 
     /// The version of the sources under the active snapshot, when they are read as `reading` says.
@@ -31,34 +41,26 @@ impl Version {
         if let blind_spot @ Some(_) = dependencies.blind_spot() {
             return Ok(Self { blind_spot, ..Self::unique() });
         }
-        let (mut hasher, mut is_shared) = (hasher(), true);
-        reading.hash(&mut hasher);
-        for source in &dependencies.sources {
-            let relation = &source.relation;
+        let (mut definition, mut private) = (hasher(), Vec::new());
+        reading.hash(&mut definition);
+        for relation in dependencies.sources.iter().map(|source| &source.relation) {
             // ON COMMIT DELETE ROWS empties a table with no trigger and no new file.
-            (relation.oid, relation.file, relation.is_temporary && relation.has_pages()).hash(&mut hasher);
-            if source.can_have_triggers() {
-                tokens::visible(extension, relation.oid)?.hash(&mut hasher);
-                if let Some(own) = writes::own_visible(relation.oid) {
-                    own.hash(&mut hasher);
-                    is_shared = false;
-                }
-            }
+            (relation.oid, relation.file, relation.is_temporary && relation.has_pages()).hash(&mut definition);
+            private.extend(writes::own_visible(relation.oid).map(fingerprint));
         }
-        dependencies.definitions.iter().for_each(|row| row.identity.hash(&mut hasher));
+        dependencies.definitions.iter().for_each(|row| row.identity.hash(&mut definition));
 
         let classes = dependencies.sources.iter().filter_map(|source| source.class.as_ref());
-        if classes.chain(&dependencies.definitions).any(is_after_snapshot) {
-            snapshot::visibility().hash(&mut hasher);
-            let command =
-                dependencies.definitions.iter().any(|row| row.is_own && !row.is_in_snapshot).then(snapshot::command);
-            command.hash(&mut hasher);
-            is_shared = false;
+        let is_redefined = classes.chain(&dependencies.definitions).any(is_after_snapshot);
+        if is_redefined {
+            let is_redefined_later = dependencies.definitions.iter().any(|row| row.is_own && !row.is_in_snapshot);
+            private.push(fingerprint((snapshot::visibility(), is_redefined_later.then(snapshot::command))));
         }
-        if !is_shared {
-            backend::process_id().hash(&mut hasher);
-        }
-        Ok(Self { stamp: hasher.finish(), is_shared, blind_spot: None })
+        let origin = Origin { definition: definition.finish(), tokens: tokens::committed(extension, dependencies)? };
+        let is_shared = private.is_empty();
+        let stamp = fingerprint((&origin, (!is_shared).then(|| (private, backend::process_id()))));
+        let tokens_tell_all = !is_redefined && !dependencies.sources.iter().any(|source| source.relation.is_temporary);
+        Ok(Self { stamp, is_shared, origin: tokens_tell_all.then_some(origin), blind_spot: None })
     }
 
     /// A private version for rebuilding an untracked network, if this transaction may have changed
@@ -68,7 +70,7 @@ impl Version {
         let may_escape = dependencies.has_mutable_view && snapshot::top_transaction() != 0;
         let is_tainted =
             may_escape || dependencies.sources.iter().any(|source| lock::is_held_for_writing(source.relation.oid));
-        is_tainted.then(|| Self { stamp: backend::process_id() as u64, is_shared: false, blind_spot: None })
+        is_tainted.then(|| Self { stamp: backend::process_id() as u64, ..Self::unique() })
     }
 }
 

@@ -1,21 +1,30 @@
 //! Finds a network's roads, snapper and facilities in shared memory, or builds them.
 
-use brknn_engine::{Facilities, Image, RoadFindings, RoadOptions, Roads, Snapper, Watch};
+mod derive;
+mod facilities;
+mod roads;
+mod snapper;
 
-use crate::cache::{self, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
-use crate::catalog::NetworkKey;
-use crate::error::{ColumnProblem, Error, Result, Warning};
+use brknn_engine::{Facilities, RoadFindings, Roads};
+
+use self::derive::{VersionOf, Wanted};
+use self::facilities::FacilityRecipe;
+use self::roads::RoadRecipe;
+use crate::cache::{Key, Layer, LayerMeta, Lease, Reservation, Sharing};
+use crate::error::{Error, Result, Warning};
 use crate::extension::fingerprint;
 use crate::fresh::{Dependencies, Version, tokens};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::{Oid, snapshot};
-use crate::read::{self, Codes, LeftOut, Locator, RoadDictionaries};
+use crate::read::LeftOut;
 
 /// The layers that one call built, and the rows that it left out.
 #[derive(Default)]
 pub struct BuildReport {
     pub built: Vec<Layer>,
+    /// The built layers that are only patches.
+    pub patched: Vec<Layer>,
     pub left_out: LeftOut,
     /// What building the roads found, if this call built them.
     pub findings: Option<RoadFindings>,
@@ -24,13 +33,17 @@ pub struct BuildReport {
     pub first_turned_line: Option<String>,
 }
 
+impl BuildReport {
+    pub fn note_built(&mut self, layer: Layer, is_patch: bool) {
+        self.built.push(layer);
+        self.patched.extend(is_patch.then_some(layer));
+    }
+}
+
 pub struct Layers<'a> {
     pub network: &'a Network,
-    pub key: NetworkKey,
     pub road_lease: Lease,
     pub facility_lease: Lease,
-    /// Whether other transactions may come to ask for these same versions.
-    sharing: Sharing,
 }
 
 impl<'a> Layers<'a> {
@@ -46,18 +59,18 @@ impl<'a> Layers<'a> {
     }
 
     fn frozen(network: &'a Network, report: &mut BuildReport) -> Result<Self> {
-        let (key, stamp) = (network.stored.key(&network.extension), Version::FROZEN.stamp);
-        if let Some(road_lease) = cache::find(Key::of_roads(key, stamp))
-            && let Some(facility_lease) = cache::find(Key::new(key, Layer::Facilities, road_lease.serial(), stamp))
+        let frozen: VersionOf = &|_| Ok(Version::FROZEN);
+        if let Some(road_lease) = Wanted::roads(network, frozen)?.find()
+            && let Some(facility_lease) = Wanted::facilities(network, &road_lease, frozen)?.find()
         {
-            return Ok(Self { network, key, road_lease, facility_lease, sharing: Sharing::Shared });
+            return Ok(Self { network, road_lease, facility_lease });
         }
         // Everyone will see what is built now, so it must hold nothing that is uncommitted.
         match Version::if_tainted(&Dependencies::of(&network.extension, &network.source_oids())?) {
             Some(version) => network.with_usable_snapshot(&network.source_tables(), || {
                 Self::obtain(network, &|_| Ok(version.clone()), report)
             }),
-            None => snapshot::as_committed(|| Self::obtain(network, &|_| Ok(Version::FROZEN), report)),
+            None => snapshot::as_committed(|| Self::obtain(network, frozen, report)),
         }
     }
 
@@ -85,79 +98,42 @@ impl<'a> Layers<'a> {
         install()?;
         snapshot::as_new_statement(|| {
             if snapshot::visibility() == visibility {
-                let republish = |lease: Lease, tables: &[&Table]| {
-                    tracked_version(network, tables)
-                        .map(|version| lease.republish(version.stamp, Sharing::when(version.is_shared)))
-                };
-                layers.road_lease = republish(layers.road_lease, &network.road_tables())?;
-                layers.facility_lease = republish(layers.facility_lease, &[&network.facilities])?;
-                cache::find(snapper_key(&layers.road_lease)).map(|snapper| snapper.republish(0, Sharing::Shared));
+                let tracked: VersionOf = &|tables| tracked_version(network, tables);
+                layers.road_lease = Wanted::roads(network, tracked)?.adopt(layers.road_lease)?;
+                layers.facility_lease =
+                    Wanted::facilities(network, &layers.road_lease, tracked)?.adopt(layers.facility_lease)?;
+                snapper::adopt(&layers.road_lease);
             }
             Ok(layers)
         })
     }
 
-    fn obtain(
-        network: &'a Network,
-        version_of: &dyn Fn(&[&Table]) -> Result<Version>,
-        report: &mut BuildReport,
-    ) -> Result<Self> {
-        let (key, name) = (network.stored.key(&network.extension), &network.stored.name);
-        let (road_tables, facility_tables) = (network.road_tables(), [&network.facilities]);
-        let (of_roads, of_facilities) = (version_of(&road_tables)?, version_of(&facility_tables)?);
-        if let Some(untrackable) = of_roads.blind_spot.as_ref().or(of_facilities.blind_spot.as_ref()) {
-            Warning::RebuiltAtEachCall { network: name, untrackable }.send();
+    fn obtain(network: &'a Network, version_of: VersionOf, report: &mut BuildReport) -> Result<Self> {
+        let roads = Wanted::roads(network, version_of)?;
+        let road_lease = roads.obtain(&RoadRecipe(network), report)?;
+        let facilities = Wanted::facilities(network, &road_lease, version_of)?;
+        let facility_lease = facilities.obtain(&FacilityRecipe { network, roads: &road_lease }, report)?;
+        if let Some(untrackable) = roads.version.blind_spot.as_ref().or(facilities.version.blind_spot.as_ref()) {
+            Warning::RebuiltAtEachCall { network: &network.stored.name, untrackable }.send();
         }
-        let publish =
-            |reservation: Reservation, [count, edge_count]: [usize; 2], version: &Version, tables: &[&Table]| {
-                let (count, edge_count) = (count as u32, edge_count as u32);
-                let meta = LayerMeta { count, edge_count, digest: network.digest(tables)?, ..LayerMeta::now() };
-                // A definition that changes during a build leaves it unclear which one was read.
-                reservation.publish(
-                    meta,
-                    Sharing::when(version.is_shared && version_of(tables)?.stamp == version.stamp),
-                    None,
-                )
-            };
-
-        let road_key = Key::of_roads(key, of_roads.stamp);
-        let road_lease = cache::obtain(road_key, || {
-            let reservation = build(name, road_key, report, |watch, report| build_roads(network, watch, report))?;
-            let roads = Roads::open(reservation.bytes())?;
-            let counts = [roads.vertex_count(), roads.edge_count()];
-            publish(reservation, counts, &of_roads, &road_tables)
-        })?;
-
-        let facility_key = Key::new(key, Layer::Facilities, road_lease.serial(), of_facilities.stamp);
-        let facility_lease = cache::obtain(facility_key, || {
-            let snapper = snapper_for(network, &road_lease, &network.facilities, report)?;
-            let locator = Locator::open(&road_lease, snapper.as_ref())?;
-            let reservation = build(name, facility_key, report, |watch, report| {
-                let earlier = cache::newest(facility_key);
-                let codes =
-                    earlier.as_ref().map_or(Ok(Codes::default()), |lease| Codes::of_facilities(lease.bytes()))?;
-                let (rows, dictionary) = network.as_owner(&network.facilities, || {
-                    read::facilities(&network.facilities, &locator, codes, watch, &mut report.left_out)
-                })?;
-                dictionary.finish(Facilities::build(&locator.roads, rows, watch))
-            })?;
-            let counts = [Facilities::open(reservation.bytes())?.count(), 0];
-            publish(reservation, counts, &of_facilities, &facility_tables)
-        })?;
-        let sharing = Sharing::when(of_roads.is_shared && of_facilities.is_shared);
-        Ok(Self { network, key, road_lease, facility_lease, sharing })
+        Ok(Self { network, road_lease, facility_lease })
     }
 
     pub fn index_key(&self) -> Key {
         let version = fingerprint((self.road_lease.serial(), self.facility_lease.serial()));
-        Key::new(self.key, Layer::Index, self.road_lease.base_serial(), version)
+        Key::new(self.road_lease.key().network, Layer::Index, self.road_lease.base_serial(), version)
     }
 
     /// Publishes the index of these layers. With `patched`, it is a patch over the base of that index.
     pub fn publish_index(&self, reservation: Reservation, depth: usize, patched: Option<&Lease>) -> Result<Lease> {
         // An index is as new as what it was built from, however new the snapshot is.
         let recency = self.road_lease.meta().recency.max(self.facility_lease.meta().recency);
-        reservation.publish(LayerMeta { count: depth as u32, recency, ..LayerMeta::now() }, self.sharing, patched)
+        let is_shared = [&self.road_lease, &self.facility_lease].iter().all(|lease| lease.sharing() == Sharing::Shared);
+        reservation.publish(
+            LayerMeta { count: depth as u32, recency, ..LayerMeta::now() },
+            Sharing::when(is_shared),
+            patched,
+        )
     }
 
     pub fn roads(&self) -> Result<Roads<'_>> {
@@ -170,7 +146,7 @@ impl<'a> Layers<'a> {
 
     /// The snapper, if the table's rows are points.
     pub fn snapper_for(&self, table: &Table, report: &mut BuildReport) -> Result<Option<Lease>> {
-        snapper_for(self.network, &self.road_lease, table, report)
+        snapper::obtain(self.network, &self.road_lease, table, report)
     }
 }
 
@@ -180,64 +156,4 @@ fn tracked_version(network: &Network, tables: &[&Table]) -> Result<Version> {
     tokens::note_read(&network.extension, &dependencies)?;
     let readings: Vec<u64> = tables.iter().map(|table| table.reading()).collect();
     Version::of(&network.extension, &dependencies, fingerprint(readings))
-}
-
-fn snapper_key(road_lease: &Lease) -> Key {
-    Key::new(road_lease.key().network, Layer::Snapper, road_lease.base_serial(), 0)
-}
-
-/// Builds an image, and copies it to shared memory.
-fn build(
-    network: &str,
-    key: Key,
-    report: &mut BuildReport,
-    make: impl FnOnce(&Watch, &mut BuildReport) -> Result<Image>,
-) -> Result<Reservation> {
-    report.built.push(key.layer());
-    progress::reported(network, key.layer().name(), |watch| {
-        let image = make(watch, report)?;
-        watch.begin("copying to shared memory", 0)?;
-        let mut reservation = Reservation::reserve(key, image.size())?;
-        image.write(reservation.bytes_mut(), watch)?;
-        Ok(reservation)
-    })
-}
-
-fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Result<Image> {
-    let definition = &network.stored.definition;
-    let dictionaries = network.as_owner(&network.edges, || RoadDictionaries::read(&network.edges, watch))?;
-    let ids = dictionaries.ids()?;
-    let (rows, coordinates, turned_lines) = read::roads(network, ids, watch)?;
-    let (travel, min_component_size) = (definition.travel.into(), definition.min_component_size);
-    let options = RoadOptions { directions: network.directions(), travel, coordinates, min_component_size };
-    let (mut image, findings) = Roads::build(rows, options, watch).map_err(|error| match error {
-        brknn_engine::Error::RepeatedEdge(code) => {
-            network.edges_error(ColumnProblem::RepeatedEdgeId(ids.edges.id(code).to_string()))
-        }
-        other => ids.name_in(other),
-    })?;
-    report.turned_lines = turned_lines.len();
-    report.first_turned_line = turned_lines.into_iter().min().map(|edge| ids.name(edge).to_string());
-    report.findings = Some(findings);
-    dictionaries.append_to(&mut image);
-    Ok(image)
-}
-
-fn snapper_for(
-    network: &Network,
-    road_lease: &Lease,
-    table: &Table,
-    report: &mut BuildReport,
-) -> Result<Option<Lease>> {
-    let (roads, definition) = (Roads::open(road_lease.bytes())?, &network.stored.definition);
-    if !read::has_points(table) || roads.coordinates().is_none() {
-        return Ok(None);
-    }
-    let key = snapper_key(road_lease);
-    let max_distance = definition.max_snap_distance.unwrap_or(f64::INFINITY);
-    let make = |watch: &Watch, _: &mut BuildReport| Ok(Snapper::build(&roads, max_distance, watch)?);
-    cache::obtain(key, || {
-        build(&network.stored.name, key, report, make)?.publish(LayerMeta::now(), Sharing::Shared, None)
-    })
-    .map(Some)
 }

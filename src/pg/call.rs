@@ -92,16 +92,4 @@ impl Call<'_> {
         fill(&mut rows)?;
         Ok(rows.finish())
     }
-
-    /// The table whose trigger made this call.
-    pub fn triggering_table(&self) -> Result<Oid> {
-        // SAFETY: The tag is checked before the node is read as trigger data.
-        unsafe {
-            let context = (*self.info).context;
-            if context.is_null() || (*context).type_ != pg_sys::NodeTag::T_TriggerData {
-                return Err(Error::NotFromTrigger);
-            }
-            Ok((*(*context.cast::<pg_sys::TriggerData>()).tg_relation).rd_id)
-        }
-    }
 }

@@ -108,7 +108,7 @@ pub fn with_sources(relations: impl IntoIterator<Item = Oid>) -> Result<HashSet<
             // Only a view's rule is for SELECT.
             let selects = RULES.rows(relation, |rule| Ok((rule.row.word(3) as u8 == b'1').then(|| rule.oid(1))))?;
             for rule in selects {
-                waiting.extend(dependencies(&RULES, rule, |class, read| {
+                waiting.extend(dependencies(&RULES, rule, |class, read, _| {
                     (class == pg_sys::RelationRelationId).then_some(read)
                 })?);
             }
@@ -117,8 +117,19 @@ pub fn with_sources(relations: impl IntoIterator<Item = Oid>) -> Result<HashSet<
     Ok(found)
 }
 
+/// The columns that a view's query mentions, by relation and number.
+pub fn columns_mentioned_by(view: Oid) -> Result<Vec<(Oid, i16)>> {
+    let mut columns = Vec::new();
+    for (rule, _) in RULES.versions(view)? {
+        columns.extend(dependencies(&RULES, rule, |class, read, column| {
+            (class == pg_sys::RelationRelationId).then_some((read, column))
+        })?);
+    }
+    Ok(columns)
+}
+
 fn functions_called_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
-    dependencies(catalog, object, |class, called| match class {
+    dependencies(catalog, object, |class, called, _| match class {
         pg_sys::ProcedureRelationId => Some(called),
         // SAFETY: It returns OID 0 for a missing operator.
         pg_sys::OperatorRelationId => Some(unsafe { pg_sys::get_opcode(called) }),
@@ -126,11 +137,13 @@ fn functions_called_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
     })
 }
 
-/// What `each` makes of the catalog and OID of everything that an object depends on.
-fn dependencies(catalog: &Lookup, object: Oid, each: impl Fn(Oid, Oid) -> Option<Oid>) -> Result<Vec<Oid>> {
+/// What `each` makes of the catalog, OID and column of everything that an object depends on.
+fn dependencies<T>(catalog: &Lookup, object: Oid, each: impl Fn(Oid, Oid, i16) -> Option<T>) -> Result<Vec<T>> {
     let Lookup(table, index, class) = DEPENDENCIES;
     let depender = [(class, catalog.0), (class + 1, object)];
-    scan(table, ScanKeys::Index(index, &depender), SnapshotKind::Catalog, |row| Ok(each(row.oid(4), row.oid(5))))
+    scan(table, ScanKeys::Index(index, &depender), SnapshotKind::Catalog, |row| {
+        Ok(each(row.oid(4), row.oid(5), row.row.word(5) as i16))
+    })
 }
 
 pub struct Function {

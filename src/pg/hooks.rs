@@ -11,6 +11,7 @@ use super::report::Report;
 pub enum Event {
     /// The last moment at which tables can be read, and an error still aborts.
     AboutToCommit,
+    AboutToPrepare,
     Committed,
     Aborted,
     /// The transaction has been handed over for a two-phase commit.
@@ -18,9 +19,15 @@ pub enum Event {
     Exiting,
 }
 
+impl Event {
+    pub fn ends_transaction(self) -> bool {
+        !matches!(self, Self::AboutToCommit | Self::AboutToPrepare)
+    }
+}
+
 pub type Listener = fn(Event) -> Result<(), Report>;
 
-/// Calls `listener` at every event from now on. Only [`Event::AboutToCommit`] may fail. This must
+/// Calls `listener` at every event from now on. It must not fail at the end of a transaction. This must
 /// not be done in `_PG_init`: if the library is preloaded, backends would forget the exit callback.
 pub fn listen(listener: Listener) {
     // SAFETY: Both callbacks turn their argument back into the function that it is.
@@ -33,6 +40,7 @@ pub fn listen(listener: Listener) {
 unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, listener: *mut c_void) {
     let event = match event {
         XactEvent::XACT_EVENT_PRE_COMMIT => Event::AboutToCommit,
+        XactEvent::XACT_EVENT_PRE_PREPARE => Event::AboutToPrepare,
         XactEvent::XACT_EVENT_COMMIT => Event::Committed,
         XactEvent::XACT_EVENT_ABORT => Event::Aborted,
         XactEvent::XACT_EVENT_PREPARE => Event::Prepared,

@@ -34,6 +34,7 @@ pub mod spi;
 mod subtransaction;
 pub mod support;
 pub mod text;
+pub mod trigger;
 pub mod value;
 pub mod view;
 

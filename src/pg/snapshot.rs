@@ -39,6 +39,11 @@ pub fn as_latest<T>(body: impl FnOnce() -> T) -> T {
     with_copy(unsafe { pg_sys::GetLatestSnapshot() }, command, body)
 }
 
+/// Runs `body` with the active snapshot, less this transaction's own work.
+pub fn without_own_work<T>(body: impl FnOnce() -> T) -> T {
+    with_copy(active(), 0, body)
+}
+
 /// Makes what this transaction has written so far visible to its later writes.
 pub fn end_command() {
     // SAFETY: Our functions are parallel unsafe, so the counter may move.

@@ -21,6 +21,8 @@ pub struct Expressions {
     pub has_current_user: bool,
     /// They have `session_user` or `current_schema`.
     pub has_session_value: bool,
+    /// They take a whole row or a system column, which any write changes.
+    pub has_whole_row: bool,
 }
 
 impl View {
@@ -72,6 +74,9 @@ unsafe extern "C-unwind" fn visit(node: *mut Node, found: *mut c_void) -> bool {
                     (&mut *found.cast::<Expressions>(), (*node.cast::<pg_sys::SQLValueFunction>()).op);
                 found.has_current_user |= [SVFOP_CURRENT_ROLE, SVFOP_CURRENT_USER, SVFOP_USER].contains(&operation);
                 found.has_session_value |= [SVFOP_SESSION_USER, SVFOP_CURRENT_SCHEMA].contains(&operation);
+            }
+            Some(NodeTag::T_Var) => {
+                (*found.cast::<Expressions>()).has_whole_row |= (*node.cast::<pg_sys::Var>()).varattno <= 0
             }
             Some(_) => _ = pg_sys::check_functions_in_node(node, Some(add_function), found),
         }

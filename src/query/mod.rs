@@ -67,6 +67,7 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
             query.report.left_out.warn();
             stats::record(Stats {
                 built: query.report.built.iter().map(|layer| layer.name()).collect(),
+                patched: query.report.patched.iter().map(|layer| layer.name()).collect(),
                 ..query.stats
             });
             Ok(())

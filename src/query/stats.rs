@@ -11,6 +11,8 @@ pub struct Stats {
     pub object_access: Option<&'static str>,
     /// The layers that the call had to build.
     pub built: Vec<&'static str>,
+    /// The built layers that are only patches.
+    pub patched: Vec<&'static str>,
     pub objects_read: u64,
     pub objects_skipped: u64,
     pub objects_snapped: u64,

@@ -29,5 +29,6 @@ mod soak;
 mod tables;
 mod town;
 mod twins;
+mod unread_writes;
 mod upgrade;
 mod writers;

@@ -1,0 +1,109 @@
+//! Which rows must be read again to bring a cached layer to the caller's version.
+
+use std::collections::HashSet;
+
+use super::change::{Change, ColumnSet};
+use super::{Origin, change_log, writes};
+use crate::error::Result;
+use crate::pg::relation::{Kind, Relation};
+use crate::pg::view::View;
+use crate::pg::{Oid, catalogs};
+
+/// What a layer reads of one table or view.
+pub struct Reading<'a> {
+    pub relation: &'a Relation,
+    pub columns: Vec<&'a str>,
+    /// The column by which its rows can be read again one by one.
+    pub id: Option<&'a str>,
+}
+
+pub enum Delta {
+    /// The ids of the rows, as they are printed. There are none if nothing that is read has changed.
+    Rows(Vec<Vec<u8>>),
+    AllRows,
+}
+
+/// The tables under some readings, each with the columns whose changes matter.
+pub struct Watched(Vec<WatchedTable>);
+
+struct WatchedTable {
+    oid: Oid,
+    columns: ColumnSet,
+    /// `None` where a written row need not be the layer's row of the same id, as behind a view.
+    id_column: Option<i16>,
+}
+
+/// A relation that is yet to be followed down to its tables. `None` stands for all its columns.
+type Unvisited = (Oid, Option<Vec<String>>, Option<String>);
+
+impl Watched {
+    /// Also asks the tables' writers to log what they change.
+    pub fn of(readings: &[Reading]) -> Result<Self> {
+        let root = |reading: &Reading| -> Unvisited {
+            (
+                reading.relation.oid,
+                Some(reading.columns.iter().map(|&name| name.into()).collect()),
+                reading.id.map(String::from),
+            )
+        };
+        let (mut waiting, mut visited, mut tables) =
+            (Vec::from_iter(readings.iter().map(root)), HashSet::new(), Vec::new());
+        while let Some(next) = waiting.pop() {
+            let Some(relation) = visited.insert(next.clone()).then(|| Relation::lock(next.0)).flatten() else {
+                continue;
+            };
+            let (oid, names, id) = next;
+            if let Some(view) = View::of(&relation) {
+                waiting.extend(mentioned_by(&view, oid)?);
+            } else if matches!(relation.kind, Kind::Table | Kind::Partitioned) {
+                let columns = relation.columns();
+                let number =
+                    |name: &String| columns.iter().find(|column| column.name == *name).map(|column| column.number);
+                // An insert or a delete changes every bit, also that of column 0, and so always matters.
+                let matter = names
+                    .as_ref()
+                    .map_or(ColumnSet::ALL, |names| ColumnSet::of(names.iter().filter_map(number).chain([0])));
+                tables.push(WatchedTable { oid, columns: matter, id_column: id.as_ref().and_then(number) });
+                if relation.may_have_children {
+                    waiting.extend(
+                        catalogs::children(oid)?.into_iter().map(|(child, _)| (child, names.clone(), id.clone())),
+                    );
+                }
+            }
+        }
+        tables.iter().for_each(|table| change_log::watch(table.oid, table.id_column));
+        Ok(Self(tables))
+    }
+
+    /// What may differ between a layer of the origin `earlier` and what the active snapshot reads, whose origin is `ours`.
+    pub fn delta(&self, earlier: &Origin, ours: &Origin) -> Delta {
+        let committed =
+            (earlier.definition == ours.definition).then(|| change_log::between(&ours.tokens, &earlier.tokens));
+        let Some(Some(mut changes)) = committed else { return Delta::AllRows };
+        changes.extend(self.0.iter().filter_map(|table| Some((table.oid, writes::own_change(table.oid)?))));
+        self.ids_in(&changes).map_or(Delta::AllRows, Delta::Rows)
+    }
+
+    fn ids_in(&self, changes: &[(Oid, Change)]) -> Option<Vec<Vec<u8>>> {
+        let mut ids = Vec::new();
+        for (oid, change) in changes {
+            for table in self.0.iter().filter(|table| table.oid == *oid && table.columns.meets(change.columns)) {
+                ids.extend(change.ids_in(table.id_column?)?.map(<[u8]>::to_vec));
+            }
+        }
+        ids.sort_unstable();
+        ids.dedup();
+        Some(ids)
+    }
+}
+
+/// The relations that a view reads, each with the columns that it mentions.
+fn mentioned_by(view: &View, oid: Oid) -> Result<Vec<Unvisited>> {
+    let (mentions, takes_whole_rows) = (catalogs::columns_mentioned_by(oid)?, view.expressions().has_whole_row);
+    let with_columns = |relation: Relation| {
+        let mentioned =
+            relation.columns().into_iter().filter(|column| mentions.contains(&(relation.oid, column.number)));
+        (relation.oid, (!takes_whole_rows).then(|| mentioned.map(|column| column.name).collect()), None)
+    };
+    Ok(view.relations().into_iter().filter(|&read| read != oid).filter_map(Relation::lock).map(with_columns).collect())
+}
