@@ -7,6 +7,7 @@ mod changes;
 mod choices;
 mod geometry;
 mod growth;
+mod ids;
 mod plot;
 mod report;
 mod targets;
@@ -22,6 +23,7 @@ type Part = fn(&Graph);
 
 const PARTS: &[(&str, Part)] = &[
     ("targets", targets::run),
+    ("ids", ids::run),
     ("upkeep", upkeep::run),
     ("geometry", geometry::run),
     ("changes", changes::run),

@@ -25,6 +25,12 @@ pub fn id_type(table: &Table, field: Field) -> IdType {
     table.column(field).and_then(|column| IdType::of(column.base_type)).unwrap_or(IdType::Whole)
 }
 
+/// The id of an edge or a vertex. A CSV import leaves empty text for NULL, which must not join all roads that lack an end.
+#[inline]
+fn road_id<'a>(row: &Row<'a>, column: usize) -> Result<Option<Id<'a>>> {
+    Ok(row.id(column)?.filter(|id| !matches!(id, Id::Text([]))))
+}
+
 /// The codes of one kind of thing. By default they are numbers.
 #[derive(Clone, Copy, Default)]
 pub struct Codes<'a>(Option<Dictionary<'a>>);
@@ -62,7 +68,7 @@ impl<'a> Codes<'a> {
         self.0?.first_not_whole().map(Id::Text)
     }
 
-    /// The code of the id in a column: `None` for NULL, and `Some(None)` for an id that has none.
+    /// The code of the edge or vertex that a column names: `None` for NULL, and `Some(None)` for an id that has none.
     #[inline(always)]
     pub(super) fn in_row(&self, row: &Row, column: usize) -> Result<Option<Option<i64>>> {
         match row.plain_integer(column) {
@@ -73,7 +79,7 @@ impl<'a> Codes<'a> {
 
     #[inline(never)]
     fn of_other_id(&self, row: &Row, column: usize) -> Result<Option<Option<i64>>> {
-        Ok(row.id(column)?.map(|id| self.code(id)))
+        Ok(road_id(row, column)?.map(|id| self.code(id)))
     }
 
     /// Puts the user's id in an error of the engine's about a repeated code.
@@ -190,7 +196,7 @@ impl RoadDictionaries {
             let outcome = select.read(&[], |row| {
                 for column in 0..3 {
                     if let Some(builder) = &mut builders[column.min(1)]
-                        && let Some(id) = row.id(column)?
+                        && let Some(id) = road_id(row, column)?
                     {
                         id.printed(|text| builder.add(text, watch))?;
                     }

@@ -154,6 +154,7 @@ fn messages_show_the_users_own_ids() {
         ("edges", "'link-b', 'x', 'y', 1, 1", repeated.clone(), "edge id link-b is repeated"),
         ("edges", "NULL, 'x', 'y z', 1, 1", null.clone(), "the edge from x to \"y z\" in"),
         ("edges", "'ramp', NULL, 'y', 1, 1", null.clone(), "edge ramp in"),
+        ("edges", "'ramp', 'x', '', 1, 1", null.clone(), "has a null target"),
         ("edges", "'ramp', 'x', 'y', 1e300, 1", Code::NUMERIC_VALUE_OUT_OF_RANGE, "cost 1e300 of edge ramp is"),
         ("facilities", "NULL, 'middle'", null, "at vertex middle"),
         ("facilities", &format!("'{EAST}', 'west'"), repeated.clone(), &format!("facility id {EAST} is repeated")),
@@ -166,6 +167,7 @@ fn messages_show_the_users_own_ids() {
 
     db.notices();
     db.run("INSERT INTO moving_objects VALUES ('van-10', 'link-c', 0), ('van-9', 'LINK-A', 0), ('van-a', 'link-a', 2)");
+    db.run("INSERT INTO moving_objects VALUES ('offline', '', 0)");
     db.run(&format!("SELECT brknn_batch_text('{{{WEST}}}', 1)"));
     told(&mut db, &["3 objects", "object van-9: no such edge"]);
     db.run(&format!("UPDATE facilities SET vertex_id = 'north' WHERE id = '{EAST}'; SELECT brknn_load()"));
