@@ -1,7 +1,8 @@
 //! `brknn_snap` and its twin.
 
-use brknn_engine::{Place, Roads};
+use brknn_engine::Misplaced;
 
+use super::zone::edge_columns;
 use super::{arguments, twins};
 use crate::catalog::mapping::Mapping;
 use crate::columns::Role;
@@ -12,7 +13,7 @@ use crate::pg::call::{Call, Reply};
 use crate::pg::id::Id;
 use crate::pg::output::Rows;
 use crate::pg::value::Value;
-use crate::read::{Placing, RoadIds};
+use crate::query::Spot;
 
 pub fn snap(call: &Call) -> Result<Reply> {
     let mapping = arguments::mapping(&call.arguments, &Role::PER_CALL)?;
@@ -25,9 +26,7 @@ pub fn snap(call: &Call) -> Result<Reply> {
             &mapping.of(Role::Places).over(&mapping.of(Role::Sites)),
         )?;
         twins::run("brknn_snap", &network, &[&places], rows, |query, rows| {
-            query.require_fitting_road_ids()?;
-            let (places, roads) = (query.named_objects(&places)?, query.roads);
-            query.locate_all(&places, |id, _, located| write_located(&roads, &query.road_ids, id, located, rows))
+            query.spots(&places, |id, spot| write_spot(id, spot, rows))
         })
     })
 }
@@ -41,23 +40,16 @@ fn role(network: &Network, table: Oid, mapping: &Mapping) -> Role {
     }
 }
 
-fn write_located(roads: &Roads, road_ids: &RoadIds, id: Option<Id>, located: Placing, rows: &mut Rows) -> Result<()> {
-    let position = located.ok().and_then(|located| match located.place {
-        Place::Vertex(vertex) => located.position.or_else(|| roads.at_vertex(vertex)),
-        Place::Edge(..) => located.position,
-    });
-    let (name, reason) = (
-        position.map(|position| road_ids.name(roads.edge_name(position.edge))),
-        located.err().map(|reason| reason.to_string()),
-    );
-    let ends = name.filter(|name| !name.is_plain);
+fn write_spot(id: Option<Id>, spot: std::result::Result<Spot, Misplaced>, rows: &mut Rows) -> Result<()> {
+    let (on, reason) = (spot.ok().and_then(|spot| spot.on), spot.err().map(|reason| reason.to_string()));
+    let [edge, source, target] = on.map_or([Value::Null; 3], |(edge, _)| edge_columns(edge));
     Ok(rows.push(&[
         Value::or_null(id, Value::Id),
-        Value::or_null(name.and_then(|name| name.id), Value::Id),
-        Value::or_null(ends, |name| Value::Id(name.source)),
-        Value::or_null(ends, |name| Value::Id(name.target)),
-        Value::or_null(position, |position| Value::Float(roads.row_fraction(position))),
-        Value::or_null(located.ok(), |located| Value::Float(located.snap_distance)),
+        edge,
+        source,
+        target,
+        Value::or_null(on, |(_, fraction)| Value::Float(fraction)),
+        Value::or_null(spot.ok(), |spot| Value::Float(spot.snap_distance)),
         Value::Text(reason.as_deref().unwrap_or("ok")),
     ])?)
 }

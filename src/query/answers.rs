@@ -1,6 +1,6 @@
 //! The queries about facilities and objects. Each gives its answer to a sink, so that one can build on another.
 
-use brknn_engine::{Grow, Neighbour, Question, RowStretch, zeroed};
+use brknn_engine::{Grow, Neighbour, Question, zeroed};
 
 use super::{Batch, Query, Work};
 use crate::columns::{Field, Role};
@@ -66,18 +66,6 @@ impl Query<'_> {
                     }
                 })?)
             })
-        })
-    }
-
-    /// Gives `sink` each facility of the batch and a stretch of road in its zone.
-    pub fn stretches(
-        &mut self,
-        batch: &Batch,
-        question: Question,
-        mut sink: impl FnMut(Id, RowStretch) -> Result<()>,
-    ) -> Result<()> {
-        self.solve(question, Work::Zones(&batch.placed), |_, solving| {
-            solving.solver.stretches(|stretch| sink(batch.ids[stretch.slot], stretch))
         })
     }
 }

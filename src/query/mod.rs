@@ -6,6 +6,7 @@ mod batch;
 mod index;
 mod method;
 mod objects;
+mod on_edges;
 mod sites;
 pub mod stats;
 
@@ -13,6 +14,7 @@ use brknn_engine::{Facilities, Question, Roads, Watch};
 
 pub use self::batch::Batch;
 pub use self::method::{Solving, Work};
+pub use self::on_edges::{Spot, Stretch};
 use self::stats::Stats;
 use crate::cache::progress;
 use crate::columns::Role;
@@ -77,13 +79,7 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
 }
 
 impl Query<'_> {
-    /// Refuses a call that returns edges and their ends as `bigint`, unless all their ids are whole numbers.
-    pub fn require_fitting_road_ids(&self) -> Result<()> {
-        self.require_fitting(self.road_ids.edges, Role::Edges)?;
-        self.require_fitting(self.road_ids.vertices, Role::Vertices)
-    }
-
-    /// All ids count, so that whether a call works does not depend on which of them it happens to meet.
+    /// Refuses ids that the caller cannot take. All count, so that it does not matter which of them a call meets.
     fn require_fitting(&self, codes: Codes, role: Role) -> Result<()> {
         match self.twin.zip(codes.first_not_whole()) {
             Some((twin, id)) => Err(Error::NeedsTwin { twin, role, id: Some(id.to_string()) }),

@@ -26,7 +26,7 @@ pub use self::edge_columns::{EdgeColumns, Needs, edge_columns};
 pub use self::filter::{Filter, Probe};
 pub use self::handles::Handles;
 pub use self::left_out::LeftOut;
-pub use self::locate::{Locator, Placing};
+pub use self::locate::{Located, Locator, Placing};
 pub use self::places::{Places, has_points};
 pub use self::roads::roads;
 use crate::error::{Error, Result};

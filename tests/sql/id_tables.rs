@@ -62,6 +62,24 @@ fn roads_may_have_float_text_or_uuid_ids_in_any_mixture() {
 }
 
 #[test]
+fn plain_lines_and_entrances_keep_their_text_ids() {
+    let Some((_cluster, mut db)) = with_postgis() else { return };
+    db.run(
+        "CREATE TABLE edges (id, geom) AS VALUES ('High St', 'LINESTRING(0 0,500 0,1000 0)'::geometry), ('lane', 'LINESTRING(500 0,500 400)');
+         CREATE TABLE facilities (id, geom) AS VALUES ('mall', 'MULTIPOINT(0 0,500 400)'::geometry), ('kiosk', 'POINT(1000 0)');
+         CREATE TABLE moving_objects (id, edge_id, fraction) AS VALUES ('cab', 'lane', 0.5); SELECT brknn_load()",
+    );
+    let nearest = "SELECT facility_id, distance FROM brknn_nearest_text('{cab}', 3) ORDER BY rank";
+    assert_eq!(db.text(nearest), "mall|200 kiosk|700");
+    let zone = "SELECT edge_id, source, from_fraction, to_fraction FROM brknn_zone_text('{kiosk}', 1)";
+    assert_eq!(db.text(zone), "High St|NULL|0.55|1");
+    db.run("CREATE TABLE doors AS SELECT * FROM brknn_snap_text('facilities') ORDER BY fraction, edge_id");
+    assert_eq!(db.text("SELECT id, edge_id, fraction FROM doors"), "mall|High St|0 kiosk|High St|1 mall|lane|1");
+    db.run("SELECT brknn_load(facilities => 'doors')");
+    assert_eq!(db.text(nearest), "mall|200 kiosk|700");
+}
+
+#[test]
 fn ids_that_the_column_takes_for_equal_are_told_apart() {
     let Some(_) = Server::current().has(&["citext"]) else { return };
     let (_cluster, mut db) = twins::street();
