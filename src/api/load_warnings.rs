@@ -1,5 +1,6 @@
 //! What `brknn_load` says about the roads that it has read.
 
+use crate::columns::spelling::is_spelled;
 use crate::columns::{Field, Role};
 use crate::error::Warning;
 use crate::layers::BuildReport;
@@ -25,16 +26,16 @@ pub fn send(network: &Network, report: &BuildReport, directed: Option<bool>) {
 fn warn_of_unmapped_reverse_cost(network: &Network) {
     let given = network.stored.definition.given.of(Role::Edges).0;
     if let Some(Some(cost)) = given.get(&Field::Cost)
-        && cost != Field::Cost.key()
+        && !is_spelled(cost, Field::Cost.key())
         && !given.contains_key(&Field::ReverseCost)
-        && network.edges.column(Field::ReverseCost).is_some()
+        && let Some(reverse) = network.edges.column(Field::ReverseCost)
     {
-        let (likely, columns) = (format!("reverse_{cost}"), network.edges.relation.columns());
-        let has = |name: &str| columns.iter().any(|column| column.name == name);
-        if has(&likely) || has(Field::Cost.key()) {
-            let likely = has(&likely).then_some(likely.as_str());
+        let columns = network.edges.relation.columns();
+        let spelled = |name: &str| columns.iter().map(|column| column.name.as_str()).find(|&own| is_spelled(own, name));
+        let likely = spelled(&format!("reverse_{cost}"));
+        if likely.is_some() || spelled(Field::Cost.key()).is_some() {
             let remedy = network.stored.load_call().column(Role::Edges, Field::ReverseCost, likely).to_string();
-            Warning::UnmappedReverseCost { cost, remedy }.send();
+            Warning::UnmappedReverseCost { cost, reverse_cost: &reverse.name, remedy }.send();
         }
     }
 }

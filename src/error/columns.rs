@@ -71,7 +71,10 @@ impl ColumnError {
             ColumnProblem::WrongType { field, name, found } => {
                 Report::new(ERRCODE_DATATYPE_MISMATCH, format!("column \"{name}\" of {table} has type {found}"))
                     .detail(format!("As {} it must be {}.", field.key(), field.kind().in_words()))
-                    .hint(format!("Name another column with {}.", with(&[(*field, PLACEHOLDER)])))
+                    .hint(format!(
+                        "Name another column with {}, or convert this one in a view.",
+                        with(&[(*field, PLACEHOLDER)])
+                    ))
             }
             ColumnProblem::ReverseCostAlone(name) => {
                 Report::new(ERRCODE_UNDEFINED_COLUMN, format!("{table} has the reverse cost \"{name}\", but no cost"))

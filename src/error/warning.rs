@@ -39,6 +39,7 @@ pub enum Warning<'a> {
     },
     UnmappedReverseCost {
         cost: &'a str,
+        reverse_cost: &'a str,
         remedy: String,
     },
     Untracked {
@@ -85,7 +86,7 @@ impl Warning<'_> {
                 .hint(r#"For osm2pgrouting's tables, pass columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}'."#),
             Self::TurnedLines { count, first } => say(format!("{} a line that is drawn from target to source, and is turned round", edges(count as u64)))
                 .detail(format!("The first is {first}. Such a line is read as ST_Reverse gives it; costs keep their direction.")),
-            Self::UnmappedReverseCost { cost, remedy } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"reverse_cost\""))
+            Self::UnmappedReverseCost { cost, reverse_cost, remedy } => say(format!("cost is read from \"{cost}\", but the reverse cost from \"{reverse_cost}\""))
                 .hint(format!("Name the reverse cost too, or say that there is none:\n{remedy}")),
             Self::Untracked { network, untrackable } => say(format!("changes to network \"{network}\" cannot be tracked"))
                 .detail(untrackable.to_string())

@@ -73,7 +73,8 @@ impl Network {
             Ok(table) if table.guessed.is_empty() => return Ok(table),
             outcome => outcome,
         };
-        let mut outcomes = vec![resolve(&definition.given.of(role)), pinned];
+        let given = resolve(&definition.given.of(role));
+        let mut outcomes = if pinned.is_ok() { vec![pinned, given] } else { vec![given, pinned] };
         // A stored result of `brknn_snap` has the usual names, whatever the network's are.
         outcomes.extend(other.map(|_| resolve(&Names::default())));
         // The network's own objects keep their columns, so nothing is guessed unless the call asks for others.

@@ -92,7 +92,9 @@ impl Table {
 
     /// Names that find these same columns, whatever is added to the table.
     pub fn pinned(&self) -> Names {
-        let absent = [Field::Id, Field::ReverseCost, Field::Geom].into_iter().filter(|_| self.role == Role::Edges);
+        use Field::*;
+        // A connection with version 1.0.0's library would look for these under their usual names.
+        let absent = [Id, Source, Target, Cost, ReverseCost, Geom].into_iter().filter(|_| self.role == Role::Edges);
         let present = self.columns.iter().map(|(&field, column)| (field, Some(column.name.clone())));
         Names(absent.map(|field| (field, None)).chain(present).collect())
     }

@@ -72,6 +72,9 @@ impl Turning {
             judge.neighbours = Some(judge.choose_neighbours(watch)?);
         }
         let mut backward = Vec::new();
+        if judge.placed.is_empty() && judge.neighbours.is_none() {
+            return Ok(backward);
+        }
         for row in 0..rows.edges.len() {
             watch.spend(2 * MAX_WITNESSES)?;
             if judge.is_backward(row) {

@@ -102,7 +102,7 @@ fn the_names_of_cross_streets_do_not_meet() {
 }
 
 #[test]
-fn many_lines_at_one_vertex_are_turned_in_linear_time() {
+fn very_many_lines_at_one_vertex_are_turned() {
     let mut rows = RoadRows::new(false);
     for spoke in 1..=200_000 {
         let line = [[0.0, 0.0], [spoke as f64, 1000.0]];

@@ -87,3 +87,14 @@ fn a_reverse_cost_needs_a_cost_unless_both_are_ignored() {
         &["\"geom\""],
     );
 }
+
+#[test]
+fn a_named_cost_beside_a_guessed_reverse_cost_is_warned_of() {
+    let Some((_cluster, mut db)) = start() else { return };
+    edges(&mut db, r#"a source, b target, 5 "COST", 5 "REVERSE_CO", 1000 "METRES", line geom"#);
+    let load = format!("SELECT brknn_load({})", naming(r#""cost": "METRES""#));
+    db.run(&load);
+    mentions(&mut db, &["WARNING", r#"from "METRES", but the reverse cost from "REVERSE_CO""#]);
+    db.run(&load.replace("METRES", "COST"));
+    told(&mut db, &["NOTICE"]);
+}

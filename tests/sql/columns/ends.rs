@@ -55,3 +55,74 @@ fn without_lines_the_names_decide() {
     db.run(&format!("SELECT brknn_load('twofold', {})", hint.argument("columns")));
     assert_eq!(db.pairs(grid::BATCH), expected);
 }
+
+/// The source of the object's edge, which is NULL on plain lines.
+fn source(db: &mut Db) -> String {
+    db.text("SELECT source FROM brknn_snap_text('moving_objects')")
+}
+
+#[test]
+fn text_ends_are_vertices_where_the_lines_meet() {
+    let Some((_cluster, mut db)) = start() else { return };
+    edges(
+        &mut db,
+        "n fid, 'link-' || n id, 'node-' || a startnode, 'node-' || b endnode, 5 length, ST_Force3D(line, n) geom",
+    );
+    assert_eq!(loaded(&mut db, ""), BOTH);
+    assert_eq!(db.text("SELECT edge_id, source FROM brknn_snap_text('moving_objects')"), "link-1|node-1");
+    for (ends, expected) in [
+        ("'n' || a source, 'n' || b target", "n1"),
+        ("a::text source, b target", "1"),
+        ("md5(a::text)::uuid u, md5(b::text)::uuid v", "c4ca4238-a0b9-2382-0dcc-509a6f75849b"),
+        ("a::float8 u, b::real v", "1"),
+    ] {
+        edges(&mut db, &format!("{ends}, line"));
+        assert_eq!((loaded(&mut db, ""), source(&mut db)), (BOTH.into(), expected.into()), "{ends}");
+    }
+}
+
+#[test]
+fn columns_that_are_no_vertices_leave_plain_lines() {
+    let Some((_cluster, mut db)) = start() else { return };
+    for (ends, reason) in [
+        ("'survey' source, 'cars' target", Some("do not meet")),
+        (r#"'High Street' "from", 'Lane ' || n "to""#, Some("do not meet")),
+        (r#"n * 100 "from", n * 100 + 98 "to""#, Some("do not meet")),
+        (r#"NULLIF(a, 1) "from", b "to""#, Some("do not meet")),
+        ("NULL::int source, NULL::int target, 1000 AS cost", Some("they are empty")),
+        ("a source, NULL::int target", Some("they are empty")),
+        ("'' source, ' ' target", Some("they are empty")),
+        ("'survey' source", None),
+        (r#"a u, b "to""#, None),
+    ] {
+        edges(&mut db, &format!("n gid, {ends}, line"));
+        assert_eq!(loaded(&mut db, "directed => false"), BOTH, "{ends}");
+        told(&mut db, &[r#"id is read from "gid""#, reason.unwrap_or("the line's length")]);
+        assert_eq!(db.text("SELECT edge_id, source FROM brknn_snap('moving_objects')"), "1|NULL");
+    }
+    edges(&mut db, "a source, 9 target, line");
+    for names in [r#""source": null, "target": null"#, r#""target": null"#] {
+        assert_eq!((loaded(&mut db, &naming(names)), source(&mut db)), (BOTH.into(), "NULL".into()));
+    }
+    // Ends that are filled in later change nothing until the next load.
+    db.run("UPDATE edges SET target = NULL; SELECT brknn_load(); UPDATE edges SET target = source + 1; SELECT brknn_refresh()");
+    assert_eq!(source(&mut db), "NULL");
+    assert_eq!((loaded(&mut db, ""), source(&mut db)), (BOTH.into(), "1".into()));
+
+    db.run("ALTER TABLE edges DROP target");
+    let half_named = format!("SELECT brknn_load({})", naming(r#""source": "source""#));
+    grid::refuses(&mut db, &half_named, postgres::error::SqlState::UNDEFINED_COLUMN, &["\"target\""]);
+}
+
+#[test]
+fn nine_tenths_of_the_lines_must_meet() {
+    let Some((_cluster, mut db)) = start() else { return };
+    for (astray, expected) in [(0, "4"), (9, "4"), (11, "NULL")] {
+        // A chain with gaps of a few centimetres, in which some lines lie elsewhere.
+        let north = format!("CASE WHEN n % 8 = 0 AND n / 8 <= {astray} THEN 5000 ELSE n % 3 * 0.02 END");
+        let line = format!("utm(ST_MakeLine(ST_Point(n * 100 - 150, {north}), ST_Point(n * 100 - 50, {north})))");
+        replace(&mut db, "edges", &format!("SELECT n u, n + 1 v, {line} FROM generate_series(1, 101) n"));
+        db.run("SELECT brknn_load(min_component_size => 1)");
+        assert_eq!(source(&mut db), expected, "{astray}");
+    }
+}

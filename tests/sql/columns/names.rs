@@ -189,3 +189,29 @@ fn sites_that_are_the_objects_are_read_by_the_stored_names() {
     );
     assert_eq!(db.lines(&sites("homes")), expected);
 }
+
+#[test]
+fn a_primary_key_of_any_type_is_the_id() {
+    let Some((_cluster, mut db)) = start() else { return };
+    edges(&mut db, USUAL);
+    db.run("CREATE TABLE shops AS TABLE facilities");
+    for key in ["'shop-' || id", "md5(id::text)::uuid", "date '2020-01-01' + id", "inet '10.0.0.0' + id", "id::float8"]
+    {
+        replace(&mut db, "facilities", &format!("SELECT 7 gid, {key} AS code, geom FROM shops"));
+        db.run("ALTER TABLE facilities ADD PRIMARY KEY (code); SELECT brknn_load()");
+        told(&mut db, &[r#"id is read from "code""#]);
+        let found =
+            "SELECT round(distance) FROM brknn_nearest_text('{1}', 2) JOIN facilities ON code::text = facility_id";
+        assert_eq!(db.text(&format!("{found} ORDER BY ST_X(geom)")), "300 1700", "{key}");
+    }
+}
+
+#[test]
+fn a_call_that_names_one_column_keeps_the_stored_others() {
+    let Some((_cluster, mut db)) = start() else { return };
+    edges(&mut db, USUAL);
+    replace(&mut db, "moving_objects", r#"SELECT 1 code, 5 gid, 500300 east, 5500005 "Y", utm('POINT(0 0)') geom"#);
+    db.run("ALTER TABLE moving_objects ADD PRIMARY KEY (code); SELECT brknn_load(); CREATE VIEW vans AS TABLE moving_objects");
+    let call = r#"brknn_batch('{1}', 1, objects => 'vans', columns => '{"objects": {"x": "east"}}')"#;
+    assert_eq!(db.text(&format!("SELECT object_id, round(distance) FROM {call}")), "1|300");
+}

@@ -92,6 +92,9 @@ fn an_empty_line_is_no_facility() {
     db.run("INSERT INTO facilities VALUES (NULL, '', ' '), (NULL, NULL, NULL)");
     assert_eq!(loaded(&mut db, ""), BOTH);
     assert_eq!(db.notices(), [""; 0]);
+    db.run("ALTER TABLE facilities ALTER id TYPE varchar; INSERT INTO facilities VALUES ('', '', ''), (' ', '', NULL)");
+    assert_eq!(loaded(&mut db, ""), BOTH);
+    assert_eq!(db.notices(), [""; 0]);
     refuses(
         &mut db,
         "INSERT INTO facilities VALUES (NULL, '1', '2'); SELECT brknn_load()",

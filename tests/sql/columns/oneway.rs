@@ -103,3 +103,14 @@ fn an_unclear_value_is_named_with_the_view_that_settles_it() {
     db.run("UPDATE edges SET oneway = 'both' WHERE id = 2");
     refuses(&mut db, "SELECT brknn_nearest('{1}', 1)", Code::DATA_EXCEPTION, &["edge 2", "\"both\"", "CREATE VIEW"]);
 }
+
+#[test]
+fn plain_lines_are_one_way_as_drawn() {
+    let Some((_cluster, mut db)) = start() else { return };
+    for (code, expected) in [("F", EAST_ONLY), ("yes", EAST_ONLY), ("T", WEST_ONLY), ("-1", WEST_ONLY)] {
+        edges(&mut db, &format!("(ARRAY['{code}', 'B'])[n] oneway, ST_Multi(line) geom"));
+        assert_eq!(loaded(&mut db, ""), expected, "{code}");
+        assert_eq!(loaded(&mut db, "directed => true"), expected, "{code}");
+        assert_eq!(loaded(&mut db, "directed => false"), BOTH);
+    }
+}
