@@ -11,6 +11,7 @@ use crate::columns::{Field, FieldKind, Role};
 use crate::error::{Error, Result, tell_guesses};
 use crate::extension::fingerprint;
 use crate::pg::guard::{Explanation, explain};
+use crate::pg::id::IdType;
 use crate::pg::relation::{Column, Kind, Relation};
 use crate::pg::spi::Select;
 use crate::pg::text::quote_identifier;
@@ -83,6 +84,10 @@ impl Table {
         let Some(column) = self.column(field) else { return "NULL::int".into() };
         let name = quote_identifier(&column.name);
         match (field.kind(), axis(field)) {
+            // A primary key may have any type. Unlike a cast, JSON prints a date alike for every DateStyle.
+            (FieldKind::Id, _) if IdType::of(column.base_type).is_none() => {
+                format!("(pg_catalog.to_jsonb({name}) OPERATOR(pg_catalog.#>>) '{{}}')")
+            }
             (FieldKind::Flag, _) => format!("{name}::text"),
             (FieldKind::Number, _) if is_text(column) => format!("{name}::text"),
             (FieldKind::Number, Some(axis)) if is_point(column) => format!("{name}[{axis}]"),

@@ -98,6 +98,11 @@ impl Id<'_> {
         }
     }
 
+    /// Whether it is text with nothing in it, as a CSV import leaves for an empty field.
+    pub fn is_blank(self) -> bool {
+        matches!(self, Self::Text(text) if text.trim_ascii().is_empty())
+    }
+
     /// Calls `body` with the id as text.
     #[inline]
     pub fn printed<T>(self, body: impl FnOnce(&[u8]) -> T) -> T {

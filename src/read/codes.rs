@@ -22,13 +22,13 @@ const FACILITIES: u64 = 3;
 
 /// What kind of ids a column holds. One that is absent is read as NULL numbers.
 pub fn id_type(table: &Table, field: Field) -> IdType {
-    table.column(field).and_then(|column| IdType::of(column.base_type)).unwrap_or(IdType::Whole)
+    table.column(field).map_or(IdType::Whole, |column| IdType::of(column.base_type).unwrap_or(IdType::Text))
 }
 
 /// The id of an edge or a vertex. A CSV import leaves empty text for NULL, which must not join all roads that lack an end.
 #[inline]
 fn road_id<'a>(row: &Row<'a>, column: usize) -> Result<Option<Id<'a>>> {
-    Ok(row.id(column)?.filter(|id| !matches!(id, Id::Text([]))))
+    Ok(row.id(column)?.filter(|id| !id.is_blank()))
 }
 
 /// The codes of one kind of thing. By default they are numbers.

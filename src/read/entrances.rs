@@ -26,7 +26,7 @@ pub fn read(places: &Places, locator: &Locator, filter: &Filter, watch: &Watch) 
     places.read(filter, watch, |chunk| {
         locator.locate_in_order(chunk, watch, |row, placing| {
             if table.role == Role::Facilities {
-                let is_blank = places.ids().of(row.id).is_none_or(|id| id == Id::Text(b""));
+                let is_blank = places.ids().of(row.id).is_none_or(Id::is_blank);
                 match row.raw {
                     // A row with neither id nor position is an empty line of a CSV file.
                     RawPosition::Nothing(Misplaced::NullPosition) if is_blank => return Ok(()),

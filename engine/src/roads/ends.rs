@@ -61,22 +61,26 @@ impl EndSurvey {
                 continue;
             }
             counts.shared_ends += lines.len();
-            let support = |point: Point| lines.iter().filter(|&&row| touches(row, point).contains(&true)).count();
-            let candidates = || lines.iter().take(MAX_CANDIDATE_LINES).flat_map(|&row| tips(row));
-            let most = candidates().map(support).max();
-            for point in candidates().filter(|&point| Some(support(point)) == most) {
-                for &row in lines {
-                    let end = usize::from(junctions.row_ends[row as usize][0].get() != vertex);
-                    let (known, found) = (&mut at_vertex[row as usize][end], touches(row, point));
-                    *known = [known[0] || found[0], known[1] || found[1]];
-                }
+            let near = |point: Point| lines.iter().copied().filter(move |&row| touches(row, point).contains(&true));
+            let candidates = lines.iter().take(MAX_CANDIDATE_LINES).map(|&row| tips(row));
+            let both_ways = candidates.flat_map(|[first, last]| [[first, last], [last, first]]);
+            let [place, other_tip] = both_ways.max_by_key(|&[tip, _]| near(tip).count()).unwrap_or_default();
+            // Lines that share both their tips leave open which of the two is the vertex.
+            let is_open = near(place).all(|row| touches(row, other_tip).contains(&true));
+            for row in near(place) {
+                let end = usize::from(junctions.row_ends[row as usize][0].get() != vertex);
+                at_vertex[row as usize][end] = if is_open { [true; 2] } else { touches(row, place) };
             }
         }
         // A line may be drawn either way, but one tip cannot stand for both its vertices.
-        let meeting = |&[source, target]: &[[bool; 2]; 2]| {
-            (usize::from(source[0]) + usize::from(target[1])).max(usize::from(source[1]) + usize::from(target[0]))
+        let meeting = |(names, &[source, target]): (&[i64; 2], &[[bool; 2]; 2])| match names[0] == names[1] {
+            true => usize::from(source == [true; 2]),
+            false => [0, 1]
+                .map(|tip| usize::from(source[tip]) + usize::from(target[1 - tip]))
+                .into_iter()
+                .fold(0, usize::max),
         };
-        counts.meeting_ends = at_vertex.iter().map(meeting).sum();
+        counts.meeting_ends = self.names.iter().zip(&at_vertex).map(meeting).sum();
         Ok(counts)
     }
 

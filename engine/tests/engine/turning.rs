@@ -80,6 +80,18 @@ proptest! {
     }
 
     #[test]
+    fn a_name_meets_in_one_place_only(streets in streets(), name_count in 2..16i64) {
+        let names = |street: &Street| street.ends.map(|end| end % name_count);
+        let counts = count(streets.iter().map(|street| (names(street), street.tips())));
+        let most_at_one_place = |name: i64| {
+            let named = || streets.iter().filter(move |street| names(street).contains(&name));
+            let at = |place: i64| named().filter(|street| street.ends.contains(&place)).count();
+            (0..16).map(at).max().filter(|_| named().count() > 1)
+        };
+        prop_assert!(counts.meeting_ends <= (0..name_count).filter_map(most_at_one_place).sum());
+    }
+
+    #[test]
     fn real_vertices_always_meet(streets in streets()) {
         let counts = count(streets.iter().map(|street| (street.ends, street.tips())));
         let degree = |vertex: i64| streets.iter().filter(|street| street.ends.contains(&vertex)).count();

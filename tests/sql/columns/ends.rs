@@ -1,5 +1,7 @@
 //! Which columns are the source and the target.
 
+use postgres::error::SqlState;
+
 use super::*;
 use crate::grid::{self, told};
 use crate::hint::Hint;
@@ -86,7 +88,7 @@ fn columns_that_are_no_vertices_leave_plain_lines() {
     let Some((_cluster, mut db)) = start() else { return };
     for (ends, reason) in [
         ("'survey' source, 'cars' target", Some("do not meet")),
-        (r#"'High Street' "from", 'Lane ' || n "to""#, Some("do not meet")),
+        (r#"'High Street' "from", 'High Street' "to""#, Some("do not meet")),
         (r#"n * 100 "from", n * 100 + 98 "to""#, Some("do not meet")),
         (r#"NULLIF(a, 1) "from", b "to""#, Some("do not meet")),
         ("NULL::int source, NULL::int target, 1000 AS cost", Some("they are empty")),
@@ -111,7 +113,7 @@ fn columns_that_are_no_vertices_leave_plain_lines() {
 
     db.run("ALTER TABLE edges DROP target");
     let half_named = format!("SELECT brknn_load({})", naming(r#""source": "source""#));
-    grid::refuses(&mut db, &half_named, postgres::error::SqlState::UNDEFINED_COLUMN, &["\"target\""]);
+    grid::refuses(&mut db, &half_named, SqlState::UNDEFINED_COLUMN, &["\"target\""]);
 }
 
 #[test]
@@ -125,4 +127,17 @@ fn nine_tenths_of_the_lines_must_meet() {
         db.run("SELECT brknn_load(min_component_size => 1)");
         assert_eq!(source(&mut db), expected, "{astray}");
     }
+}
+
+#[test]
+fn a_blank_is_no_vertex() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run(
+        "CREATE TABLE links (source, target, cost) AS VALUES ('a', 'b', '5'), ('b', 'c', '7');
+         CREATE TABLE stops (id, vertex_id) AS VALUES ('1', 'c'), ('', ''), (' ', ' '); CREATE TABLE vans AS SELECT 1 id, 'a' vertex_id",
+    );
+    assert_eq!(loaded(&mut db, "'links', 'stops', 'vans', directed => false"), "1|12");
+    assert_eq!(db.notices(), [""; 0]);
+    let blank = "INSERT INTO links VALUES ('a', ' ', '1'), (' ', 'c', '1'); SELECT brknn_refresh()";
+    grid::refuses(&mut db, blank, SqlState::NULL_VALUE_NOT_ALLOWED, &["from a to null"]);
 }

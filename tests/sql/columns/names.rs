@@ -200,9 +200,16 @@ fn a_primary_key_of_any_type_is_the_id() {
         replace(&mut db, "facilities", &format!("SELECT 7 gid, {key} AS code, geom FROM shops"));
         db.run("ALTER TABLE facilities ADD PRIMARY KEY (code); SELECT brknn_load()");
         told(&mut db, &[r#"id is read from "code""#]);
-        let found =
-            "SELECT round(distance) FROM brknn_nearest_text('{1}', 2) JOIN facilities ON code::text = facility_id";
+        let found = "SELECT round(distance) FROM brknn_nearest_text('{1}', 2) JOIN facilities ON format('%s', code) = facility_id";
         assert_eq!(db.text(&format!("{found} ORDER BY ST_X(geom)")), "300 1700", "{key}");
+    }
+    db.run("ALTER TABLE moving_objects ADD day date PRIMARY KEY DEFAULT '2020-02-01'; ALTER TABLE moving_objects DROP id;
+            ALTER TABLE edges ADD day date; UPDATE edges SET day = date '2020-03-01' + id; ALTER TABLE edges ADD PRIMARY KEY (day), DROP id, DROP cost, DROP reverse_cost;
+            SET DateStyle = 'SQL, DMY'; SELECT brknn_load(); UPDATE edges SET geom = ST_Translate(geom, 0, 1)");
+    assert_eq!(db.text("SELECT id, edge_id FROM brknn_snap_text('moving_objects')"), "2020-02-01|2020-03-02");
+    for strategy in grid::strategies() {
+        db.run(&strategy);
+        assert_eq!(db.text("SELECT round(distance) FROM brknn_nearest_text('{2020-02-01}', 1)"), "300");
     }
 }
 
