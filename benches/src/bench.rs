@@ -131,8 +131,22 @@ impl<'a> Bench<'a> {
         draw(&self.facilities, size, &mut self.rng)
     }
 
+    /// Repeats a query until `auto` has turned to the index, or plainly has no need to.
+    pub fn settle(&mut self, size: usize, mut sql: impl FnMut(&str) -> String) {
+        let start = Instant::now();
+        for _ in 0..2000 {
+            self.db.run(&sql(&draw(&self.facilities, size, &mut self.rng)));
+            let is_searching =
+                "SELECT brknn_stats() ->> 'method' = 'light' AND current_setting('brknn.method') = 'auto'";
+            if self.db.text(is_searching) != "t" || start.elapsed().as_secs() >= 12 {
+                return;
+            }
+        }
+    }
+
     /// Times a query that returns a number of rows, beside the floor for that number.
     pub fn measure(&mut self, runs: usize, size: usize, mut sql: impl FnMut(&str) -> String) -> Timing {
+        self.settle(size, &mut sql);
         let mut once = || {
             let ids = self.next_batch(size);
             let (time, rows) = timed(&mut self.db, &sql(&ids));

@@ -33,7 +33,8 @@ pub fn run(graph: &Graph) {
 fn ratio(bench: &mut Bench, k: usize, size: usize) -> f64 {
     let runs = if size >= bench.facilities.len() { 3 } else { 9 };
     let queries: Vec<String> = (0..runs).map(|_| batch_sql(&bench.next_batch(size), k)).collect();
-    bench.db.run(&format!("RESET ALL; {}", queries[0]));
+    bench.db.run("RESET ALL");
+    bench.settle(size, |ids| batch_sql(ids, k));
     let (times, rows): (Vec<f64>, Vec<String>) = queries.iter().map(|sql| timed(&mut bench.db, sql)).unzip();
     let auto = median(times);
     let forced = FORCED.map(|(method, access)| {

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod auto;
 mod bench;
 mod changes;
 mod choices;
@@ -25,6 +26,7 @@ const PARTS: &[(&str, Part)] = &[
     ("targets", targets::run),
     ("ids", ids::run),
     ("upkeep", upkeep::run),
+    ("auto", auto::run),
     ("geometry", geometry::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),

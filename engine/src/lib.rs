@@ -28,7 +28,7 @@
 //! let road_bytes = store(Roads::build(rows, RoadOptions::default(), &watch)?.0)?;
 //! let roads = Roads::open(road_bytes.bytes())?;
 //!
-//! let at_vertex = |id, vertex| FacilityRow { id, place: roads.find_vertex(vertex).map(Place::Vertex) };
+//! let at_vertex = |id, vertex| FacilityRow { id, entrance: 0, place: roads.find_vertex(vertex).map(Place::Vertex) };
 //! let facility_bytes = store(Facilities::build(&roads, vec![at_vertex(10, 1), at_vertex(20, 3)], &watch)?)?;
 //! let facilities = Facilities::open(facility_bytes.bytes())?;
 //!
@@ -71,6 +71,7 @@ pub use geo::length::Ruler;
 pub use geo::{Coordinates, Point, wkb};
 pub use index::{Index, IndexShape, Neighbour, Repair, RepairScratch, Staleness};
 pub use query::estimate::Estimates;
+pub use query::plan::{EarlierIndex, Upkeep};
 pub use query::row_stretches::RowStretch;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
 pub use roads::ends::{EndCounts, EndSurvey};

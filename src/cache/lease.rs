@@ -72,7 +72,6 @@ impl Lease {
     }
 
     /// The image of what differs from the base, if anything does.
-    #[expect(dead_code)]
     pub fn patch(&self) -> Option<&[u8]> {
         self.patch.as_deref().map(Segment::bytes)
     }
@@ -97,15 +96,14 @@ impl Lease {
         self.entry.meta
     }
 
-    /// The searching that all backends have recorded.
-    pub fn unindexed_work(&self) -> u64 {
-        control::registry(|registry| registry.get(self.serial()).map_or(0, |entry| entry.unindexed_work))
-    }
-
-    pub fn add_unindexed_work(&self, work: u64) {
+    /// Edits and returns the searching that all backends have recorded for any version of this base.
+    pub fn edit_unindexed_work(&self, edit: impl FnOnce(u64) -> u64) -> u64 {
         control::registry(|registry| {
-            registry.get(self.serial()).map(|entry| entry.unindexed_work = entry.unindexed_work.saturating_add(work))
-        });
+            registry.get(self.base_serial()).map_or(0, |base| {
+                base.unindexed_work = edit(base.unindexed_work);
+                base.unindexed_work
+            })
+        })
     }
 
     /// What the layer is known to have been read from, and the roads that it was then placed on.

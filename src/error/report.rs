@@ -231,7 +231,7 @@ fn engine_report(error: &Engine) -> Report {
     match error {
         Engine::Cancelled => report(ERRCODE_QUERY_CANCELED),
         Engine::OutOfMemory(_) => report(ERRCODE_OUT_OF_MEMORY),
-        Engine::TooMany(_) | Engine::TooNarrow => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+        Engine::TooMany(_) | Engine::TooNarrow | Engine::OverBudget => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
         Engine::RepeatedEdge(_) | Engine::RepeatedFacility(_) | Engine::RepeatedVertex(_) => {
             report(ERRCODE_UNIQUE_VIOLATION).hint("Mend the rows, or name another id column with the columns argument.")
         }

@@ -59,12 +59,12 @@ impl Query<'_> {
         let (objects, roads, facilities) = (self.named_objects(objects)?, self.roads, self.facilities);
         self.solve(question, Work::Places(ids.len() as u64), |query, solving| {
             query.read_objects(&objects, Some(&ids), |object_ids, handles, places| {
-                Ok(solving.solver.nearest(places, |object, neighbours| {
+                solving.nearest(places, |object, neighbours| {
                     let object = object_ids.get(handles[object]);
                     for (rank, &Neighbour { facility, distance }) in (1..).zip(neighbours) {
                         sink(object, facility_ids.id(facilities.id(facility)), roads.report(distance), rank);
                     }
-                })?)
+                })
             })
         })
     }

@@ -1,78 +1,175 @@
-//! Finding or building the index, and doing without shared memory when it does not fit.
+//! Finding, repairing or building the index, and doing without shared memory when it does not fit.
 
-use brknn_engine::{Buffer, Error as Engine, Index, IndexShape};
+use std::cell::{Cell, OnceCell};
+
+use brknn_engine::{
+    Buffer, EarlierIndex, Error as Engine, Estimates, Facilities, Index, IndexShape, Repair, RepairScratch, Roads,
+    Upkeep, Watch,
+};
 
 use super::Query;
-use crate::cache::{self, Layer, Lease, Reservation, progress};
+use crate::cache::{self, Layer, LayerMeta, Lease, Reservation, progress};
 use crate::error::{Error, Result, Warning};
+use crate::extension::fingerprint;
+use crate::layers::{BuildReport, Layers};
+use crate::local::{Local, backend_local};
 use crate::pg::guc;
+use crate::pg::lock::{Lock, Purpose};
 
-pub enum IndexStorage {
+backend_local! {
+    static SCRATCH: Option<RepairScratch>;
+}
+
+enum IndexStorage {
     Shared(Lease),
     /// In this backend's memory, for one call.
     Private(Buffer),
 }
 
-impl IndexStorage {
-    pub fn open(&self) -> Result<Index<'_>> {
-        let bytes = match self {
-            Self::Shared(lease) => lease.bytes(),
-            Self::Private(buffer) => buffer.bytes(),
-        };
-        Ok(Index::open(bytes, None)?)
-    }
+/// Gets one call an index that serves its k, and keeps that for as long as the call lasts.
+pub struct Indexer<'a> {
+    layers: &'a Layers<'a>,
+    roads: Roads<'a>,
+    facilities: Facilities<'a>,
+    watch: &'a Watch<'a>,
+    estimates: Estimates,
+    needed: IndexShape,
+    storage: OnceCell<IndexStorage>,
+    /// Whether the index that this call made, if it made one, came from an earlier one.
+    is_repaired: Cell<Option<bool>>,
 }
 
-impl Query<'_> {
-    pub(super) fn resident_index(&self, k: usize) -> Option<IndexStorage> {
-        let depth = self.shape(k).depth() as u32;
-        cache::find_where(self.layers.index_key(), |meta| meta.count >= depth).map(IndexStorage::Shared)
+impl<'a> Indexer<'a> {
+    pub fn new(query: &Query<'a>, estimates: Estimates, k: usize) -> Self {
+        let Query { layers, roads, facilities, watch, .. } = *query;
+        let needed = IndexShape::new(&roads, &facilities, k);
+        Self {
+            layers,
+            roads,
+            facilities,
+            watch,
+            estimates,
+            needed,
+            storage: OnceCell::new(),
+            is_repaired: Cell::new(None),
+        }
     }
 
-    /// Finds or builds the index, or gives `None` if there is no room. A private index is only built if it `pays_at_once`.
-    pub(super) fn obtain_index(&mut self, k: usize, pays_at_once: bool) -> Result<Option<IndexStorage>> {
-        let shape = self.shape(k);
-        let shortage = match cache::obtain_where(
-            self.layers.index_key(),
-            |meta| meta.count as usize >= shape.depth(),
-            || self.build_shared(shape),
-        ) {
+    pub fn add_to(&self, report: &mut BuildReport) {
+        if let Some(is_repaired) = self.is_repaired.get() {
+            report.note_built(Layer::Index, is_repaired);
+        }
+    }
+
+    /// The index, or else the work that the call may spend on searching before it turns to one.
+    /// Neither is given if there is no room for an index.
+    pub fn obtain_if_it_pays(&self, expected_work: u64) -> Result<(Option<Index<'_>>, Option<u64>)> {
+        if let Some(lease) = cache::find_where(self.layers.index_key(), |meta| self.suffices(meta)) {
+            return Ok((Some(self.keep(IndexStorage::Shared(lease))?), None));
+        }
+        let earlier = self.newest().map(|lease| self.compare(&self.open_earlier(&lease)?)).transpose()?;
+        // Comparing with an index of other facilities reads them all, and an index would spare that too.
+        let compared =
+            if earlier.is_some_and(|index| index.staleness.is_renumbered) { self.facilities.count() } else { 0 };
+        let spent = self.layers.facility_lease.edit_unindexed_work(|work| work.saturating_add(compared as u64 / 4));
+        match self.estimates.search_budget(self.estimates.upkeep(earlier), expected_work, spent) {
+            None => Ok((self.obtain(expected_work >= self.estimates.upkeep(None).work)?, None)),
+            budget => Ok((None, budget)),
+        }
+    }
+
+    /// The index, or `None` if there is no room. A private one is only built if it `pays_at_once`.
+    pub fn obtain(&self, pays_at_once: bool) -> Result<Option<Index<'_>>> {
+        let shortage = match cache::obtain_where(self.layers.index_key(), |meta| self.suffices(meta), || self.make()) {
             Err(Error::NoRoom(shortage)) => shortage,
-            outcome => return outcome.map(|lease| Some(IndexStorage::Shared(lease))),
+            outcome => return self.keep(IndexStorage::Shared(outcome?)).map(Some),
         };
         Warning::IndexDoesNotFit(shortage).send();
-        widening(shape, |shape| {
+        widening(self.needed, |shape| {
             if !pays_at_once || shape.size() > guc::maintenance_work_mem() {
                 return Ok(None);
             }
             let mut buffer = Buffer::new(shape.size())?;
-            self.fill(shape, None, buffer.bytes_mut()).map(|()| Some(IndexStorage::Private(buffer)))
+            self.fill(shape, None, buffer.bytes_mut())?;
+            self.keep(IndexStorage::Private(buffer)).map(Some)
         })
     }
 
-    fn build_shared(&mut self, needed: IndexShape) -> Result<Lease> {
-        if let Some(lease) = cache::newest(self.layers.index_key()) {
-            let earlier = Index::open(lease.bytes(), None)?;
-            let depth = earlier.shape().depth();
-            let as_wide = |shape: IndexShape| if earlier.shape().is_narrow() { shape } else { shape.widened() };
-            let outcome = if depth < needed.depth() {
-                // Room to spare keeps a rising k from rebuilding at every call.
-                Some(self.publish(as_wide(self.shape(needed.depth().max(depth + depth / 2))), None))
-            } else {
-                let changed = earlier.staleness(&self.roads, &self.facilities, self.watch)?.facilities;
-                (changed * depth <= self.facilities.count())
-                    .then(|| self.publish(as_wide(self.shape(depth)), Some(&earlier)))
-            };
-            match outcome {
-                // The earlier index can be evicted once its lease has ended.
-                None | Some(Err(Error::NoRoom(_))) => {}
-                Some(outcome) => return outcome,
-            }
-        }
-        self.publish(needed, None)
+    fn suffices(&self, meta: &LayerMeta) -> bool {
+        meta.count as usize >= self.needed.depth()
     }
 
-    fn publish(&mut self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {
+    fn keep(&self, storage: IndexStorage) -> Result<Index<'_>> {
+        Ok(match self.storage.get_or_init(|| storage) {
+            IndexStorage::Shared(lease) => Index::open(lease.bytes(), lease.patch())?,
+            IndexStorage::Private(buffer) => Index::open(buffer.bytes(), None)?,
+        })
+    }
+
+    fn newest(&self) -> Option<Lease> {
+        cache::newest(self.layers.index_key())
+    }
+
+    /// The index of `lease`, or its base alone if the patch was made for a smaller k than ours.
+    fn open_earlier<'l>(&self, lease: &'l Lease) -> Result<Index<'l>> {
+        Ok(Index::open(lease.bytes(), lease.patch().filter(|_| self.suffices(&lease.meta())))?)
+    }
+
+    fn compare(&self, earlier: &Index) -> Result<EarlierIndex> {
+        let staleness = earlier.staleness(&self.roads, &self.facilities, self.watch)?;
+        Ok(EarlierIndex { depth: earlier.shape().depth(), staleness })
+    }
+
+    /// Publishes the index of the call's layers.
+    fn make(&self) -> Result<Lease> {
+        let lease = match self.reuse_newest(false)? {
+            Some(patch) => patch,
+            None => {
+                // Readers of different versions take turns at a new base, so that all but one can patch it.
+                let lock = Lock::acquire(Purpose::Build, fingerprint(self.layers.index_key().lineage()));
+                let outcome = self.reuse_newest(true).transpose().unwrap_or_else(|| self.publish(self.needed, None));
+                lock.release();
+                outcome?
+            }
+        };
+        self.layers.facility_lease.edit_unindexed_work(|_| 0);
+        Ok(lease)
+    }
+
+    /// Patches the newest index or, if it `may_make_base`, folds or deepens it. Gives `None` if that
+    /// is of no use or finds no room; the newest index can then be evicted, since its lease has ended.
+    fn reuse_newest(&self, may_make_base: bool) -> Result<Option<Lease>> {
+        let Some(lease) = self.newest() else { return Ok(None) };
+        let earlier = self.open_earlier(&lease)?;
+        let Upkeep { is_repair, depth, .. } = self.estimates.upkeep(Some(self.compare(&earlier)?));
+        let shape = IndexShape::new(&self.roads, &self.facilities, depth);
+        let shape = if earlier.shape().is_narrow() { shape } else { shape.widened() };
+        let repair = if is_repair { self.repair(&earlier, depth)? } else { Repair::Rebuild };
+        let outcome = match repair {
+            Repair::Patch(image) => Reservation::reserve(self.layers.index_key(), image.size()).and_then(|mut room| {
+                image.write(room.bytes_mut(), self.watch)?;
+                self.is_repaired.set(Some(true));
+                self.layers.publish_index(room, depth, Some(&lease))
+            }),
+            Repair::Fold if may_make_base => self.publish(shape, Some(&earlier)),
+            Repair::Rebuild if may_make_base && depth > self.needed.depth() => self.publish(shape, None),
+            _ => return Ok(None),
+        };
+        match outcome {
+            Err(Error::NoRoom(_)) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    fn repair(&self, earlier: &Index, depth: usize) -> Result<Repair> {
+        let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
+        let repair =
+            self.reported(|watch| earlier.repair(&self.roads, &self.facilities, depth, &mut scratch, watch))?;
+        SCRATCH.edit(|kept| *kept = Some(scratch));
+        Ok(repair)
+    }
+
+    fn publish(&self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {
         widening(shape, |shape| {
             let mut reservation = Reservation::reserve(self.layers.index_key(), shape.size())?;
             self.fill(shape, earlier, reservation.bytes_mut())?;
@@ -80,16 +177,15 @@ impl Query<'_> {
         })
     }
 
-    fn fill(&mut self, shape: IndexShape, earlier: Option<&Index>, bytes: &mut [u8]) -> Result<()> {
-        progress::reported(&self.layers.network.stored.name, Layer::Index.name(), |watch| {
-            Index::build(&self.roads, &self.facilities, shape, earlier, bytes, watch)
-        })?;
-        self.report.built.push(Layer::Index);
+    fn fill(&self, shape: IndexShape, earlier: Option<&Index>, bytes: &mut [u8]) -> Result<()> {
+        let is_repaired =
+            self.reported(|watch| Index::build(&self.roads, &self.facilities, shape, earlier, bytes, watch))?;
+        self.is_repaired.set(Some(is_repaired));
         Ok(())
     }
 
-    fn shape(&self, k: usize) -> IndexShape {
-        IndexShape::new(&self.roads, &self.facilities, k)
+    fn reported<T>(&self, body: impl FnOnce(&Watch) -> T) -> T {
+        progress::reported(&self.layers.network.stored.name, Layer::Index.name(), body)
     }
 }
 

@@ -1,18 +1,13 @@
-//! The choice between `light` and `index`.
-//!
-//! An index that is there is always the quicker, and a small one is built at once. A large one is
-//! built only when the searching that was done without it has cost as much as building it.
+//! The choice between `light` and `index`. An index that is current is always used; without one,
+//! the engine's [`Estimates`] say when making it pays.
 
-use brknn_engine::{Estimates, FacilityIx, Question, Scratch, Solver};
+use brknn_engine::{Error as Engine, Estimates, FacilityIx, Neighbour, Place, Question, Scratch, Solver};
 
 use super::Query;
-use super::index::IndexStorage;
+use super::index::Indexer;
 use crate::error::Result;
 use crate::local::{Local, backend_local};
 use crate::settings::{METHOD, Method};
-
-/// An index with this many entries in its lists takes some ten seconds to build.
-const SMALL_INDEX: usize = 32_000_000;
 
 backend_local! {
     /// The scratch space is taken out while it is in use, since reading a view can lead to another call.
@@ -24,7 +19,7 @@ backend_local! {
 pub enum Work<'a> {
     /// The zones of these facilities, which become its batch.
     Zones(&'a [FacilityIx]),
-    /// The nearest facilities of about this many places.
+    /// The nearest facilities of about this many places, by [`Solving::nearest`] or [`Solving::count_won`].
     Places(u64),
 }
 
@@ -32,12 +27,43 @@ pub struct Solving<'a> {
     pub solver: Solver<'a>,
     /// The vertices that the zones are expected to have, unless they have been found already.
     pub(super) expected_zone: Option<u64>,
+    indexer: &'a Indexer<'a>,
 }
 
-enum Choice {
-    Index(IndexStorage),
-    /// The search is given up for the index if finding the zones takes more than this work.
-    Light(u64),
+impl Solving<'_> {
+    /// As [`Solver::nearest`], but turns to the index if searching proves too slow.
+    pub fn nearest(&mut self, places: &[Place], mut found: impl FnMut(usize, &[Neighbour])) -> Result<()> {
+        let mut done = 0;
+        self.within_budget(|solver| {
+            solver.nearest(&places[done..], |_, neighbours| {
+                found(done, neighbours);
+                done += 1;
+            })
+        })
+    }
+
+    /// As [`Solver::count_won`], but turns to the index if searching proves too slow.
+    pub fn count_won<'s>(
+        &mut self,
+        sites: impl Iterator<Item = &'s [Place]> + Clone,
+        objects: &[Place],
+        counts: &mut [u64],
+    ) -> Result<()> {
+        self.within_budget(|solver| solver.count_won(sites.clone(), objects, counts))
+    }
+
+    fn within_budget(&mut self, mut work: impl FnMut(&mut Solver) -> brknn_engine::Result<()>) -> Result<()> {
+        match work(&mut self.solver) {
+            Err(Engine::OverBudget) => self.stop_searching().and_then(|()| Ok(work(&mut self.solver)?)),
+            outcome => Ok(outcome?),
+        }
+    }
+
+    /// Goes on with an index, or without a budget if there is no room for one.
+    fn stop_searching(&mut self) -> Result<()> {
+        self.solver.limit_searches(u64::MAX);
+        self.indexer.obtain(true)?.map_or(Ok(()), |index| Ok(self.solver.use_index(index)?))
+    }
 }
 
 impl Query<'_> {
@@ -45,68 +71,50 @@ impl Query<'_> {
         &mut self,
         question: Question,
         work: Work,
-        mut body: impl FnMut(&mut Self, &mut Solving) -> Result<()>,
+        body: impl FnOnce(&mut Self, &mut Solving) -> Result<()>,
     ) -> Result<()> {
-        let estimates = Estimates::new(&self.roads, &self.facilities, question.k);
-        let (batch, light_work) = match work {
+        let estimates = Estimates::new(&self.roads, &self.facilities, &question);
+        let (batch, expected_work) = match work {
             Work::Zones([]) => return Ok(()),
             Work::Zones(batch) => (batch, estimates.expansion(batch.len())),
             Work::Places(count) => (&[][..], estimates.searches(count)),
         };
-        let mut choice = self.choose(question.k, light_work, estimates.index_build())?;
+        let indexer = Indexer::new(self, estimates, question.k);
+        let (index, budget) = match METHOD.get() {
+            Method::Light => (None, None),
+            Method::Index => (indexer.obtain(true)?, None),
+            Method::Auto => indexer.obtain_if_it_pays(expected_work)?,
+        };
+        // The expected work is recorded first, so that calls that time out add up too.
+        let ledger = budget.map(|_| &self.layers.facility_lease);
+        if let Some(lease) = ledger {
+            lease.edit_unindexed_work(|work| work.saturating_add(expected_work));
+        }
+
         let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
-        loop {
-            let (index, budget) = match &choice {
-                Choice::Index(storage) => (Some(storage.open()?), None),
-                Choice::Light(budget) => (None, Some(*budget)),
-            };
-            // The expected work is recorded first, so that calls that time out add up too.
-            let records_work = index.is_none() && METHOD.get() == Method::Auto;
-            if records_work {
-                self.layers.facility_lease.add_unindexed_work(light_work);
-            }
-            let mut solver = Solver::new(self.roads, self.facilities, index, question, &mut scratch, self.watch)?;
-            for &facility in batch {
-                self.watch.spend(1)?;
-                solver.ask_about(facility)?;
-            }
-            let is_within_budget = budget.map_or(Ok(true), |budget| solver.find_zones(budget))?;
-            let mut solving = Solving { solver, expected_zone: index.map(|_| estimates.zone_vertices(batch.len())) };
-            if is_within_budget {
-                body(self, &mut solving)?;
-            }
-            let counters = solving.solver.counters();
-            self.stats.add(counters);
-            self.stats.method = Some(if index.is_some() { "index" } else { "light" });
-            if records_work {
-                let work = counters.vertices_expanded + counters.vertices_searched;
-                self.layers.facility_lease.add_unindexed_work(work.saturating_sub(light_work));
-            }
-            if is_within_budget {
-                SCRATCH.edit(|kept| *kept = Some(scratch));
-                return Ok(());
-            }
-            choice = self.build_index(question.k, true)?;
+        let solver = Solver::new(self.roads, self.facilities, index, question, &mut scratch, self.watch)?;
+        let mut solving = Solving { solver, expected_zone: None, indexer: &indexer };
+        for &facility in batch {
+            self.watch.spend(1)?;
+            solving.solver.ask_about(facility)?;
         }
-    }
+        let budget = budget.unwrap_or(u64::MAX);
+        if batch.is_empty() {
+            solving.solver.limit_searches(budget);
+        } else if index.is_none() && !solving.solver.find_zones(budget)? {
+            solving.stop_searching()?;
+        }
+        solving.expected_zone = solving.solver.has_index().then(|| estimates.zone_vertices(batch.len()));
+        body(self, &mut solving)?;
 
-    fn choose(&mut self, k: usize, light_work: u64, index_work: u64) -> Result<Choice> {
-        let method = METHOD.get();
-        if method == Method::Light {
-            return Ok(Choice::Light(u64::MAX));
-        } else if let Some(storage) = self.resident_index(k) {
-            return Ok(Choice::Index(storage));
+        let (counters, has_index) = (solving.solver.counters(), solving.solver.has_index());
+        if let Some(lease) = ledger.filter(|_| !has_index) {
+            lease.edit_unindexed_work(|work| work.saturating_sub(expected_work).saturating_add(counters.work()));
         }
-        let budget = index_work.saturating_sub(self.layers.facility_lease.unindexed_work());
-        let is_small = self.roads.vertex_count() * k.min(self.facilities.count()) <= SMALL_INDEX;
-        if method == Method::Index || is_small || light_work >= budget {
-            self.build_index(k, method == Method::Index || light_work >= index_work)
-        } else {
-            Ok(Choice::Light(budget))
-        }
-    }
-
-    fn build_index(&mut self, k: usize, pays_at_once: bool) -> Result<Choice> {
-        Ok(self.obtain_index(k, pays_at_once)?.map_or(Choice::Light(u64::MAX), Choice::Index))
+        self.stats.add(counters);
+        self.stats.method = Some(if has_index { "index" } else { "light" });
+        indexer.add_to(&mut self.report);
+        SCRATCH.edit(|kept| *kept = Some(scratch));
+        Ok(())
     }
 }

@@ -39,12 +39,12 @@ impl Query<'_> {
             query.read_objects(&objects, None, |_, _, more| {
                 waiting.try_extend(more)?;
                 if waiting.len() >= OBJECTS_AT_ONCE {
-                    solving.solver.count_won(places.chunks(1), &waiting, &mut counts)?;
+                    solving.count_won(places.chunks(1), &waiting, &mut counts)?;
                     waiting.clear();
                 }
                 Ok(())
             })?;
-            Ok(solving.solver.count_won(places.chunks(1), &waiting, &mut counts)?)
+            solving.count_won(places.chunks(1), &waiting, &mut counts)
         })?;
 
         ids.into_iter().zip(counts).try_for_each(|(id, count)| sink(handles.get(id), Some(count)))?;

@@ -1,6 +1,7 @@
 //! brknn through SQL. Each test has a cluster of its own, whose log must show no internal error.
 
 mod answers;
+mod auto;
 mod backups;
 mod bad_input;
 mod columns;

@@ -42,6 +42,9 @@ pub enum Error {
     /// An index needs the wide form of its [`IndexShape`](crate::IndexShape).
     #[error("distances do not fit a narrow index")]
     TooNarrow,
+    /// A solver's searches have passed their [limit](crate::Solver::limit_searches).
+    #[error("searches are over their budget")]
+    OverBudget,
     /// The bytes are not an image of this layout version.
     #[error("the image has another layout")]
     Layout,

@@ -19,6 +19,8 @@ pub struct Staleness {
     pub facilities: usize,
     /// Edges whose costs differ.
     pub edges: usize,
+    /// The bytes of the index's patch, which the next patch repeats.
+    pub patch_size: usize,
     /// The facilities have a new base, so every list must be copied with their new numbers.
     pub is_renumbered: bool,
 }
@@ -40,7 +42,8 @@ impl Changes {
     /// The changes since `index`, whose roads must have the same base as the current ones.
     pub fn since(index: &Index, sources: Sources) -> Result<Self> {
         let (before, now) = (&index.facilities, sources.facilities.directory());
-        let mut changes = Self::default();
+        let mut changes =
+            Self { staleness: Staleness { patch_size: index.patch_size, ..Staleness::default() }, ..Self::default() };
         if before.has_same_base(now) {
             changes.compare_patches(before, now, sources)?;
         } else {

@@ -43,7 +43,7 @@ impl ZoneMembers {
 }
 
 impl Solver<'_> {
-    /// Finds the zones of the batch. Returns false once it has settled more than `budget` vertices.
+    /// Finds the zones of the batch. Returns false once its [work](Counters::work) exceeds `budget`.
     pub(super) fn expand(&mut self, budget: u64) -> Result<bool> {
         let Self { context, source: Source::Searched(searcher), search, zones, counters, .. } = self else {
             return Ok(false);
@@ -59,7 +59,7 @@ impl Solver<'_> {
             while let Some((vertex, distance)) = search.settle().filter(|&(_, distance)| distance <= max_distance) {
                 watch.spend(context.k + roads.links(vertex).len())?;
                 counters.vertices_expanded += 1;
-                if counters.vertices_expanded + searcher.settled > budget {
+                if searcher.add_counters(*counters).work() > budget {
                     return Ok(false);
                 }
                 if quick_verify(context, Place::Vertex(vertex), distance, counters)

@@ -10,6 +10,7 @@ mod lists;
 mod look_up;
 mod nearest;
 mod partitioner;
+pub mod plan;
 pub mod row_stretches;
 mod searcher;
 mod sites;
@@ -69,6 +70,13 @@ pub struct Counters {
     pub rtree_nodes: u64,
 }
 
+impl Counters {
+    /// The work in all, in the unit of [`Estimates`](crate::Estimates).
+    pub fn work(&self) -> u64 {
+        self.vertices_expanded + self.vertices_searched + self.rtree_nodes
+    }
+}
+
 /// Working memory, to be kept from one [`Solver`] to the next. It suits any network.
 #[derive(Default)]
 pub struct Scratch {
@@ -91,6 +99,18 @@ struct Context<'a> {
     has_vacancy: bool,
     max_distance: Distance,
     ablations: Ablations,
+}
+
+impl<'a> Context<'a> {
+    fn lists_of(&self, index: &Index<'a>) -> Result<Source<'a>> {
+        if index.shape().depth() < self.k || !index.is_numbered_as(&self.facilities) {
+            return Err(Error::Layout);
+        }
+        Ok(match index.tables {
+            LabelTables::Narrow(table) => Source::Narrow((table, self.k)),
+            LabelTables::Wide(table) => Source::Wide((table, self.k)),
+        })
+    }
 }
 
 /// Answers one [`Question`] for any number of places.
@@ -118,35 +138,42 @@ impl<'a> Solver<'a> {
         watch: &'a Watch<'a>,
     ) -> Result<Self> {
         let k = question.k.min(facilities.count()).max(1);
-        if !facilities.belong_to(&roads)
-            || index.is_some_and(|index| index.shape().depth() < k || !index.is_numbered_as(&facilities))
-        {
+        if !facilities.belong_to(&roads) {
             return Err(Error::Layout);
         }
         let max_distance = question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
         let has_vacancy = question.k > facilities.count();
         let context = Context { roads, facilities, watch, k, has_vacancy, max_distance, ablations: question.ablations };
         let Scratch { searcher, search, seen, zones, partitioner, positions } = scratch;
-        let summaries = index.map(|index| index.summaries).unwrap_or_default();
         partitioner.reset(&roads);
-        let source = match index.map(|index| index.tables) {
-            Some(LabelTables::Narrow(table)) => Source::Narrow((table, k)),
-            Some(LabelTables::Wide(table)) => Source::Wide((table, k)),
-            None => Source::Searched(Searcher::new(context, searcher)?),
-        };
         seen.reset(facilities.number_bound())?;
         zones.reset(&context)?;
-        Ok(Self {
-            context,
-            source,
-            search,
-            seen,
-            zones,
-            partitioner,
-            summaries,
-            positions,
-            counters: Counters::default(),
-        })
+        let (source, summaries) = match index {
+            Some(index) => (context.lists_of(&index)?, index.summaries),
+            None => (Source::Searched(Searcher::new(context, searcher)?), Summaries::default()),
+        };
+        let counters = Counters::default();
+        Ok(Self { context, source, search, seen, zones, partitioner, summaries, positions, counters })
+    }
+
+    /// Whether the solver looks lists up, rather than searching for them.
+    pub fn has_index(&self) -> bool {
+        !matches!(self.source, Source::Searched(_))
+    }
+
+    /// Makes searches fail with [`Error::OverBudget`] once they have settled `budget` vertices in all.
+    /// The solver can go on afterwards, with a higher limit or [an index](Self::use_index).
+    pub fn limit_searches(&mut self, budget: u64) {
+        if let Source::Searched(searcher) = &mut self.source {
+            searcher.budget = budget;
+        }
+    }
+
+    /// Answers from `index` from now on.
+    pub fn use_index(&mut self, index: Index<'a>) -> Result<()> {
+        self.counters = self.counters();
+        (self.source, self.summaries) = (self.context.lists_of(&index)?, index.summaries);
+        Ok(())
     }
 
     /// Calls `found` with each position in `places` and that place's k nearest, nearest first.

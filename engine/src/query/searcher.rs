@@ -4,7 +4,7 @@ use super::lists::Lists;
 use super::{Context, Counters};
 use crate::base::search::{Queue, Search};
 use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, FacilityIx, Grow, Result, VertexIx};
+use crate::base::{Distance, Error, FacilityIx, Grow, Result, VertexIx};
 use crate::index::label::{Packing, Shifted};
 use crate::roads::place::Ways;
 
@@ -29,13 +29,15 @@ pub struct Searcher<'a> {
     searches: u64,
     cache_hits: u64,
     pub settled: u64,
+    /// Settling more vertices than this, in all, is an error.
+    pub budget: u64,
 }
 
 impl<'a> Searcher<'a> {
     pub(super) fn new(context: Context<'a>, scratch: &'a mut SearcherScratch) -> Result<Self> {
         scratch.seen.reset(context.facilities.number_bound())?;
         scratch.cached.reset(context.roads.vertex_count())?;
-        Ok(Self { context, scratch, labels: Vec::new(), searches: 0, cache_hits: 0, settled: 0 })
+        Ok(Self { context, scratch, labels: Vec::new(), searches: 0, cache_hits: 0, settled: 0, budget: u64::MAX })
     }
 
     pub fn add_counters(&self, others: Counters) -> Counters {
@@ -82,6 +84,9 @@ impl<'a> Searcher<'a> {
                 }
             }
             let Some((vertex, distance)) = next else { return Ok(()) };
+            if self.settled >= self.budget {
+                return Err(Error::OverBudget);
+            }
             self.settled += 1;
             watch.spend(4 * (1 + roads.links(vertex).len()))?;
             for (facility, offset) in facilities.entered_from(roads, vertex) {

@@ -23,14 +23,14 @@ struct Contested {
 
 impl Solver<'_> {
     /// Adds to `counts` how many of `objects` each of `sites` would win, if it opened alone. A site is
-    /// given by its entrances.
+    /// given by its entrances. After an error, `counts` is as it was.
     pub fn count_won<'s>(
         &mut self,
         sites: impl IntoIterator<Item = &'s [Place]>,
         objects: &[Place],
         counts: &mut [u64],
     ) -> Result<()> {
-        let context = self.context;
+        let (context, mut won) = (self.context, Vec::new());
         with_lists!(&mut self.source, |lists| {
             let mut contest = Contest {
                 context,
@@ -39,10 +39,11 @@ impl Solver<'_> {
                 bucket_starts: self.positions,
             };
             contest.enter(objects)?;
-            for (site, count) in sites.into_iter().zip(counts) {
-                *count += contest.won_by(site, self.search, &mut self.counters.vertices_expanded)?;
+            for site in sites {
+                won.try_push(contest.won_by(site, self.search, &mut self.counters.vertices_expanded)?)?;
             }
         });
+        counts.iter_mut().zip(won).for_each(|(count, won)| *count += won);
         Ok(())
     }
 }

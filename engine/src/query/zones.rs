@@ -103,7 +103,7 @@ impl Solver<'_> {
             Source::Wide(lists) => self.zones.flood(&self.context, lists, budget)?,
             Source::Searched(_) => self.expand(budget)?,
         };
-        if !matches!(self.source, Source::Searched(_)) {
+        if self.has_index() {
             self.counters.vertices_expanded += budget.min(self.zones.tested.members().len() as u64);
         }
         Ok(self.zones.complete)
