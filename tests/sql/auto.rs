@@ -28,7 +28,7 @@ fn searching_goes_on_until_it_has_cost_as_much_as_the_index() {
         assert_eq!(other.pairs(SMALL_CALL), expected);
         other.stat("method") == "index"
     });
-    assert!(calls.is_some_and(|calls| calls > 5), "{calls:?}");
+    assert!(calls.is_some_and(|calls| calls > 2), "{calls:?}");
     assert_eq!(depth(&mut db), "3");
 }
 

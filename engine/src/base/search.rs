@@ -62,6 +62,16 @@ impl Search {
         Ok(())
     }
 
+    /// As [`Search::relax`], but only if `distance` is below `limit`. One branch decides both.
+    #[inline]
+    pub fn relax_below(&mut self, vertex: VertexIx, distance: Distance, limit: Distance) -> Result<()> {
+        if distance < self.distances.get_or(vertex.get(), Distance::MAX).min(limit) {
+            self.distances.set(vertex.get(), distance);
+            self.queue.push(distance, vertex.0)?;
+        }
+        Ok(())
+    }
+
     /// Takes the nearest vertex that is not yet settled. Its distance is final.
     #[inline]
     pub fn settle(&mut self) -> Option<(VertexIx, Distance)> {
@@ -71,6 +81,12 @@ impl Search {
                 return Some((VertexIx(index), distance));
             }
         }
+    }
+
+    /// The vertices that are queued, in no order.
+    pub fn frontier(&self) -> impl Iterator<Item = (VertexIx, Distance)> {
+        let queued = self.queue.0.iter().map(|&Reverse(key)| (VertexIx(key as u32), (key >> 64) as Distance));
+        queued.filter(|&(vertex, distance)| self.distance(vertex) == Some(distance))
     }
 
     /// The shortest distance to `vertex` found so far.

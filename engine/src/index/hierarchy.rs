@@ -13,6 +13,9 @@ use crate::roads::cost::CLOSED;
 
 /// Beyond this degree, an elimination costs more than leaving the vertex to the core's searches.
 const MAX_DEGREE: usize = 32;
+/// The searches' cost grows with the index's depth, so up to this depth a larger core is the cheaper.
+const SHALLOW_DEPTH: usize = 16;
+const MAX_DEGREE_IF_SHALLOW: usize = 4;
 /// A vertex with more arcs is never scanned, or a star would take quadratic time. It stays in the
 /// core, and until the end keeps arcs that are repeated or lead to eliminated vertices.
 const HUB_DEGREE: usize = 512;
@@ -52,7 +55,8 @@ pub struct Hierarchy {
 }
 
 impl Hierarchy {
-    pub fn contract(roads: &Roads, watch: &Watch) -> Result<Self> {
+    /// Eliminates as many vertices as pays for an index of `depth`.
+    pub fn contract(roads: &Roads, depth: usize, watch: &Watch) -> Result<Self> {
         watch.begin("ordering vertices", roads.vertex_count())?;
         let mut graph = Self::copy_of(roads, watch)?;
         // Where shortcuts outgrow the graph, it is not road-like and thinning it does not pay.
@@ -62,7 +66,7 @@ impl Hierarchy {
         let mut around = Vec::new();
         // Sweeps along the curve stand in for a priority queue, and stay in the cache.
         let mut degree = 1;
-        while degree <= MAX_DEGREE {
+        while degree <= if depth <= SHALLOW_DEPTH { MAX_DEGREE_IF_SHALLOW } else { MAX_DEGREE } {
             let before = graph.core.len();
             let mut kept = 0;
             for position in 0..before {

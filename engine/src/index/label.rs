@@ -73,8 +73,9 @@ impl<L: Label> Packing<L> {
         self.shift(distance) + L::from(facility.0.into())
     }
 
+    /// What adding `distance` to a label adds to it.
     #[inline]
-    fn shift(self, distance: Distance) -> L {
+    pub fn shift(self, distance: Distance) -> L {
         L::from(distance) << self.facility_bits
     }
 

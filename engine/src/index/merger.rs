@@ -18,7 +18,7 @@ pub struct Sources<'a> {
 pub struct ListMerger<'a, L> {
     pub packing: Packing<L>,
     /// No facility is farther from a vertex that reaches it.
-    pub longest_true: Distance,
+    longest_true: Distance,
     /// The longest distance that leaves a query room to add an object's offset.
     longest_packed: Distance,
     /// No label so far has a longer distance.
@@ -70,6 +70,10 @@ impl<'a, L: Label> ListMerger<'a, L> {
                 break;
             }
             incoming = rest;
+        }
+        if own[0] == L::EMPTY {
+            self.merged.iter_mut().zip(incoming).for_each(|(merged, &label)| *merged = label + packing.shift(cost));
+            return Ok(&self.merged[..incoming.len()]);
         }
         let first = packing.unpack(incoming[0]);
         if packing.pack(first.distance + cost, first.facility) >= own[own.len() - 1] {

@@ -11,6 +11,7 @@ pub mod label;
 mod merger;
 mod patch;
 mod repair;
+mod spread;
 pub mod summaries;
 mod table;
 

@@ -68,7 +68,7 @@ pub fn repair<L: Label>(
         queue,
         queued: Vec::new(),
         lost: Vec::new(),
-        steps_left: (8 * roads.vertex_count() * (10 + depth)).max(1 << 16),
+        steps_left: (8 * roads.vertex_count() * (4 + depth)).max(1 << 16),
     };
     damaged.shortened.iter().try_for_each(|&vertex| repairer.lists.take_up(vertex).map(drop))?;
     repairer.invalidate(changes)?;

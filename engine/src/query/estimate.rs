@@ -75,7 +75,7 @@ impl Estimates {
 
     /// The work of building an index of `depth`.
     pub(super) fn build(&self, depth: usize) -> u64 {
-        (self.vertices * (10 + depth) as f64) as u64
+        (self.vertices * (4 + depth) as f64) as u64
     }
 
     /// The work of redoing, to `depth`, the lists that the changes affect.

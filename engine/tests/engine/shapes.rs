@@ -36,7 +36,7 @@ fn scattered(edges: &[Edge], count: i64, below: &mut impl FnMut(i64) -> i64) -> 
 
 fn check(edges: &[Edge]) {
     let mut below = random_numbers();
-    for (count, k) in [(3, 5), (60, 1), (300, 12)] {
+    for (count, k) in [(3, 5), (60, 1), (300, 12), (100, 17)] {
         let (mut facilities, objects) = (scattered(edges, count, &mut below), scattered(edges, 40, &mut below));
         let mut network = Network::new(road_rows(edges, &[]), PLANAR, &facilities);
         let index = network.index(network.shape(k));
