@@ -240,3 +240,10 @@ RETURNS TABLE (
     fraction float8, snap_distance float8, status text
 ) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
 COMMENT ON FUNCTION brknn_snap_text IS 'brknn_snap for ids of any type, which it returns as text';
+
+-- Saying what is wrong
+
+CREATE FUNCTION brknn_check(network text = 'default')
+RETURNS TABLE (problem text, table_name regclass, id text, detail text, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000000 ROWS 100;
+COMMENT ON FUNCTION brknn_check IS 'the rows and pieces of road that a load or a query could warn of';

@@ -76,7 +76,9 @@ pub use query::row_stretches::RowStretch;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
 pub use roads::ends::{EndCounts, EndSurvey};
 pub use roads::growth::vertices_within;
+pub use roads::pieces::{Gap, Pieces};
 pub use roads::turning::Turning;
+pub use roads::units::DegreeCosts;
 pub use roads::{
     Directions, EdgeRow, Joining, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, SnapRole,
     Travel,

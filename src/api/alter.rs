@@ -1,7 +1,7 @@
 //! `brknn_alter`, and what a later load says of its options.
 
 use super::store::{claim, store_again};
-use super::{arguments, load_warnings, status};
+use super::{arguments, status};
 use crate::catalog::{self, StoredNetwork};
 use crate::columns::{Field, Role};
 use crate::error::{AlterError, Error, Result, warn_of_reset_options};
@@ -19,8 +19,7 @@ pub fn alter(call: &Call) -> Result<Reply> {
     if has_topology && stored.definition.has_joining() {
         return Err(joining_refused(&stored, options));
     }
-    let (network, report) = store_again(extension, stored)?;
-    load_warnings::send(&network, &report, Some(network.stored.definition.directed));
+    let network = store_again(extension, stored)?;
     Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
 

@@ -35,6 +35,7 @@ pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definitio
         pinned: Mapping(tables.iter().map(|table| (table.role, table.pinned())).collect()),
         given,
         directed,
+        is_direction_guessed: arguments.boolean("directed")?.is_none(),
         travel,
         track_changes,
         max_snap_distance,

@@ -1,13 +1,14 @@
 //! `brknn_load`, `brknn_refresh` and `brknn_drop`.
 
 use super::store::{claim, new_stored, store, store_again};
-use super::{alter, arguments, define, load_warnings, status};
+use super::{alter, arguments, define, status};
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::fresh::triggers::{self, IfBusy};
 use crate::pg::call::{Call, Reply};
 use crate::pg::heap::SnapshotKind;
 use crate::pg::{Oid, roles};
+use crate::query::check::Occasion;
 use crate::{cache, catalog};
 
 /// A network's name is the key of a B-tree, which takes only so much.
@@ -28,12 +29,11 @@ pub fn load(call: &Call) -> Result<Reply> {
     let (definition, tables) = define::from_arguments(&name, &call.arguments)?;
     let oids = Role::STORED
         .map(|role| tables.iter().find(|table| table.role == role).map_or(Oid::INVALID, |table| table.relation.oid));
-    let (network, report) = store(extension, new_stored(name, roles::current(), oids, definition))?;
+    let network = store(extension, new_stored(name, roles::current(), oids, definition), Occasion::Load)?;
 
     if let Some(earlier) = earlier {
         alter::note_reset_options(&earlier, &network);
     }
-    load_warnings::send(&network, &report, call.arguments.boolean("directed")?);
     Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
 
@@ -41,7 +41,7 @@ pub fn refresh(call: &Call) -> Result<Reply> {
     let name = arguments::network_name(&call.arguments)?;
     let (extension, _) = claim(&name, c"brknn_refresh()")?;
     let earlier = catalog::find(&extension, &name, SnapshotKind::Latest)?;
-    let (network, _) = store_again(extension, earlier)?;
+    let network = store_again(extension, earlier)?;
     Ok(call.reply_row(&status::network_row(&network.extension, &network.stored))?)
 }
 

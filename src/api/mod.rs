@@ -2,11 +2,11 @@
 
 mod alter;
 mod arguments;
+mod check;
 mod define;
 mod estimate;
 mod find_columns;
 mod hooks;
-mod load_warnings;
 mod manage;
 mod queries;
 mod sites;
@@ -39,6 +39,7 @@ sql_functions! {
     brknn_snap => snap::snap,
     brknn_snap_text => snap::snap,
 
+    brknn_check => check::check,
     brknn_list_networks => estimate::rows_or_networks,
     brknn_list_progress => status::progress,
     brknn_stats => status::stats,

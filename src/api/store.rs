@@ -14,6 +14,7 @@ use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
 use crate::pg::lock::{Lock, Purpose};
 use crate::pg::{Oid, backend, guc, names, roles};
+use crate::query::check::{self, Occasion};
 
 /// Takes the right to change the network with this name, and says whether there is one.
 pub fn claim(name: &str, command: &CStr) -> Result<(Extension, bool)> {
@@ -44,7 +45,7 @@ pub fn new_stored(name: String, owner: Oid, tables: [Oid; 4], mut definition: De
 }
 
 /// Stores a network once more, with the tables that now have its tables' names.
-pub fn store_again(extension: Extension, earlier: StoredNetwork) -> Result<(Network, BuildReport)> {
+pub fn store_again(extension: Extension, earlier: StoredNetwork) -> Result<Network> {
     let mut tables = [Oid::INVALID; 4];
     for role in Role::STORED.into_iter().filter(|&role| earlier.has(role)) {
         tables[role as usize] = match earlier.relation_by_name(role) {
@@ -54,11 +55,11 @@ pub fn store_again(extension: Extension, earlier: StoredNetwork) -> Result<(Netw
         };
     }
     let owner = names::role_name(earlier.owner).map_or_else(roles::current, |_| earlier.owner);
-    store(extension, new_stored(earlier.name, owner, tables, earlier.definition))
+    store(extension, new_stored(earlier.name, owner, tables, earlier.definition), Occasion::Rebuild)
 }
 
 /// Writes the definition, builds the roads and facilities, and puts the triggers in place.
-pub fn store(extension: Extension, stored: StoredNetwork) -> Result<(Network, BuildReport)> {
+pub fn store(extension: Extension, stored: StoredNetwork, occasion: Occasion) -> Result<Network> {
     let mut network = Network::of(extension, stored)?;
     // This locks every source, so that none is truncated between the build's snapshot and its reading.
     let dependencies = Dependencies::of(&network.extension, &network.source_oids())?;
@@ -68,7 +69,8 @@ pub fn store(extension: Extension, stored: StoredNetwork) -> Result<(Network, Bu
             None => network.stored.is_tracked = true,
         }
     }
-    let needs_triggers = network.stored.is_tracked && triggers::are_missing(&dependencies)?;
+    let needs_triggers = network.stored.is_tracked
+        && triggers::are_missing(&dependencies).map_err(|error| check::with_remedy(&network, &[], error))?;
     // The row comes first, since layers and triggers that have none are swept away.
     catalog::write(&network.extension, &network.stored)?;
     cache::note_created(network.stored.key(&network.extension))?;
@@ -78,14 +80,15 @@ pub fn store(extension: Extension, stored: StoredNetwork) -> Result<(Network, Bu
     let layers = guc::without_jit(|| match needs_triggers {
         true => Layers::before_tracking(&network, &mut report, install),
         false => Layers::first(&network, &mut report),
-    })?;
+    })
+    .map_err(|error| check::with_remedy(&network, &[], error))?;
+    check::warn_of_network(&layers, &mut report, occasion)?;
     let (roads, facilities) = (layers.road_lease.meta(), layers.facility_lease.meta());
     let radii = progress::watched(|watch| Ok::<_, Error>(layers.roads()?.sample_radii(watch)?))?;
     network.stored.definition.radii = radii.iter().filter_map(|radius| format!("{radius:.0e}").parse().ok()).collect();
     network.stored.counts = [roads.count, roads.edge_count, facilities.count].map(i64::from);
     network.stored.loaded_at = facilities.built_at;
-    report.left_out.warn();
     catalog::write(&network.extension, &network.stored)?;
     triggers::remove_unused(&network.extension, IfBusy::Skip)?;
-    Ok((network, report))
+    Ok(network)
 }

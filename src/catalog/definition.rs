@@ -19,6 +19,9 @@ pub struct Definition {
     /// The columns that the load found, which later calls keep to.
     pub pinned: Mapping,
     pub directed: bool,
+    /// The load was not told whether the edges are directed.
+    #[serde(default)]
+    pub is_direction_guessed: bool,
     pub travel: Travel,
     pub track_changes: bool,
     /// `None` for no limit.

@@ -7,16 +7,20 @@ use super::StoredNetwork;
 use super::definition::Travel;
 use super::mapping::Mapping;
 use crate::columns::{Field, Role};
-use crate::error::function;
+use crate::error::{alter_statement, function};
 use crate::pg::names;
+use crate::pg::relation::Column;
 use crate::pg::text::quote_literal;
 
-/// Displays as `SELECT brknn_load(…);`, with every argument that is not at its default.
+/// Displays as `SELECT brknn_load(…);`, with every argument that is not at its default. A load resets how
+/// lines are joined, so a call of `brknn_alter` follows where that has been changed.
+#[derive(Clone)]
 pub struct LoadCall<'a> {
     stored: &'a StoredNetwork,
     tables: BTreeMap<Role, String>,
     columns: Mapping,
     directed: Option<bool>,
+    track_changes: bool,
 }
 
 impl StoredNetwork {
@@ -30,13 +34,18 @@ impl StoredNetwork {
         let has = |field: Field| matches!(definition.pinned.of(Role::Edges).0.get(&field), Some(Some(_)));
         let has_two_costs = has(Field::ReverseCost) || has(Field::Oneway);
         let directed = Some(definition.directed).filter(|&directed| !(directed && has_two_costs));
-        LoadCall { stored: self, tables: tables.collect(), columns: definition.given.clone(), directed }
+        LoadCall {
+            stored: self,
+            tables: tables.collect(),
+            columns: definition.given.clone(),
+            directed,
+            track_changes: definition.track_changes,
+        }
     }
 }
 
 impl LoadCall<'_> {
     /// `name` is quoted.
-    #[allow(dead_code, reason = "for the hints that define a view")]
     pub fn table(mut self, role: Role, name: &str) -> Self {
         self.tables.insert(role, name.into());
         self
@@ -46,6 +55,17 @@ impl LoadCall<'_> {
     pub fn column(mut self, role: Role, field: Field, name: Option<&str>) -> Self {
         self.columns.0.entry(role).or_default().0.insert(field, name.map(String::from));
         self
+    }
+
+    /// Names the columns of a position, in place of any that the load named.
+    pub fn position(mut self, role: Role, columns: &[(Field, &Column)]) -> Self {
+        self.columns.0.entry(role).or_default().0.retain(|field, _| !field.gives_position());
+        columns.iter().fold(self, |call, (field, column)| call.column(role, *field, Some(&column.name)))
+    }
+
+    /// For a role that does not own the tables.
+    pub fn untracked(self) -> Self {
+        Self { track_changes: false, ..self }
     }
 
     pub fn directed(self, directed: bool) -> Self {
@@ -67,12 +87,20 @@ impl fmt::Display for LoadCall<'_> {
                 "travel",
                 matches!(definition.travel, Travel::FromFacility).then(|| quote_literal(definition.travel.key())),
             ),
-            ("track_changes", (!definition.track_changes).then(|| "false".into())),
+            ("track_changes", (!self.track_changes).then(|| "false".into())),
             ("max_snap_distance", Some(snap_distance).filter(|distance| distance != "1000")),
             ("min_component_size", Some(definition.min_component_size.to_string()).filter(|size| size != "50")),
         ];
         let arguments: Vec<String> =
             tables.chain(options).filter_map(|(name, value)| Some(format!("{name} => {}", value?))).collect();
-        write!(f, "SELECT {}({});", function("brknn_load"), arguments.join(", "))
+        write!(f, "SELECT {}({});", function("brknn_load"), arguments.join(", "))?;
+        if definition.has_joining() {
+            let mut options = serde_json::json!({ "join_crossings": definition.join_crossings });
+            if let Some(tolerance) = definition.join_tolerance {
+                options["join_tolerance"] = tolerance.into();
+            }
+            write!(f, "\n{}", alter_statement(name, &options))?;
+        }
+        Ok(())
     }
 }

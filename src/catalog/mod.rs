@@ -9,6 +9,7 @@ use brknn_engine::LAYOUT_VERSION;
 use bytemuck::{Pod, Zeroable};
 
 use self::definition::Definition;
+pub use self::load_call::LoadCall;
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::extension::{Extension, fingerprint};

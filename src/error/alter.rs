@@ -2,10 +2,9 @@
 
 use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_SUCCESSFUL_COMPLETION};
 
-use super::{Error, function};
+use super::{Error, alter_statement};
 use crate::pg::guard::tell;
 use crate::pg::report::{Level, Report};
-use crate::pg::text::quote_literal;
 
 #[derive(Debug)]
 pub enum AlterError {
@@ -41,7 +40,10 @@ impl AlterError {
                 let report = invalid(format!("network \"{network}\" has no plain lines to join"))
                     .detail("Its edges meet where their source and target columns say so.");
                 let Some(load) = load else { return report };
-                report.hint(format!("Let the lines decide where roads meet:\n{load}\n{}", statement(network, options)))
+                report.hint(format!(
+                    "Let the lines decide where roads meet:\n{load}\n{}",
+                    alter_statement(network, options)
+                ))
             }
         }
     }
@@ -50,10 +52,6 @@ impl AlterError {
 pub fn warn_of_reset_options(network: &str, options: &str) {
     let message = format!("loading network \"{network}\" again resets the options of brknn_alter");
     let report = Report::new(ERRCODE_SUCCESSFUL_COMPLETION, message)
-        .hint(format!("To have them back, run:\n{}", statement(network, options)));
+        .hint(format!("To have them back, run:\n{}", alter_statement(network, options)));
     tell(Level::Notice, &report);
-}
-
-fn statement(network: &str, options: &str) -> String {
-    format!("SELECT {}({}, {});", function("brknn_alter"), quote_literal(network), quote_literal(options))
 }

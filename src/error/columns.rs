@@ -151,7 +151,7 @@ impl Missing {
 }
 
 /// `"a", "b" and "c"`.
-pub(super) fn in_quotes(names: &[String]) -> String {
+pub fn in_quotes(names: &[String]) -> String {
     let quoted: Vec<String> = names.iter().map(|name| format!("\"{name}\"")).collect();
     match quoted.split_last() {
         Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),

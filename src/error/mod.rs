@@ -4,6 +4,7 @@ mod alter;
 mod causes;
 mod columns;
 mod ids;
+pub mod problems;
 mod report;
 mod statements;
 mod values;
@@ -13,9 +14,10 @@ use brknn_engine::Point;
 
 pub use self::alter::{AlterError, warn_of_reset_options};
 pub use self::causes::{Shortage, Untrackable};
-pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, tell_guesses};
+pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
 pub use self::ids::Twin;
-pub use self::statements::function;
+pub use self::problems::Problem;
+pub use self::statements::{alter_statement, function, refresh_statement};
 pub use self::values::{UnclearOneway, ValueError, ValueProblem, View};
 pub use self::warning::Warning;
 use crate::columns::{Field, Role};
@@ -27,6 +29,11 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug)]
 pub enum Error {
     Engine(brknn_engine::Error),
+    /// The remedy is statements that end the cause's hint.
+    WithRemedy {
+        cause: Box<Error>,
+        remedy: String,
+    },
     Alter(AlterError),
 
     NullArgument(&'static str),

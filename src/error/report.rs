@@ -3,7 +3,7 @@
 use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
-use super::{Error, Shortage, ids};
+use super::{Error, Shortage, function, ids, refresh_statement};
 use crate::columns::{Field, Role};
 use crate::pg;
 use crate::pg::report::Report;
@@ -32,8 +32,8 @@ pub(super) fn mapping_example(role: Role, field: Field, name: &str) -> String {
     format!("columns => {}", quote_literal(&serde_json::json!({ role.key(): { field.key(): name } }).to_string()))
 }
 
-pub(super) fn refresh_call(network: &str) -> String {
-    format!("brknn_refresh({})", quote_literal(network))
+fn load_statement(network: &str) -> String {
+    format!("SELECT {}(network => {});", function("brknn_load"), quote_literal(network))
 }
 
 impl From<Error> for Report {
@@ -56,6 +56,11 @@ impl Error {
         let unready = |message: String| Report::new(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, message);
         match self {
             Self::Engine(error) => engine_report(error),
+            Self::WithRemedy { cause, remedy } => {
+                let mut report = cause.report();
+                report.hint = report.hint.map(|words| format!("{words}\n{remedy}"));
+                report
+            }
             Self::Alter(error) => error.report(),
 
             Self::NullArgument(argument) => null(format!("{argument} must not be null")),
@@ -85,7 +90,10 @@ impl Error {
             Self::UnknownNetwork { name, known } => {
                 Report::new(ERRCODE_UNDEFINED_OBJECT, format!("network \"{name}\" does not exist"))
                     .listing("The networks in this database", known)
-                    .hint(format!("Load it with brknn_load(network => {}).", quote_literal(name)))
+                    .hint(format!(
+                        "Load it, naming its tables unless they have the usual names:\n{}",
+                        load_statement(name)
+                    ))
             }
             Self::UnknownFacility { id, network } => {
                 invalid(format!("facility {id} does not exist in network \"{network}\""))
@@ -103,7 +111,7 @@ impl Error {
                 format!("stored definition of network \"{network}\" cannot be read"),
             )
             .detail(format!("The cause: {cause}."))
-            .hint("Load it again with brknn_load."),
+            .hint(format!("Load it again, with the arguments that it had:\n{}", load_statement(network))),
             Self::NoObjectsTable(name) => unready(format!("network \"{name}\" has no objects table"))
                 .hint("Pass objects => 'your_table' to this call, or to brknn_load."),
 
@@ -120,10 +128,17 @@ impl Error {
                 ERRCODE_UNDEFINED_TABLE,
                 format!("{} table {table} of network \"{network}\" has been dropped", role.key()),
             )
-            .hint(format!("Create it again and call {}, or load other tables with brknn_load.", refresh_call(network))),
+            .hint(format!(
+                "Create it again and refresh, or load other tables with brknn_load:\n{}",
+                refresh_statement(network)
+            )),
             Self::TableReplaced { role, table, network } => {
-                unready(format!("{} table {table} of network \"{network}\" has been replaced", role.key()))
-                    .hint(format!("Call {} to use the new table, or brknn_load to use another.", refresh_call(network)))
+                unready(format!("{} table {table} of network \"{network}\" has been replaced", role.key())).hint(
+                    format!(
+                        "To use the new table, refresh; for another, call brknn_load:\n{}",
+                        refresh_statement(network)
+                    ),
+                )
             }
             Self::ReaderLacksUsage { reader, schema, table } => Report::new(
                 ERRCODE_INSUFFICIENT_PRIVILEGE,
@@ -165,7 +180,7 @@ impl Error {
                 .detail("Their junctions have no ids. A place on them is a point, or an edge_id with a fraction."),
             Self::NoEdgeIds(table) => unready(format!("{table} names edges, but the network's edges have no ids"))
                 .hint(format!(
-                    "Load with {}, after adding an identity column if there is none.",
+                    "Load with {}, naming the column that edge_id refers to.",
                     mapping_example(Role::Edges, Field::Id, "your_column")
                 )),
             Self::NoCoordinates(table) => unready(format!("{table} has points, but the network has no coordinates"))
@@ -174,7 +189,9 @@ impl Error {
                     mapping_example(Role::Edges, Field::Geom, "your_column")
                 )),
             Self::NotALine { edge, parts: Some(parts) } => bad_data(format!("geometry of {edge} has {parts} parts"))
-                .hint("Join the parts with ST_LineMerge, or make an edge of each."),
+                .hint(
+                    "Join the parts with ST_LineMerge, or load the table as plain lines, of which each part is a road.",
+                ),
             Self::NotALine { edge, parts: None } => bad_data(format!("geometry of {edge} is not a line"))
                 .hint("Load a view that leaves out the rows that are no lines."),
             Self::VertexNotAPoint(id) => bad_data(format!("geometry of vertex {id} is not a point")),
@@ -189,27 +206,26 @@ impl Error {
             }
             Self::MissingSrid { table, theirs: 0, ours } => {
                 bad_data(format!("points in {table} have no SRID, but the network has SRID {ours}"))
-                    .hint("Give them their SRID with UpdateGeometrySRID, or with ST_SetSRID in a view.")
+                    .hint(format!("Give them their SRID. If it is not {ours}, put the right one in its place."))
             }
             Self::MissingSrid { table, theirs, .. } => {
-                bad_data(format!("points in {table} have SRID {theirs}, but the network has no SRID"))
-                    .hint("Give the network's geometry its SRID, or give the points as x and y.")
+                bad_data(format!("points in {table} have SRID {theirs}, but the network has no SRID")).hint(format!(
+                    "Give the network's geometry its SRID, which need not be {theirs}, or give the points as x and y."
+                ))
             }
             Self::MalformedGeometry => {
                 Report::new(ERRCODE_INVALID_BINARY_REPRESENTATION, "geometry is not well-known binary")
             }
             Self::NotInDegrees(srid) => bad_data(format!("SRID {srid} has longitudes that are not in degrees"))
                 .hint("Load a view that uses ST_Transform."),
-            Self::NoPostGis => {
-                unready("PostGIS is needed to transform these coordinates".into()).hint("Run CREATE EXTENSION postgis.")
-            }
+            Self::NoPostGis => unready("PostGIS is needed to transform these coordinates".into()),
 
             Self::NoRoom(shortage) => {
                 shortage_report(ERRCODE_OUT_OF_MEMORY, "not enough shared memory for the network", shortage)
             }
-            Self::NotInstalled => {
-                unready("extension brknn is not completely installed".into()).hint("Run CREATE EXTENSION brknn.")
-            }
+            Self::NotInstalled => unready("extension brknn is not completely installed".into())
+                .detail("It needs its tables brknn_catalog and brknn_changes, under those names.")
+                .hint("If it is missing, create it:\nCREATE EXTENSION brknn;"),
             Self::VersionMismatch { library, installed } => unready(format!(
                 "brknn library is version {library}, but the installed extension is version {installed}"
             ))
@@ -239,7 +255,7 @@ fn engine_report(error: &Engine) -> Report {
             .detail(format!("Costs up to {limit:e} can be added exactly in this network."))
             .hint(close_it),
         Engine::PathTooLong(_) => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE).hint(close_it),
-        Engine::Layout => report(ERRCODE_DATA_CORRUPTED).hint("Call brknn_refresh."),
+        Engine::Layout => report(ERRCODE_DATA_CORRUPTED),
     }
 }
 
@@ -253,7 +269,12 @@ pub(super) fn shortage_report(code: PgSqlErrorCode, message: &str, shortage: &Sh
                 megabytes(wanted),
                 megabytes(in_use)
             ))
-            .hint(format!("Raise brknn.max_memory to at least {}MB.", megabytes(wanted + in_use))),
+            .hint(format!(
+                "Raise brknn.max_memory to at least {}MB. This leaves room for the network's other layers:\n\
+                 ALTER SYSTEM SET brknn.max_memory = '{}MB';\nSELECT pg_reload_conf();",
+                megabytes(wanted + in_use),
+                megabytes(4 * wanted + in_use)
+            )),
         Shortage::Device { wanted, free } => report
             .detail(format!("It needs {} MB, and /dev/shm has {} MB free.", megabytes(wanted), free >> 20))
             .hint(SHARED_MEMORY_HINT.to_string_lossy()),

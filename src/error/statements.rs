@@ -11,3 +11,7 @@ pub fn function(name: &str) -> String {
 pub fn refresh_statement(network: &str) -> String {
     format!("SELECT {}({});", function("brknn_refresh"), quote_literal(network))
 }
+
+pub fn alter_statement(network: &str, options: impl ToString) -> String {
+    format!("SELECT {}({}, {});", function("brknn_alter"), quote_literal(network), quote_literal(&options.to_string()))
+}

@@ -46,8 +46,12 @@ pub struct View {
 }
 
 impl View {
+    pub fn statement(&self) -> String {
+        format!("CREATE VIEW {} AS {};", self.name, self.query)
+    }
+
     fn in_words(&self) -> String {
-        format!("{} => {}:\nCREATE VIEW {} AS {};", self.role.key(), quote_literal(&self.name), self.name, self.query)
+        format!("{} => {}:\n{}", self.role.key(), quote_literal(&self.name), self.statement())
     }
 }
 

@@ -5,7 +5,7 @@ mod facilities;
 mod roads;
 mod snapper;
 
-use brknn_engine::{Facilities, RoadFindings, Roads};
+use brknn_engine::{Facilities, Roads};
 
 use self::derive::{VersionOf, Wanted};
 use self::facilities::FacilityRecipe;
@@ -26,8 +26,6 @@ pub struct BuildReport {
     /// The built layers that are only patches.
     pub patched: Vec<Layer>,
     pub left_out: LeftOut,
-    /// What building the roads found, if this call built them.
-    pub findings: Option<RoadFindings>,
     /// How many lines were turned round, and the lowest of their edges in words.
     pub turned_lines: usize,
     pub first_turned_line: Option<String>,

@@ -28,7 +28,7 @@ fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Re
     let (rows, coordinates, turned_lines) = read::roads(network, ids, watch)?;
     let (travel, min_component_size) = (definition.travel.into(), definition.min_component_size);
     let options = RoadOptions { directions: network.directions(), travel, coordinates, min_component_size };
-    let (mut image, findings) = Roads::build(rows, options, watch).map_err(|error| match error {
+    let (mut image, _) = Roads::build(rows, options, watch).map_err(|error| match error {
         brknn_engine::Error::RepeatedEdge(code) => {
             network.edges_error(ColumnProblem::RepeatedEdgeId(ids.edges.id(code).to_string()))
         }
@@ -36,7 +36,6 @@ fn build_roads(network: &Network, watch: &Watch, report: &mut BuildReport) -> Re
     })?;
     report.turned_lines = turned_lines.len();
     report.first_turned_line = turned_lines.into_iter().min().map(|edge| ids.name(edge).to_string());
-    report.findings = Some(findings);
     dictionaries.append_to(&mut image);
     Ok(image)
 }

@@ -70,7 +70,7 @@ impl Network {
         }
         let network = self.stored.name.clone();
         let own_name = format!("{network}_{}", names::role_name(roles::current()).unwrap_or_default());
-        let own_load = StoredNetwork { name: own_name, ..self.stored.clone() }.load_call().to_string();
+        let own_load = StoredNetwork { name: own_name, ..self.stored.clone() }.load_call().untracked().to_string();
         Err(Error::RowsDependOnRole { role: table.role, table: table.name(), network, own_load })
     }
 }

@@ -31,7 +31,7 @@ pub mod serializable;
 pub mod shared;
 pub mod snapshot;
 pub mod spi;
-mod subtransaction;
+pub mod subtransaction;
 pub mod support;
 pub mod text;
 pub mod trigger;

@@ -3,6 +3,7 @@
 mod access;
 mod answers;
 mod batch;
+pub mod check;
 mod index;
 mod method;
 mod objects;
@@ -66,7 +67,7 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
                 stats: Stats::default(),
             };
             body(&mut query)?;
-            query.report.left_out.warn();
+            query.warn(tables)?;
             stats::record(Stats {
                 built: query.report.built.iter().map(|layer| layer.name()).collect(),
                 patched: query.report.patched.iter().map(|layer| layer.name()).collect(),
@@ -76,6 +77,7 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
         })
     };
     guc::without_jit(|| network.with_usable_snapshot(tables, answer))
+        .map_err(|error| check::with_remedy(network, tables, error))
 }
 
 impl Query<'_> {

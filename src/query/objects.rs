@@ -8,7 +8,7 @@ use crate::cache::Lease;
 use crate::error::{Result, Twin};
 use crate::network::table::Table;
 use crate::pg::id::Id;
-use crate::read::{Filter, Handles, Locator, PlaceRow, Places, Placing, RawPosition};
+use crate::read::{Doubt, Filter, Handles, Locator, PlaceRow, Places, Placing, RawPosition};
 
 /// A solver holds objects back, and so their ids are kept until they take this many bytes.
 const MAX_KEPT_IDS: usize = 16 << 20;
@@ -63,8 +63,14 @@ impl<'a> Query<'a> {
         mut sink: impl FnMut(Option<Id>, &PlaceRow, Placing) -> Result<()>,
     ) -> Result<()> {
         let (places, locator) = (table.places()?, table.locator()?);
-        places.read(&Filter::All, self.watch, |chunk| {
-            locator.locate_in_order(chunk, self.watch, |row, placing| sink(places.ids().of(row.id), row, placing))?;
+        let (doubts, watch) = (&self.report.left_out.doubts, self.watch);
+        places.read(&Filter::All, watch, |chunk| {
+            locator.locate_in_order(chunk, watch, |row, placing| {
+                if Doubt::is_possible(&placing) {
+                    doubts.add_row((&places, &locator, chunk), row, placing, watch)?;
+                }
+                sink(places.ids().of(row.id), row, placing)
+            })?;
             places.forget_ids();
             Ok(())
         })
@@ -126,13 +132,15 @@ impl<'a> Query<'a> {
     ) -> Result<()> {
         let (stats, left_out, watch) = (&mut self.stats, &mut self.report.left_out, self.watch);
         stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
-        let (mut ids, mut places) = (Vec::new(), Vec::new());
+        let (mut ids, mut places, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
         table.read(&access.filter, watch, |entries| {
             stats.objects_read += entries.len() as u64;
+            left_out.doubts.note_positions(entries);
             if let Some(wanted) = wanted {
                 let ids = table.ids();
                 entries.retain(|entry| entry.id.is_some_and(|handle| wanted.binary_search(&ids.get(handle)).is_ok()));
             }
+            left_out.doubts.sample_ids(table, entries);
             if let Some(reach) = &access.reach {
                 entries.retain(|entry| match entry.raw {
                     RawPosition::Point(point) => reach.is_off_the_map(point) || reach.may_hold(point),
@@ -149,16 +157,24 @@ impl<'a> Query<'a> {
                 entries,
                 |_| true,
                 watch,
-                |n, located| match located {
-                    Ok(located) => {
-                        ids.push(entries[n].id.unwrap_or_default());
-                        places.push(located.place);
+                |n, located| {
+                    if Doubt::is_possible(&located) {
+                        doubtful.push((n, located));
                     }
-                    // A courier who is offline is nothing to warn of.
-                    Err(Misplaced::NullPosition) => {}
-                    Err(reason) => left_out.add(table.table.role, table.ids().of(entries[n].id), reason),
+                    match located {
+                        Ok(located) => {
+                            ids.push(entries[n].id.unwrap_or_default());
+                            places.push(located.place);
+                        }
+                        // A courier who is offline is nothing to warn of.
+                        Err(Misplaced::NullPosition) => {}
+                        Err(reason) => left_out.add(table.table.role, table.ids().of(entries[n].id), reason),
+                    }
                 },
             )?;
+            for (n, placing) in doubtful.drain(..) {
+                left_out.doubts.add_row((table, locator, entries), &entries[n], placing, watch)?;
+            }
             stats.objects_skipped += (entries.len() - ids.len()) as u64;
             each(&ids, &places)
         })

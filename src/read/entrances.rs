@@ -2,6 +2,7 @@
 
 use brknn_engine::{Grow, Misplaced, Place, Watch};
 
+use super::doubts::Doubts;
 use super::{Filter, Locator, Places, RawPosition, has_points};
 use crate::columns::Role;
 use crate::error::{Error, Result};
@@ -21,7 +22,13 @@ pub struct Entrance {
 }
 
 /// Reads and places the entrances. Those of one facility or site follow each other.
-pub fn read(places: &Places, locator: &Locator, filter: &Filter, watch: &Watch) -> Result<Vec<Entrance>> {
+pub fn read(
+    places: &Places,
+    locator: &Locator,
+    filter: &Filter,
+    watch: &Watch,
+    doubts: &Doubts,
+) -> Result<Vec<Entrance>> {
     let (table, mut entrances) = (places.table, Vec::new());
     places.read(filter, watch, |chunk| {
         locator.locate_in_order(chunk, watch, |row, placing| {
@@ -36,6 +43,7 @@ pub fn read(places: &Places, locator: &Locator, filter: &Filter, watch: &Watch) 
                     _ => {}
                 }
             }
+            doubts.add_row((places, locator, chunk), row, placing, watch)?;
             let number = if let RawPosition::Entrance(_, number) = row.raw { number } else { 0 };
             Ok(entrances.try_push(Entrance { id: row.id, number, place: placing.map(|located| located.place) })?)
         })

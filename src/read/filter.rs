@@ -8,7 +8,7 @@ use crate::columns::Field;
 use crate::error::Result;
 use crate::network::spatial::{SpatialType, declared_srid};
 use crate::network::table::Table;
-use crate::pg::id::{Id, IdList};
+use crate::pg::id::{Id, IdList, IdType};
 use crate::pg::value::Value;
 
 /// A condition without its values, so that the planner can be asked before they are worked out.
@@ -82,6 +82,11 @@ impl Probe {
 }
 
 impl Filter {
+    /// The rows that meet a condition, which is a probe with no keys.
+    pub fn with_condition(condition: String) -> Self {
+        Self::Ids(Probe { condition, spatial: None, keys: Some(IdList::new(IdType::Whole)) })
+    }
+
     pub fn probe(&self) -> Option<&Probe> {
         match self {
             Self::All => None,

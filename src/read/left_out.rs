@@ -4,14 +4,17 @@ use std::collections::BTreeMap;
 
 use brknn_engine::Misplaced;
 
+use super::doubts::Doubts;
 use crate::columns::Role;
-use crate::error::Warning;
 use crate::pg::id::{Id, IdBuf};
 
 #[derive(Default)]
 pub struct LeftOut {
-    counts: BTreeMap<Role, u64>,
-    first: Option<(Role, Option<IdBuf>, Misplaced)>,
+    pub counts: BTreeMap<Role, u64>,
+    pub first: Option<(Role, Option<IdBuf>, Misplaced)>,
+    pub has_far_point: bool,
+    /// What else the call has noticed of its rows.
+    pub doubts: Doubts,
 }
 
 impl LeftOut {
@@ -19,18 +22,12 @@ impl LeftOut {
     #[cold]
     pub fn add(&mut self, role: Role, id: Option<Id>, reason: Misplaced) {
         *self.counts.entry(role).or_default() += 1;
+        self.has_far_point |= reason == Misplaced::TooFar;
         let rows = self.first.take().into_iter().chain([(role, id.map(Id::to_buf), reason)]);
         self.first = rows.min_by(|a, b| (a.0, a.1.is_none(), &a.1, a.2).cmp(&(b.0, b.1.is_none(), &b.1, b.2)));
     }
 
     pub fn has(&self, role: Role) -> bool {
         self.counts.contains_key(&role)
-    }
-
-    pub fn warn(&self) {
-        if let Some((role, ref id, reason)) = self.first {
-            let counts: Vec<(Role, u64)> = self.counts.iter().map(|(&role, &count)| (role, count)).collect();
-            Warning::LeftOut { counts: &counts, role, id: id.as_ref().map(IdBuf::as_id), reason }.send();
-        }
     }
 }

@@ -3,6 +3,7 @@
 mod chunk;
 mod codes;
 mod costs;
+mod doubts;
 mod edge_columns;
 pub mod entrances;
 mod filter;
@@ -14,7 +15,7 @@ mod numbers;
 mod oneway;
 mod places;
 mod postgis;
-mod remedy;
+pub mod remedy;
 mod roads;
 mod survey;
 
@@ -22,13 +23,15 @@ use brknn_engine::{FacilityRow, Grow, Watch};
 
 pub use self::chunk::{PlaceRow, RawPosition};
 pub use self::codes::{Codes, FacilityDictionary, RoadDictionaries, RoadIds, id_type};
+pub use self::doubts::{Doubt, Tally};
 pub use self::edge_columns::{EdgeColumns, Needs, edge_columns};
 pub use self::filter::{Filter, Probe};
 pub use self::handles::Handles;
 pub use self::left_out::LeftOut;
 pub use self::locate::{Located, Locator, Placing};
 pub use self::places::{Places, has_points};
-pub use self::roads::roads;
+pub use self::postgis::PostGis;
+pub use self::roads::{odd_edges, roads};
 use crate::error::{Error, Result};
 use crate::network::table::Table;
 
@@ -42,7 +45,7 @@ pub fn facilities(
 ) -> Result<(Vec<FacilityRow>, FacilityDictionary)> {
     watch.begin("reading facilities", 0)?;
     let places = Places::new(table, locator)?;
-    let entrances = entrances::read(&places, locator, &Filter::All, watch)?;
+    let entrances = entrances::read(&places, locator, &Filter::All, watch, &left_out.doubts)?;
     let mut rows = Vec::new();
     rows.make_room(entrances.len())?;
     for facility in entrances::by_owner(&entrances) {

@@ -1,10 +1,11 @@
-//! Errors about single values, and the views that their hints offer.
+//! Errors about single values, and the views and statements that hints offer.
 
 use crate::columns::Field;
-use crate::error::{Error, ValueError, ValueProblem, View};
+use crate::error::{Error, ValueError, ValueProblem, View, function};
+use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::names;
-use crate::pg::text::{decode, quote_identifier};
+use crate::pg::text::{decode, from_field, quote_identifier, quote_literal, to_field};
 
 /// As much of a value as a message shows.
 pub fn shown(value: &[u8]) -> String {
@@ -40,5 +41,24 @@ pub fn view(table: &Table, suffix: &str, expressions: &[(Field, String)], condit
     let (_, name) = names::relation_name(table.relation.oid).unwrap_or_default();
     let filter = if conditions.is_empty() { String::new() } else { format!(" WHERE {}", conditions.join(" AND ")) };
     let query = format!("SELECT {} FROM {}{filter}", list.join(", "), table.name());
-    View { role: table.role, name: quote_identifier(&format!("{name}_{suffix}")), query }
+    View { role: table.role, name: unused_name(&name, suffix), query }
+}
+
+/// A quoted name that no relation on the search path has, also after PostgreSQL has cut it short.
+fn unused_name(table: &str, suffix: &str) -> String {
+    const MAX_STEM: usize = 44;
+    let stem = from_field(&to_field::<MAX_STEM>(table));
+    let names = (1..).map(|n| if n == 1 { format!("{stem}_{suffix}") } else { format!("{stem}_{suffix}_{n}") });
+    quote_identifier(&names.into_iter().find(|name| names::relation_on_search_path(name).is_none()).unwrap_or_default())
+}
+
+/// `statement` calls a function that 1.0.0's SQL lacks.
+pub fn after_update(network: &Network, statement: String) -> String {
+    if network.extension.is_updated() { statement } else { format!("ALTER EXTENSION brknn UPDATE;\n{statement}") }
+}
+
+/// Lists the rows of `brknn_check` that meet a condition.
+pub fn check_statement(network: &Network, condition: &str) -> String {
+    let name = quote_literal(&network.stored.name);
+    after_update(network, format!("SELECT * FROM {}({name}) WHERE {condition};", function("brknn_check")))
 }

@@ -5,24 +5,28 @@ use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Joining, Misplaced, Poi
 
 use super::costs::CostReader;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis};
-use super::{Filter, Places, RawPosition, RoadIds, geometry, in_table};
+use super::{Filter, Places, RawPosition, RoadDictionaries, RoadIds, geometry, in_table, remedy};
 use crate::columns::Field;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Problem, Result, Warning};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::guard::explain;
+use crate::pg::id::Id;
 use crate::pg::row::Row;
 use crate::pg::spi::Select;
 
 /// The rows, their coordinate system, and the edges whose lines have been turned round.
 pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows, Coordinates, Vec<EdgeName>)> {
-    let reader = network.as_owner(&network.edges, || read_edges(network, ids, watch))?;
+    let reader = network.as_owner(&network.edges, || read_edges(network, ids, None, watch))?;
+    let list = |problem: Problem| remedy::check_statement(network, &format!("problem = '{}'", <&str>::from(problem)));
     let EdgeReader { mut rows, mut turning, mut coordinates, unknown_costs, missing_lines, .. } = reader;
     if let Some(first) = unknown_costs.first {
-        Warning::UnknownCosts { count: unknown_costs.count, first: ids.name(first) }.send();
+        Warning::UnknownCosts { count: unknown_costs.count, first: ids.name(first), list: list(Problem::NullCost) }
+            .send();
     }
     if let Some(first) = missing_lines.first {
-        Warning::MissingLines { count: missing_lines.count, first: ids.name(first) }.send();
+        Warning::MissingLines { count: missing_lines.count, first: ids.name(first), list: list(Problem::NoLine) }
+            .send();
     }
     if let Some(vertices) = network.vertices.as_ref().filter(|_| !network.edges.is_plain()) {
         let are_needed = coordinates.is_none() || missing_lines.count > 0;
@@ -44,7 +48,23 @@ pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows
     Ok((rows, coordinates, turned))
 }
 
-fn read_edges<'a>(network: &'a Network, ids: RoadIds<'a>, watch: &Watch) -> Result<EdgeReader<'a>> {
+/// Takes an edge that has a problem, and the parts of its line.
+type OddEdges<'a> = &'a mut dyn FnMut(Problem, EdgeName<Id>, &[&[Point]]) -> Result<()>;
+
+/// Reads the edges only for those that [`roads`] warns of.
+pub fn odd_edges(network: &Network, watch: &Watch, each: OddEdges) -> Result<()> {
+    network.as_owner(&network.edges, || {
+        let dictionaries = RoadDictionaries::read(&network.edges, watch)?;
+        read_edges(network, dictionaries.ids()?, Some(each), watch).map(drop)
+    })
+}
+
+fn read_edges<'a>(
+    network: &'a Network,
+    ids: RoadIds<'a>,
+    odd_edges: Option<OddEdges<'a>>,
+    watch: &Watch,
+) -> Result<EdgeReader<'a>> {
     let (edges, definition) = (&network.edges, &network.stored.definition);
     let joining = Joining { tolerance: definition.join_tolerance, crossings: definition.join_crossings };
     let mut columns = Vec::from([Field::Id, Field::Source, Field::Target].map(|field| edges.sql(field)));
@@ -67,6 +87,7 @@ fn read_edges<'a>(network: &'a Network, ids: RoadIds<'a>, watch: &Watch) -> Resu
         parts: Vec::new(),
         unknown_costs: EdgeTally::default(),
         missing_lines: EdgeTally::default(),
+        odd_edges,
     };
     let select = Select::new(&format!("SELECT {} FROM {}", columns.join(", "), edges.name()), &[]);
     watch.begin("reading edges", select.estimate().rows as usize)?;
@@ -113,6 +134,8 @@ struct EdgeReader<'a> {
     parts: Vec<(usize, usize)>,
     unknown_costs: EdgeTally,
     missing_lines: EdgeTally,
+    /// Where this is set, no rows are kept.
+    odd_edges: Option<OddEdges<'a>>,
 }
 
 impl EdgeReader<'_> {
@@ -135,8 +158,18 @@ impl EdgeReader<'_> {
         let length = ruler.map(|ruler| parts.clone().map(|part| ruler.length(part)).sum());
         let travel = self.costs.read(row, length, &|| self.ids.name(name).to_string())?;
         // A plain row without a line is no road at all, which the other warning says.
-        if travel.is_unknown && !(self.is_plain && self.line.is_empty()) {
+        let has_null_cost = travel.is_unknown && !(self.is_plain && self.line.is_empty());
+        let lacks_line = self.has_lines && self.parts.is_empty();
+        if let Some(each) = &mut self.odd_edges {
+            let problems = [has_null_cost.then_some(Problem::NullCost), lacks_line.then_some(Problem::NoLine)];
+            let mut problems = problems.into_iter().flatten();
+            return problems.try_for_each(|problem| each(problem, self.ids.name(name), &Vec::from_iter(parts.clone())));
+        }
+        if has_null_cost {
             self.unknown_costs.add(name);
+        }
+        if lacks_line {
+            self.missing_lines.add(name);
         }
         let [cost, reverse_cost] = travel.costs;
         let edge =
@@ -164,10 +197,7 @@ impl EdgeReader<'_> {
             Some(Geometry { shape: Shape::Point(_) | Shape::Other, .. }) => {
                 return Err(Error::NotALine { edge: self.ids.name(edge).to_string(), parts: None });
             }
-            Some(Geometry { shape: Shape::Empty, .. }) | None => {
-                self.missing_lines.add(edge);
-                return Ok(());
-            }
+            Some(Geometry { shape: Shape::Empty, .. }) | None => return Ok(()),
         };
         self.take_part(edge, srid, points)
     }
@@ -183,9 +213,6 @@ impl EdgeReader<'_> {
                 }
                 Part::Malformed => return Err(Error::MalformedGeometry),
             }
-        }
-        if self.parts.is_empty() {
-            self.missing_lines.add(edge);
         }
         Ok(())
     }

@@ -159,8 +159,11 @@ fn objects_that_cannot_be_placed_are_left_out() {
     let (_cluster, mut db) = grid::unloaded();
     db.run("ALTER TABLE moving_objects DROP CONSTRAINT moving_objects_pkey, ALTER id DROP NOT NULL;
             INSERT INTO edges VALUES (900, 1, 2, -1, -1); INSERT INTO moving_objects VALUES (1, 40, 0.5), (301, NULL, NULL); SELECT brknn_load()");
+    told(&mut db, &["1 object id repeats"]);
+    assert_eq!(check(&mut db).iter().filter(|row| row.1 == 1).count(), 6);
+    told(&mut db, &["1 object id repeats"]);
+    db.run("DELETE FROM moving_objects WHERE (id, edge_id) = (1, 40)");
     let expected = check(&mut db);
-    assert_eq!(expected.iter().filter(|row| row.1 == 1).count(), 6);
     assert_eq!((db.stat("objects_skipped"), db.notices()), ("1".into(), vec![]));
 
     db.run("INSERT INTO moving_objects VALUES (302, 999, 0.5), (303, 900, 0.5), (304, 1, 1.5), (305, 1, 'NaN'), (NULL, 1, 0.5)");

@@ -73,7 +73,9 @@ fn one_town_gives_one_answer_in_every_spelling() {
         db.run(&format!("SELECT brknn_load({load})"));
         let reachable = format!("SELECT facility_id, object_id, distance * {unit} FROM ({BATCH}) b");
         assert_close(&db.pairs(&reachable), &expected, 1e-3);
-        assert_eq!(db.notices(), [""; 0], "{load}");
+        let notices = db.notices();
+        assert_eq!(notices.len(), usize::from(unit == 3600), "{load}: {notices:?}");
+        assert!(notices.iter().all(|notice| notice.contains("looks like a marker")));
     }
     db.run("SELECT brknn_load('ways')");
     told(&mut db, &["WARNING", "degrees", "cost_s"]);

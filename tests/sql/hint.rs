@@ -35,9 +35,15 @@ impl Hint {
     /// Runs the hint's statements, each of which has a line of its own.
     #[track_caller]
     pub fn follow(&self, db: &mut Db) {
+        self.rows(db);
+    }
+
+    /// The same, and returns the rows that they give.
+    #[track_caller]
+    pub fn rows(&self, db: &mut Db) -> Vec<String> {
         let statements: Vec<&str> = self.text.lines().filter(|line| line.ends_with(';')).collect();
         assert!(!statements.is_empty(), "there is no statement in {:?}", self.text);
-        statements.into_iter().for_each(|statement| db.run(statement));
+        statements.into_iter().flat_map(|statement| db.lines(statement)).collect()
     }
 
     /// The first `name => value` in the hint.

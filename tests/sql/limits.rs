@@ -6,6 +6,7 @@ use brknn_harness::{Cluster, Db, Server, not_applicable, wait_until};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check, refuses, told};
+use crate::hint::Hint;
 
 fn with_large_tables(cluster: &Cluster, side: u32) -> Db {
     let mut db = cluster.connect();
@@ -185,4 +186,11 @@ fn a_full_dev_shm_names_the_remedy() {
     let mut db = with_large_tables(&cluster, 400);
     refuses(&mut db, LOAD_LARGE, Code::OUT_OF_MEMORY, &["/dev/shm", "--shm-size"]);
     check(&mut db);
+
+    let untracked = |name: u32| format!("SELECT brknn_load('large.few', network => '{name}', track_changes => false)");
+    db.run("CREATE VIEW large.few AS SELECT * FROM large.edges WHERE source < 10000");
+    let refused = (0..100).find(|&name| db.try_lines(&untracked(name)).is_err()).unwrap();
+    Hint::of_error(&mut db, &untracked(refused), "or drop networks that are not needed");
+    db.run("SELECT brknn_drop('0')");
+    db.run(&untracked(refused));
 }

@@ -8,6 +8,7 @@ mod columns;
 mod docs;
 mod estimates;
 mod examples;
+mod findings;
 mod freshness;
 mod geometry;
 mod grid;

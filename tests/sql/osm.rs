@@ -52,6 +52,7 @@ fn check(extract: &str, edge_count: i64) {
         r#"SELECT brknn_load('ways', columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}')"#,
     );
     assert_eq!(db.notices(), [""; 0]);
+    assert_eq!(db.lines("SELECT problem, id, detail FROM brknn_check() WHERE table_name = 'ways'::regclass"), [""; 0]);
     // pgRouting is only right for points that are inside their edges and apart from each other.
     db.run(&format!(
         "CREATE TABLE inside AS SELECT DISTINCT ON (edge_id) id pid, edge_id, fraction

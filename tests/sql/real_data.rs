@@ -81,6 +81,7 @@ fn new_york(arcs: &str) {
     db.copy("moving_objects", spots.iter().enumerate().map(|(id, (edge, fraction))| format!("{id},{edge},{fraction}")));
     db.run("CREATE INDEX ON moving_objects (edge_id); ANALYZE");
     assert_eq!(db.text("SELECT vertex_count FROM brknn_load()"), "264346");
+    assert_eq!(db.notices(), [""; 0]);
     let sample: Vec<Located> =
         (0..).zip(&spots[..300]).map(|(id, &(edge, fraction))| (id, At::Edge(edge, fraction))).collect();
 

@@ -6,6 +6,7 @@ use brknn_harness::{Cluster, Db, Server, not_applicable, run, source};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check, check_change, refuses};
+use crate::hint::Hint;
 
 /// `streets` has columns that the release ignores and a new load would use.
 const NETWORKS: &str = r#"
@@ -158,6 +159,8 @@ fn an_old_connection_answers_until_the_update_and_writes_after_it() {
     for sql in [BATCH, "TABLE answers", "TABLE brknn_networks", "SELECT brknn_load()", "SELECT brknn_refresh()"] {
         refuses(old, sql, Code::OBJECT_NOT_IN_PREREQUISITE_STATE, &["econnect"]);
     }
+    Hint::of_error(old, BATCH, "If that has been done, reconnect");
+    check(&mut cluster.connect());
     check_writes(old, &mut new);
     // This puts the new version's triggers on the tables.
     new.run("SELECT brknn_drop(network) FROM brknn_networks; SELECT brknn_load()");

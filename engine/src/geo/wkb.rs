@@ -3,6 +3,8 @@
 //! Both PostGIS's extended flags and ISO's type codes are read. Z and M values are skipped. No
 //! count is believed before the bytes for it have been seen.
 
+use std::ops::Deref;
+
 use super::Point;
 use crate::base::{Grow, Result};
 
@@ -154,14 +156,47 @@ fn unless_empty(point: Point) -> Option<Point> {
 /// Replaces `bytes` with a line in PostGIS's extended form.
 pub fn write_line(points: &[Point], srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
     bytes.clear();
-    bytes.make_room(13 + 16 * points.len())?;
+    append_line(points, srid, bytes)
+}
+
+/// Replaces `bytes` with a point in PostGIS's extended form.
+pub fn write_point(point: Point, srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
+    bytes.clear();
+    append_header(POINT, srid, bytes)?;
+    bytes.try_extend(point.map(f64::to_le_bytes).as_flattened())
+}
+
+/// Replaces `bytes` with a multi-line in PostGIS's extended form, or with nothing if there are no lines.
+pub fn write_lines<L: Deref<Target = [Point]>>(
+    lines: impl Iterator<Item = L> + Clone,
+    srid: i32,
+    bytes: &mut Vec<u8>,
+) -> Result<()> {
+    let mut lines = lines.filter(|line| line.len() > 1);
+    let count = lines.clone().count() as u32;
+    bytes.clear();
+    if count > 0 {
+        append_header(MULTI_LINE, srid, bytes)?;
+        bytes.try_extend(&count.to_le_bytes())?;
+    }
+    lines.try_for_each(|line| append_line(&line, 0, bytes))
+}
+
+fn append_header(kind: u32, srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
+    bytes.make_room(9)?;
     bytes.push(1);
     if srid == 0 {
-        bytes.extend(LINE.to_le_bytes());
+        bytes.extend(kind.to_le_bytes());
     } else {
-        bytes.extend((LINE | HAS_SRID).to_le_bytes());
+        bytes.extend((kind | HAS_SRID).to_le_bytes());
         bytes.extend(srid.to_le_bytes());
     }
+    Ok(())
+}
+
+fn append_line(points: &[Point], srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
+    append_header(LINE, srid, bytes)?;
+    bytes.make_room(4 + 16 * points.len())?;
     bytes.extend((points.len() as u32).to_le_bytes());
     for value in points.as_flattened() {
         bytes.extend(value.to_le_bytes());

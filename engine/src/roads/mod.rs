@@ -7,6 +7,7 @@ mod build;
 pub mod components;
 pub mod cost;
 mod cut;
+mod drawing;
 pub mod ends;
 mod findings;
 pub mod growth;
@@ -15,12 +16,14 @@ mod junctions;
 mod naming;
 mod numbering;
 mod pairing;
+pub mod pieces;
 pub mod place;
 mod range;
 mod roles;
 pub mod rows;
 mod spans;
 pub mod turning;
+pub mod units;
 
 use std::ops::Deref;
 

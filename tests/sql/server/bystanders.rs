@@ -4,6 +4,7 @@ use brknn_harness::{Cluster, Db, wait_until};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check};
+use crate::hint::Hint;
 
 const UNRELATED_DROPS: &str = "CREATE SCHEMA unrelated; DROP SCHEMA unrelated; DROP EXTENSION IF EXISTS absent;
                                CREATE ROLE leaver; DROP OWNED BY leaver; DROP ROLE leaver";
@@ -57,7 +58,7 @@ fn without_spare_shared_memory_a_call_works_or_asks_for_a_restart() {
         if let Err(error) = db.try_lines(call) {
             let error = error.as_db_error().unwrap();
             assert_eq!(error.code(), &Code::OUT_OF_MEMORY, "{call}\n{error}");
-            assert!(error.hint().unwrap_or_default().to_lowercase().contains("restart"), "{call}\n{error}");
+            Hint::of_error(&mut db, call, "Restart the server");
         }
     }
     cluster.control("restart");

@@ -17,9 +17,9 @@ use super::spans::{Span, rounded};
 use super::{EdgeRow, RoadRows};
 use crate::base::buffer::{collect, sort_by};
 use crate::base::{Error, Grow, Result, Watch};
-use crate::geo::frame::plane_distance;
 use crate::geo::space::Space;
 use crate::geo::{Coordinates, Point};
+use crate::roads::units::look_like_degrees;
 
 const DEFAULT_TOLERANCE: f64 = 0.01;
 /// About as much, for degrees that nothing declares as such.
@@ -72,15 +72,10 @@ pub fn join(rows: &mut RoadRows, joining: Joining, coordinates: Coordinates, wat
     Ok(Joined { rows, has_ids: whole.has_ids, span_starts, spans, tolerance })
 }
 
-/// Streets in degrees have short segments. A sketch in small whole numbers is in range too, but has not.
 fn default_tolerance(rows: &RoadRows, coordinates: Coordinates) -> f64 {
-    let is_in_range = |&point: &Point| Coordinates { geographic: true, ..coordinates }.admit(point);
-    if coordinates.srid != 0 || coordinates.geographic || !rows.points.iter().all(is_in_range) {
-        return DEFAULT_TOLERANCE;
-    }
-    let segments = rows.all_parts().flat_map(|part| rows.points[part].windows(2));
-    let lead_of_short: i64 = segments.map(|pair| if plane_distance(pair[0], pair[1]) < 0.5 { 1 } else { -1 }).sum();
-    if lead_of_short > 0 { DEFAULT_TOLERANCE_IN_DEGREES } else { DEFAULT_TOLERANCE }
+    let is_undeclared = coordinates.srid == 0 && !coordinates.geographic;
+    let lines = rows.all_parts().map(|part| &rows.points[part]);
+    if is_undeclared && look_like_degrees(lines) { DEFAULT_TOLERANCE_IN_DEGREES } else { DEFAULT_TOLERANCE }
 }
 
 /// The rows by id. Rows without ids go by all that they hold, since their order breaks ties in snapping.
