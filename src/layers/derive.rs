@@ -32,7 +32,6 @@ pub struct Earlier<'a> {
     #[expect(dead_code)]
     pub placed_on: &'a Lease,
     /// The rows that may differ, or `None` for all.
-    #[expect(dead_code)]
     pub ids: Option<&'a [Id<'a>]>,
 }
 

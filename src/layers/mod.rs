@@ -17,7 +17,7 @@ use crate::fresh::{Dependencies, Version, tokens};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::{Oid, snapshot};
-use crate::read::LeftOut;
+use crate::read::{self, LeftOut, RoadReport};
 
 /// The layers that one call built, and the rows that it left out.
 #[derive(Default)]
@@ -26,9 +26,7 @@ pub struct BuildReport {
     /// The built layers that are only patches.
     pub patched: Vec<Layer>,
     pub left_out: LeftOut,
-    /// How many lines were turned round, and the lowest of their edges in words.
-    pub turned_lines: usize,
-    pub first_turned_line: Option<String>,
+    pub roads: RoadReport,
 }
 
 impl BuildReport {
@@ -135,7 +133,7 @@ impl<'a> Layers<'a> {
     }
 
     pub fn roads(&self) -> Result<Roads<'_>> {
-        Ok(Roads::open(self.road_lease.bytes())?)
+        read::open_roads(&self.road_lease)
     }
 
     pub fn facilities(&self) -> Result<Facilities<'_>> {

@@ -46,6 +46,10 @@ impl<'a> Codes<'a> {
         Self::open(appendix(layer, FACILITIES)?)
     }
 
+    pub fn has_dictionary(&self) -> bool {
+        self.0.is_some()
+    }
+
     /// `None` for an id that is sure to name nothing.
     #[inline]
     pub fn code(&self, id: Id) -> Option<i64> {

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::network::spatial::{SpatialType, declared_srid};
 use crate::network::table::Table;
 use crate::pg::id::{Id, IdList, IdType};
+use crate::pg::spi::Select;
 use crate::pg::value::Value;
 
 /// A condition without its values, so that the planner can be asked before they are worked out.
@@ -57,6 +58,14 @@ impl Probe {
             spatial: SpatialType::of(column),
             keys: None,
         }))
+    }
+
+    /// The statement `select`, narrowed by `probe` if there is one.
+    pub(super) fn select(probe: Option<&Self>, select: &str) -> Select {
+        match probe {
+            Some(probe) => Select::new(&format!("{select} WHERE {}", probe.condition), &probe.parameter_types()),
+            None => Select::new(select, &[]),
+        }
     }
 
     pub(super) fn parameter_types(&self) -> Vec<Value<'_>> {

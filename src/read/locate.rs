@@ -30,7 +30,7 @@ pub struct Locator<'a> {
 impl<'a> Locator<'a> {
     pub fn open(roads: &'a Lease, snapper: Option<&'a Lease>) -> Result<Self> {
         let snapper = snapper.map(|lease| Snapper::open(lease.bytes())).transpose()?;
-        Ok(Self { roads: Roads::open(roads.bytes())?, ids: RoadIds::open(roads.bytes())?, snapper })
+        Ok(Self { roads: super::open_roads(roads)?, ids: RoadIds::open(roads.bytes())?, snapper })
     }
 
     /// Calls `found` with each row of the chunk and where it is, in the order of the rows.

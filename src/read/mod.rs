@@ -16,6 +16,7 @@ mod oneway;
 mod places;
 mod postgis;
 pub mod remedy;
+mod road_layer;
 mod roads;
 mod survey;
 
@@ -31,7 +32,8 @@ pub use self::left_out::LeftOut;
 pub use self::locate::{Located, Locator, Placing};
 pub use self::places::{Places, has_points};
 pub use self::postgis::PostGis;
-pub use self::roads::{odd_edges, roads};
+pub use self::road_layer::{RoadReport, open_roads, road_base, road_update};
+pub use self::roads::odd_edges;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
 

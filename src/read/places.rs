@@ -122,10 +122,7 @@ impl<'a> Places<'a> {
     }
 
     fn query(&self, probe: Option<&Probe>) -> Select {
-        match probe {
-            Some(probe) => Select::new(&format!("{} WHERE {}", self.select, probe.condition), &probe.parameter_types()),
-            None => Select::new(&self.select, &[]),
-        }
+        Probe::select(probe, &self.select)
     }
 
     /// Passes the rows to `each` in chunks.

@@ -1,11 +1,13 @@
 //! Reads the edges and the vertices.
 
 use brknn_engine::wkb::{self, Geometry, LinePoints, Part, Shape};
-use brknn_engine::{Coordinates, EdgeName, EdgeRow, Grow, Joining, Misplaced, Point, RoadRows, Ruler, Turning, Watch};
+use brknn_engine::{
+    Coordinates, EdgeName, EdgeRow, Grow, Joining, Misplaced, Point, RoadRows, Roads, Ruler, Turning, Watch,
+};
 
 use super::costs::CostReader;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis};
-use super::{Filter, Places, RawPosition, RoadDictionaries, RoadIds, geometry, in_table, remedy};
+use super::{Filter, Places, Probe, RawPosition, RoadDictionaries, RoadIds, geometry, in_table, remedy};
 use crate::columns::Field;
 use crate::error::{Error, Problem, Result, Warning};
 use crate::network::Network;
@@ -13,21 +15,47 @@ use crate::network::table::Table;
 use crate::pg::guard::explain;
 use crate::pg::id::Id;
 use crate::pg::row::Row;
-use crate::pg::spi::Select;
 
-/// The rows, their coordinate system, and the edges whose lines have been turned round.
-pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows, Coordinates, Vec<EdgeName>)> {
-    let reader = network.as_owner(&network.edges, || read_edges(network, ids, None, watch))?;
-    let list = |problem: Problem| remedy::check_statement(network, &format!("problem = '{}'", <&str>::from(problem)));
+/// What the edges and vertices hold.
+pub struct RoadTables {
+    pub rows: RoadRows,
+    pub coordinates: Coordinates,
+    /// The edges whose lines have been turned round.
+    pub turned: Vec<EdgeName>,
+    unknown_costs: EdgeTally,
+    missing_lines: EdgeTally,
+}
+
+impl RoadTables {
+    pub fn warn_of_unknown_costs(&self, network: &Network, ids: RoadIds) {
+        if let EdgeTally { count, first: Some(first) } = self.unknown_costs {
+            Warning::UnknownCosts { count, first: ids.name(first), list: listing(network, Problem::NullCost) }.send();
+        }
+    }
+
+    pub fn warn_of_missing_lines(&self, network: &Network, ids: RoadIds) {
+        if let EdgeTally { count, first: Some(first) } = self.missing_lines {
+            Warning::MissingLines { count, first: ids.name(first), list: listing(network, Problem::NoLine) }.send();
+        }
+    }
+}
+
+fn listing(network: &Network, problem: Problem) -> String {
+    remedy::check_statement(network, &format!("problem = '{}'", <&str>::from(problem)))
+}
+
+/// Reads some edges again, and turns their lines as they were turned for `roads`.
+pub fn read_some(network: &Network, ids: RoadIds, filter: &Filter, roads: &Roads, watch: &Watch) -> Result<RoadTables> {
+    let reader = network.as_owner(&network.edges, || read_edges(network, ids, filter, None, watch))?;
+    let EdgeReader { mut rows, turning, coordinates, unknown_costs, missing_lines, .. } = reader;
+    turning.repeat(&mut rows, roads, watch)?;
+    let coordinates = coordinates.unwrap_or_default();
+    Ok(RoadTables { rows, coordinates, turned: Vec::new(), unknown_costs, missing_lines })
+}
+
+pub fn read_all(network: &Network, ids: RoadIds, watch: &Watch) -> Result<RoadTables> {
+    let reader = network.as_owner(&network.edges, || read_edges(network, ids, &Filter::All, None, watch))?;
     let EdgeReader { mut rows, mut turning, mut coordinates, unknown_costs, missing_lines, .. } = reader;
-    if let Some(first) = unknown_costs.first {
-        Warning::UnknownCosts { count: unknown_costs.count, first: ids.name(first), list: list(Problem::NullCost) }
-            .send();
-    }
-    if let Some(first) = missing_lines.first {
-        Warning::MissingLines { count: missing_lines.count, first: ids.name(first), list: list(Problem::NoLine) }
-            .send();
-    }
     if let Some(vertices) = network.vertices.as_ref().filter(|_| !network.edges.is_plain()) {
         let are_needed = coordinates.is_none() || missing_lines.count > 0;
         let outcome = network.as_owner(vertices, || {
@@ -45,23 +73,24 @@ pub fn roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<(RoadRows
     }
     let coordinates = coordinates.unwrap_or_default();
     let turned = turning.apply(&mut rows, coordinates.geographic, watch)?;
-    Ok((rows, coordinates, turned))
+    Ok(RoadTables { rows, coordinates, turned, unknown_costs, missing_lines })
 }
 
 /// Takes an edge that has a problem, and the parts of its line.
 type OddEdges<'a> = &'a mut dyn FnMut(Problem, EdgeName<Id>, &[&[Point]]) -> Result<()>;
 
-/// Reads the edges only for those that [`roads`] warns of.
+/// Reads the edges only for those that a build warns of.
 pub fn odd_edges(network: &Network, watch: &Watch, each: OddEdges) -> Result<()> {
     network.as_owner(&network.edges, || {
         let dictionaries = RoadDictionaries::read(&network.edges, watch)?;
-        read_edges(network, dictionaries.ids()?, Some(each), watch).map(drop)
+        read_edges(network, dictionaries.ids()?, &Filter::All, Some(each), watch).map(drop)
     })
 }
 
 fn read_edges<'a>(
     network: &'a Network,
     ids: RoadIds<'a>,
+    filter: &Filter,
     odd_edges: Option<OddEdges<'a>>,
     watch: &Watch,
 ) -> Result<EdgeReader<'a>> {
@@ -89,10 +118,10 @@ fn read_edges<'a>(
         missing_lines: EdgeTally::default(),
         odd_edges,
     };
-    let select = Select::new(&format!("SELECT {} FROM {}", columns.join(", "), edges.name()), &[]);
-    watch.begin("reading edges", select.estimate().rows as usize)?;
+    let select = Probe::select(filter.probe(), &format!("SELECT {} FROM {}", columns.join(", "), edges.name()));
+    watch.begin("reading edges", if filter.probe().is_some() { 0 } else { select.estimate().rows as usize })?;
     let mut read = || {
-        select.read(&[], |row| {
+        select.read(&filter.parameters(), |row| {
             watch.advance(1)?;
             reader.add(row)
         })

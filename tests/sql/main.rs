@@ -25,6 +25,7 @@ mod plain_lines;
 mod privileges;
 mod real_data;
 mod release;
+mod road_patches;
 mod schema_changes;
 mod server;
 mod soak;

@@ -137,6 +137,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Declares a layer once, and derives its borrowed view, its owned parts and its image from that.
+/// A field after `and` is part of the view alone, and starts at its default.
 macro_rules! layer {
     (
         $(#[$doc:meta])*
@@ -144,12 +145,14 @@ macro_rules! layer {
             header: $header:ty,
             $($(#[$field_doc:meta])* $field:ident: [$item:ty],)*
         }
+        $(and $extra:ident: $extra_type:ident)?
     ) => {
         $(#[$doc])*
         #[derive(Clone, Copy)]
         pub struct $view<'a> {
             header: &'a $header,
             $($(#[$field_doc])* $field: &'a [$item],)*
+            $($extra: $extra_type<'a>,)?
         }
 
         struct $parts {
@@ -161,13 +164,13 @@ macro_rules! layer {
             /// Views the bytes of this layer's [`Image`](crate::Image).
             pub fn open(bytes: &'a [u8]) -> $crate::base::Result<Self> {
                 let mut reader = $crate::base::image::Reader(bytes);
-                Ok(Self { header: reader.header()?, $($field: reader.section()?,)* })
+                Ok(Self { header: reader.header()?, $($field: reader.section()?,)* $($extra: Default::default(),)? })
             }
         }
 
         impl<'a> From<&'a $parts> for $view<'a> {
             fn from(parts: &'a $parts) -> Self {
-                Self { header: &parts.header, $($field: &parts.$field,)* }
+                Self { header: &parts.header, $($field: &parts.$field,)* $($extra: Default::default(),)? }
             }
         }
 

@@ -1,17 +1,20 @@
 //! From rows to the roads layer.
 
+use bytemuck::Zeroable;
+
 use super::cost::{CLOSED, MAX_COST, Scale};
 use super::findings::RoadFindings;
 use super::join::{Joined, join};
+use super::metric::{TooLarge, choose_scale, cost_per_chord, edge_costs};
 use super::naming::Naming;
 use super::numbering::{Numbering, number_vertices};
 use super::pairing::{Street, find_streets};
+use super::range::PathBound;
 use super::{Directions, Edge, Header, Link, RoadParts, RoadRows, Roads, Travel, range, roles};
-use crate::base::buffer::{collect, group};
+use crate::base::buffer::group;
 use crate::base::id_table::IdScheme;
 use crate::base::sets::bits;
-use crate::base::{Distance, EdgeIx, EdgeName, Error, Grow, Image, Result, Watch};
-use crate::geo::frame::plane_distance;
+use crate::base::{Distance, EdgeIx, EdgeName, Error, Grow, Image, Result, Watch, zeroed};
 use crate::geo::{Coordinates, Point};
 
 /// How [`Roads::build`] interprets the rows.
@@ -30,7 +33,8 @@ pub struct RoadOptions {
 impl Roads<'_> {
     /// Builds the image of the roads, and reports what looks mistaken in the rows.
     pub fn build(mut rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<(Image, RoadFindings)> {
-        let has_edge_ids = rows.has_ids.into();
+        let (has_edge_ids, unnamed_digest) = (rows.has_ids.into(), rows.unnamed_digest(watch)?);
+        let shapes = named_shapes(&rows, watch)?;
         let joined = rows.joining.map(|joining| join(&mut rows, joining, options.coordinates, watch)).transpose()?;
         let join_tolerance = joined.as_ref().map_or(0.0, |joined| joined.tolerance);
         let numbering = number_vertices(&rows, options.coordinates.geographic, watch)?;
@@ -39,7 +43,7 @@ impl Roads<'_> {
         let streets = &found.streets;
 
         watch.begin("linking edges", streets.len())?;
-        let scale = Scale::for_median(median_cost(&rows, options.directions, watch)?);
+        let (scale, census) = choose_scale(&rows, options.directions, watch)?;
         let (mut edges, mut named) = (Vec::new(), Naming::default());
         edges.make_room(streets.len())?;
         for group in streets.chunks(256) {
@@ -63,6 +67,11 @@ impl Roads<'_> {
         if let Some(id) = repeated {
             return Err(Error::RepeatedEdge(id));
         }
+        let mut row_shapes = zeroed(named.ids.len())?;
+        for (id, shape) in shapes {
+            watch.spend(2)?;
+            row_scheme.find(&row_slots, &named.ids, id).into_iter().for_each(|row| row_shapes[row] = shape);
+        }
         let (vertex_scheme, vertex_slots, _) = IdScheme::table(&numbering.ids, watch)?;
         let (line_starts, line_points) = lines(&rows, streets, &numbering, watch)?;
 
@@ -73,7 +82,11 @@ impl Roads<'_> {
             header: Header {
                 scale,
                 highest_cost: open_costs.max().unwrap_or(0),
-                longest_path: 0,
+                census,
+                paths: PathBound::zeroed(),
+                unnamed_digest,
+                has_large_component: 0,
+                entries_copied: 0,
                 least_cost_per_chord: least_cost_per_chord(&edges, &numbering, watch)?,
                 frame: numbering.frame,
                 vertex_scheme,
@@ -93,6 +106,7 @@ impl Roads<'_> {
             row_ids: named.ids,
             row_slots,
             row_costs: named.costs,
+            row_shapes,
             span_starts: named.span_starts,
             spans: named.spans,
             record_spans: named.record_spans,
@@ -101,52 +115,32 @@ impl Roads<'_> {
             line_starts,
             line_points,
         };
-        parts.header.longest_path = range::bound_paths(&Roads::from(&parts), watch)?;
+        parts.header.paths = range::bound_paths(&Roads::from(&parts), watch)?;
         let is_snappable = |edge: EdgeIx| {
             let Street { row, twin } = streets[edge.get()];
             rows.is_snappable(row) && twin.is_none_or(|twin| rows.is_snappable(twin))
         };
-        parts.edge_roles = roles::assign(&Roads::from(&parts), options.min_component_size, is_snappable, watch)?;
+        let (roles, has_large) = roles::assign(&Roads::from(&parts), options.min_component_size, is_snappable, watch)?;
+        (parts.edge_roles, parts.header.has_large_component) = (roles, has_large.into());
         Ok((parts.into(), findings))
     }
 }
 
-/// A row's costs from source to target and back.
-fn row_costs(rows: &RoadRows, row: usize, directions: Directions) -> [Option<f64>; 2] {
-    let [cost, reverse] = rows.edges[row].open_costs();
-    match directions {
-        Directions::Directed => [cost, reverse],
-        Directions::Undirected => [cost.into_iter().chain(reverse).reduce(f64::min); 2],
-        Directions::ArcList => [cost, None],
+/// Each row's id and shape, if rows have ids.
+fn named_shapes(rows: &RoadRows, watch: &Watch) -> Result<Vec<(i64, u64)>> {
+    let mut shapes = zeroed(if rows.has_ids { rows.edges.len() } else { 0 })?;
+    for (row, named) in shapes.iter_mut().enumerate() {
+        watch.spend(2)?;
+        *named = (rows.edges[row].id, rows.shape(row, watch)?);
     }
-}
-
-/// The median positive cost. It is the lower median, so that a huge cost that marks every reverse
-/// direction as one-way does not coarsen the scale of the real costs.
-fn median_cost(rows: &RoadRows, directions: Directions, watch: &Watch) -> Result<f64> {
-    let all = (0..rows.edges.len()).flat_map(|row| row_costs(rows, row, directions)).flatten();
-    // Positive floats are in the same order as their bits.
-    let mut positive = collect(all.filter(|&cost| cost > 0.0).map(f64::to_bits), watch)?;
-    let Some(last) = positive.len().checked_sub(1) else { return Ok(1.0) };
-    Ok(f64::from_bits(*positive.select_nth_unstable(last / 2).1))
+    Ok(shapes)
 }
 
 fn costs(rows: &RoadRows, street: Street, options: RoadOptions, scale: Scale) -> Result<[Distance; 2]> {
-    let units = |row: u32, direction: usize| {
-        let Some(cost) = row_costs(rows, row as usize, options.directions)[direction] else {
-            return Ok(CLOSED);
-        };
-        scale.units(cost).ok_or_else(|| Error::CostTooLarge {
-            edge: rows.name(row as usize),
-            cost,
-            limit: scale.report(MAX_COST),
-        })
-    };
-    let there = units(street.row, 0)?;
-    let back = street.twin.map_or_else(|| units(street.row, 1), |twin| units(twin, 0))?;
-    Ok(match options.travel {
-        Travel::ToFacility => [there, back],
-        Travel::FromFacility => [back, there],
+    let of_row = |row: u32| rows.edges[row as usize].row_costs();
+    edge_costs(of_row(street.row), street.twin.map(of_row), options, scale).map_err(|TooLarge { cost, is_of_twin }| {
+        let row = street.twin.filter(|_| is_of_twin).unwrap_or(street.row);
+        Error::CostTooLarge { edge: rows.name(row as usize), cost, limit: scale.report(MAX_COST) }
     })
 }
 
@@ -156,7 +150,7 @@ fn in_users_terms(mut error: Error, joined: Option<&Joined>) -> Error {
     if let (Error::CostTooLarge { edge, cost, limit }, Some(joined)) = (&mut error, joined) {
         let span = joined.spans[edge.id.unwrap_or_default() as usize];
         *edge = EdgeName::of_plain_line(joined.has_ids.then_some(joined.rows[span.row as usize].id), 0);
-        (*cost, *limit) = (*cost / span.share(1.0), *limit / span.share(1.0));
+        (*cost, *limit) = (*cost / (span.to - span.from), *limit / (span.to - span.from));
     }
     error
 }
@@ -195,11 +189,7 @@ fn least_cost_per_chord(edges: &[Edge], numbering: &Numbering, watch: &Watch) ->
     let mut least = f64::INFINITY;
     for edge in edges {
         watch.spend(2)?;
-        let [source, target] = edge.ends.map(|end| numbering.frame.plan(numbering.points[end.get()]));
-        let (cost, chord) = (edge.costs[0].min(edge.costs[1]), plane_distance(source, target));
-        if cost != CLOSED && chord > 0.0 {
-            least = least.min(cost as f64 / chord);
-        }
+        least = least.min(cost_per_chord(edge, &numbering.points, &numbering.frame));
     }
     Ok(if least.is_finite() { least } else { 0.0 })
 }

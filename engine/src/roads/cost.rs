@@ -1,5 +1,7 @@
 //! Fixed-point costs. Integer sums are the same in any order, so a tie is a tie for every method.
 
+use std::cmp::Ordering;
+
 use bytemuck::{Pod, Zeroable};
 
 use crate::base::Distance;
@@ -19,8 +21,25 @@ impl Scale {
     /// The coarsest scale that errs by at most a millionth of `median` on an edge. The worst case
     /// is a trip within one edge: half a unit each for its cost and for the two offsets.
     pub fn for_median(median: f64) -> Self {
-        let exponent = (0..300).find(|&n| median * power_of_ten(n) >= 1.5e6).unwrap_or(300);
-        Self(power_of_ten(exponent))
+        let mut scale = Self(1.0);
+        while scale.fit_of_median(median).is_lt() {
+            scale.0 *= 10.0;
+        }
+        scale
+    }
+
+    /// Whether `median` is too small for this scale, calls for it, or is so large that a coarser one would do.
+    #[inline]
+    pub fn fit_of_median(self, median: f64) -> Ordering {
+        const MIN_UNITS: f64 = 1.5e6;
+        const MAX_SCALE: f64 = 5e299;
+        if median * self.0 < MIN_UNITS && self.0 < MAX_SCALE {
+            Ordering::Less
+        } else if self.0 > 1.0 && median * (self.0 / 10.0) >= MIN_UNITS {
+            Ordering::Greater
+        } else {
+            Ordering::Equal
+        }
     }
 
     /// Converts an open cost to units. `None` if that is more than [`MAX_COST`].
@@ -57,10 +76,6 @@ impl Scale {
 }
 
 const EXACT_IN_FLOAT: Distance = 1 << 52;
-
-fn power_of_ten(exponent: u32) -> f64 {
-    (0..exponent).fold(1.0, |power, _| power * 10.0)
-}
 
 /// The part of an open `cost` that lies between the edge's source and `fraction`.
 #[inline]

@@ -13,17 +13,22 @@ mod findings;
 pub mod growth;
 mod join;
 mod junctions;
+mod metric;
 mod naming;
 mod numbering;
 mod pairing;
+mod patch;
 pub mod pieces;
 pub mod place;
 mod range;
+mod role_changes;
 mod roles;
 pub mod rows;
+mod shapes;
 mod spans;
 pub mod turning;
 pub mod units;
+mod update;
 
 use std::ops::Deref;
 
@@ -33,8 +38,11 @@ pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
 pub use self::findings::RoadFindings;
 pub use self::join::Joining;
+use self::metric::CostCensus;
 use self::naming::RowCosts;
+use self::patch::Patch;
 pub use self::place::{Misplaced, Place, Position};
+use self::range::PathBound;
 use self::roles::EdgeRoles;
 pub use self::roles::SnapRole;
 pub use self::rows::{Directions, EdgeRow, RoadRows, Travel};
@@ -50,13 +58,20 @@ use crate::geo::{Coordinates, Point};
 #[repr(C)]
 struct Header {
     scale: Scale,
+    census: CostCensus,
+    /// No edge costs more.
     highest_cost: Distance,
-    /// No shortest path between vertices is longer.
-    longest_path: Distance,
-    /// The least cost for a unit of straight line, over all arcs; 0 when nothing is known.
+    paths: PathBound,
+    /// No arc costs less for a unit of straight line; 0 when nothing is known.
     least_cost_per_chord: f64,
     /// For plain lines, how near a line an end had to be to join it.
     join_tolerance: f64,
+    /// Whether some strong component has `min_component_size` vertices.
+    has_large_component: u64,
+    /// See [`RoadRows::unnamed_digest`].
+    unnamed_digest: u64,
+    /// How many entries the patches so far have copied from those before them.
+    entries_copied: u64,
     frame: Frame,
     vertex_scheme: IdScheme,
     row_scheme: IdScheme,
@@ -116,6 +131,8 @@ layer! {
         row_ids: [i64],
         row_slots: [u32],
         row_costs: [RowCosts],
+        /// See [`RoadRows::shape`].
+        row_shapes: [u64],
         /// Where each row's spans start. These three are empty unless the rows were plain lines.
         span_starts: [u32],
         spans: [Span],
@@ -127,6 +144,7 @@ layer! {
         line_starts: [u32],
         line_points: [Point],
     }
+    and patch: Patch
 }
 
 /// The points of an edge from source to target; none when it is not known where the edge runs.
@@ -197,9 +215,18 @@ impl<'a> Roads<'a> {
     /// Every id by which a place can name `edge`.
     pub fn edge_ids(&self, edge: EdgeIx) -> impl Iterator<Item = i64> + use<'a> {
         let ids = self.row_ids;
-        let twin = self.edge_twins.get(edge.get()).filter(|&&record| record != NO_TWIN);
-        let rows = [Some(self.row_of(edge.get())), twin.map(|&record| self.row_of(record as usize))];
+        let rows = [Some(edge.get()), self.twin_of(edge)].map(|record| record.map(|record| self.row_of(record)));
         rows.into_iter().filter_map(move |row| ids.get(row?).copied())
+    }
+
+    /// The record of the opposite row that was paired into `edge`.
+    fn twin_of(&self, edge: EdgeIx) -> Option<usize> {
+        self.edge_twins.get(edge.get()).filter(|&&record| record != NO_TWIN).map(|&record| record as usize)
+    }
+
+    /// The edge that a record is, or is the twin in.
+    fn edge_of(&self, record: usize) -> EdgeIx {
+        self.on_record(record, 0.0).edge
     }
 
     pub(crate) fn scale(&self) -> Scale {
@@ -215,20 +242,11 @@ impl<'a> Roads<'a> {
     }
 
     pub(crate) fn longest_path(&self) -> Distance {
-        self.header.longest_path
+        self.header.paths.longest
     }
 
     pub(crate) fn least_cost_per_chord(&self) -> f64 {
         self.header.least_cost_per_chord
-    }
-
-    /// The edges whose costs differ from the base's, in order.
-    pub(crate) fn patched_edges(&self) -> &'a [EdgeIx] {
-        &[]
-    }
-
-    pub(crate) fn base_costs(&self, edge: EdgeIx) -> [Distance; 2] {
-        self.edges[edge.get()].costs
     }
 
     pub(crate) fn vertices(&self) -> impl Iterator<Item = VertexIx> + use<> {
@@ -237,7 +255,7 @@ impl<'a> Roads<'a> {
 
     #[inline]
     pub(crate) fn edge(&self, edge: EdgeIx) -> &'a Edge {
-        &self.edges[edge.get()]
+        self.patch.edges.get(edge.get()).unwrap_or_else(|| &self.edges[edge.get()])
     }
 
     #[inline]
@@ -259,9 +277,10 @@ impl<'a> Roads<'a> {
 
     #[inline]
     fn arcs(&self, vertex: VertexIx, flip: usize) -> impl Iterator<Item = (VertexIx, Distance)> + use<'a> {
-        let edges = self.edges;
+        let (edges, patched) = (self.edges, self.patch.edges);
         self.links(vertex).iter().filter_map(move |link| {
-            let cost = edges[link.edge().get()].costs[link.end() ^ flip];
+            let edge = link.edge().get();
+            let cost = patched.get(edge).unwrap_or_else(|| &edges[edge]).costs[link.end() ^ flip];
             (cost != CLOSED).then_some((link.neighbour, cost))
         })
     }

@@ -103,7 +103,7 @@ impl Roads<'_> {
     #[inline]
     pub fn at_offset(&self, edge_id: i64, offset: f64) -> Result<Position, Misplaced> {
         let row = self.find_row(edge_id)?;
-        let [cost, reverse_cost] = self.row_costs[row];
+        let [cost, reverse_cost] = self.costs_of_row(row);
         let length = if cost < 0.0 { reverse_cost } else { cost };
         if offset == 0.0 {
             self.on_row(row, 0.0)
@@ -128,7 +128,7 @@ impl Roads<'_> {
         let (edge, fraction) = (position.edge, self.nameable_fraction(position));
         if fraction <= 0.0 || fraction >= 1.0 {
             Ok(Place::Vertex(self.edge(edge).ends[usize::from(fraction >= 1.0)]))
-        } else if has_bit(self.closed_edges, edge.get()) {
+        } else if self.is_closed(edge) {
             Err(Misplaced::ClosedEdge)
         } else {
             Ok(Place::Edge(edge, fraction))
@@ -136,7 +136,15 @@ impl Roads<'_> {
     }
 
     #[inline]
-    fn find_row(&self, id: i64) -> Result<usize, Misplaced> {
+    fn is_closed(&self, edge: EdgeIx) -> bool {
+        match self.patch.edges.get(edge.get()) {
+            Some(patched) => patched.costs == [CLOSED; 2],
+            None => has_bit(self.closed_edges, edge.get()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn find_row(&self, id: i64) -> Result<usize, Misplaced> {
         self.header.row_scheme.find(self.row_slots, self.row_ids, id).ok_or(Misplaced::NoSuchEdge)
     }
 

@@ -3,6 +3,8 @@
 //! A sum that saturates would be a false tie. Once every true distance is known to fit with room
 //! to spare, a search may add freely, and whether a query fails cannot depend on its method.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::Roads;
 use super::components::Components;
 use super::cost::CLOSED;
@@ -10,20 +12,45 @@ use crate::base::buffer::{group, members};
 use crate::base::search::Search;
 use crate::base::{Distance, Error, Result, VertexIx, Watch, zeroed};
 
-/// An upper bound on the shortest path between any two vertices, or an error if it might overflow.
-pub fn bound_paths(roads: &Roads, watch: &Watch) -> Result<Distance> {
-    // An offset at either end, and one arc that a search tries and discards.
-    let limit = CLOSED - 1 - 3 * roads.highest_cost();
+/// An upper bound on the shortest path between any two vertices.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct PathBound {
+    pub longest: Distance,
+    /// Whether it counts on the strong components. Otherwise it bounds every path that repeats no vertex.
+    is_by_components: u64,
+}
+
+impl PathBound {
+    /// Whether a bound that has grown by some edges' new costs is still sound and low enough.
+    pub fn holds(self, highest_cost: Distance, has_switched_arcs: bool) -> bool {
+        self.longest <= limit(highest_cost) && !(has_switched_arcs && self.is_by_components != 0)
+    }
+}
+
+/// Leaves room for an offset at either end, and for one arc that a search tries and discards.
+fn limit(highest_cost: Distance) -> Distance {
+    CLOSED - 1 - 3 * highest_cost
+}
+
+/// Bounds the shortest paths, or gives an error if one might overflow.
+pub fn bound_paths(roads: &Roads, watch: &Watch) -> Result<PathBound> {
+    let limit = limit(roads.highest_cost());
     let mut bound: Distance = 0;
     for vertex in roads.vertices() {
         watch.spend(1 + roads.links(vertex).len())?;
         bound = bound.saturating_add(roads.arcs_out(vertex).map(|(_, cost)| cost).max().unwrap_or(0));
     }
     // Many one-way markers add up to too much, though no path takes more than a few of them.
-    if bound > limit {
+    let is_by_components = bound > limit;
+    if is_by_components {
         bound = bound_by_components(roads, watch)?;
     }
-    if bound > limit { Err(Error::PathTooLong(roads.report(limit))) } else { Ok(bound) }
+    if bound > limit {
+        Err(Error::PathTooLong(roads.report(limit)))
+    } else {
+        Ok(PathBound { longest: bound, is_by_components: is_by_components.into() })
+    }
 }
 
 /// A tighter bound. A shortest path crosses each strongly connected component at most once, and at no

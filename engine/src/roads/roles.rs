@@ -7,9 +7,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Roads;
 use super::components::Components;
 use super::cost::CLOSED;
+use super::{Edge, Roads};
 use crate::base::buffer::collect;
 use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 
@@ -30,8 +30,16 @@ pub struct EdgeRoles(u8);
 impl EdgeRoles {
     const SNAPPABLE: u8 = 4;
 
-    fn new(is_snappable: bool, takes: [bool; 2]) -> Self {
+    /// The roles of `edge`, given whether each end `leads` to a large component and `is_reached` from one.
+    #[inline]
+    pub fn of(edge: &Edge, is_snappable: bool, leads: [bool; 2], is_reached: [bool; 2]) -> Self {
+        let tails = || (0..2).filter(|&end| edge.costs[end] != CLOSED);
+        let takes = [tails().any(|tail| leads[1 - tail]), tails().any(|tail| is_reached[tail])];
         Self(if is_snappable { Self::SNAPPABLE | u8::from(takes[0]) | u8::from(takes[1]) << 1 } else { 0 })
+    }
+
+    pub fn is_snappable(self) -> bool {
+        self.0 & Self::SNAPPABLE != 0
     }
 }
 
@@ -44,42 +52,39 @@ impl Roads<'_> {
 
     /// Whether `min_component_size` alone keeps points in this role off `edge`.
     pub(crate) fn passes_over(&self, edge: EdgeIx, role: SnapRole) -> bool {
-        self.roles(edge).0 & EdgeRoles::SNAPPABLE != 0
-            && !self.takes(edge, role)
-            && self.edge(edge).costs != [CLOSED; 2]
+        self.roles(edge).is_snappable() && !self.takes(edge, role) && self.edge(edge).costs != [CLOSED; 2]
     }
 
     #[inline]
-    fn roles(&self, edge: EdgeIx) -> EdgeRoles {
-        self.edge_roles[edge.get()]
+    pub(super) fn roles(&self, edge: EdgeIx) -> EdgeRoles {
+        *self.patch.roles.get(edge.get()).unwrap_or_else(|| &self.edge_roles[edge.get()])
     }
 }
 
-/// The roles of each edge. There are none without coordinates, since nothing can be snapped then.
+/// The roles of each edge, and whether there is a large component.
+/// There are no roles without coordinates, since nothing can be snapped then.
 pub fn assign(
     roads: &Roads,
     min_component_size: u32,
     is_snappable: impl Fn(EdgeIx) -> bool,
     watch: &Watch,
-) -> Result<Vec<EdgeRoles>> {
+) -> Result<(Vec<EdgeRoles>, bool)> {
     if roads.coordinates().is_none() {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), false));
     }
     let components = Components::find(roads, watch)?;
     // Where no component is large enough, all count as large.
-    let least_size =
-        if components.sizes.iter().any(|&size| size >= min_component_size) { min_component_size } else { 0 };
+    let has_large = components.sizes.iter().any(|&size| size >= min_component_size);
+    let least_size = if has_large { min_component_size } else { 0 };
     let is_large = |vertex: VertexIx| components.sizes[components.component_of(vertex)] >= least_size;
     let leads = linked_to_large(roads, is_large, 0, watch)?;
     let is_reached = linked_to_large(roads, is_large, 1, watch)?;
     let roles = (0..roads.edge_count()).map(EdgeIx::new).map(|index| {
         let edge = roads.edge(index);
-        let tails = || (0..2).filter(|&end| edge.costs[end] != CLOSED);
-        let takes_objects = tails().any(|tail| leads[edge.ends[1 - tail].get()]);
-        let takes_facilities = tails().any(|tail| is_reached[edge.ends[tail].get()]);
-        EdgeRoles::new(is_snappable(index), [takes_objects, takes_facilities])
+        let at_ends = |linked: &[bool]| edge.ends.map(|end| linked[end.get()]);
+        EdgeRoles::of(edge, is_snappable(index), at_ends(&leads), at_ends(&is_reached))
     });
-    collect(roles, watch)
+    Ok((collect(roles, watch)?, has_large))
 }
 
 /// For each vertex, whether a way runs from it to a large component; with `flip` 1, the other way.

@@ -60,6 +60,8 @@ pub struct RoadRows {
     pub(super) vertices: Vec<(i64, Point)>,
     /// The rows that take no points, in order.
     unsnappable: Vec<u32>,
+    /// The rows whose lines have been turned round, in order.
+    pub(super) turned: Vec<u32>,
     /// Set for plain lines.
     pub(super) joining: Option<Joining>,
     /// The points at which the later parts of multi-lines start, in order.
@@ -76,6 +78,7 @@ impl RoadRows {
             points: vec![],
             vertices: vec![],
             unsnappable: vec![],
+            turned: vec![],
             joining: None,
             part_starts: vec![],
         }

@@ -9,6 +9,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::naming::RowCosts;
 use super::{Misplaced, Position, Roads};
 use crate::base::buffer::members;
 use crate::base::{EdgeIx, Grow, Result};
@@ -38,9 +39,9 @@ impl Span {
         Self { from, to, row: row as u32, record: 0 }
     }
 
-    /// The part of a row's cost that falls on this span.
-    pub fn share(&self, cost: f64) -> f64 {
-        cost * (self.to - self.from)
+    /// The part of a row's costs that falls on this span.
+    pub fn share(&self, costs: RowCosts) -> RowCosts {
+        costs.map(|cost| if cost < 0.0 { cost } else { cost * (self.to - self.from) })
     }
 
     fn is_whole(&self) -> bool {
@@ -130,7 +131,20 @@ impl<'a> Roads<'a> {
     /// The user's row that an edge or a twin is, or is a span of.
     #[inline]
     pub(super) fn row_of(&self, record: usize) -> usize {
-        self.record_spans.get(record).map_or(record, |&number| self.spans[number as usize].row as usize)
+        self.span_of(record).row as usize
+    }
+
+    /// The part of its row that a record is, which with a topology is all of it.
+    #[inline]
+    pub(super) fn span_of(&self, record: usize) -> Span {
+        self.record_spans.get(record).map_or(Span::new(record, 0.0, 1.0), |&number| self.spans[number as usize])
+    }
+
+    /// The records that a row consists of, each with its span.
+    pub(super) fn records_of(&self, row: usize) -> impl Iterator<Item = (usize, Span)> + use<'a> {
+        let spans = if self.is_plain() { members(self.span_starts, self.spans, row) } else { &[] };
+        let whole = (!self.is_plain()).then(|| (row, self.span_of(row)));
+        spans.iter().map(|&span| (span.record as usize, span)).chain(whole)
     }
 
     /// The spot at `fraction` of a plain row. A row without a line is not on the network.

@@ -5,8 +5,8 @@
 //! counts only if it is much nearer to one tip of the line than to the other, so gaps at junctions do
 //! no harm. No verdict depends on another verdict, or on the order of the rows.
 
-use super::RoadRows;
 use super::junctions::{Junctions, gap};
+use super::{RoadRows, Roads};
 use crate::base::buffer::{collect, members, sort_by};
 use crate::base::{EdgeName, Grow, Result, Watch, zeroed};
 use crate::geo::Point;
@@ -40,6 +40,18 @@ impl Turning {
         // Plain lines have no source and target to disagree with.
         let can_disagree = !rows.points.is_empty() && rows.joining.is_none();
         let backward = if can_disagree { self.backward_rows(rows, geographic, watch)? } else { Vec::new() };
+        self.turn(rows, backward, watch)?;
+        collect(rows.turned.iter().map(|&row| rows.name(row as usize)), watch)
+    }
+
+    /// Turns those of `rows` that were turned in `roads`. A few rows that are read again have no witnesses.
+    pub fn repeat(self, rows: &mut RoadRows, roads: &Roads, watch: &Watch) -> Result<()> {
+        let backward = (0..).zip(&rows.edges).filter(|(_, edge)| roads.has_turned(edge.id));
+        let backward = collect(backward.map(|(row, _)| row), watch)?;
+        self.turn(rows, backward, watch)
+    }
+
+    fn turn(self, rows: &mut RoadRows, backward: Vec<u32>, watch: &Watch) -> Result<()> {
         for &(row, along) in &self.one_way {
             watch.spend(1)?;
             let edge = &mut rows.edges[row as usize];
@@ -51,7 +63,8 @@ impl Turning {
             watch.spend(line.len())?;
             line.reverse();
         }
-        collect(backward.iter().map(|&row| rows.name(row as usize)), watch)
+        rows.turned = backward;
+        Ok(())
     }
 
     /// The rows to turn, in order.

@@ -9,6 +9,7 @@ mod drawings;
 mod joining;
 mod network;
 mod placing;
+mod road_patches;
 mod shapes;
 mod sites_and_zones;
 mod snapping;

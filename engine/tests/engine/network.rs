@@ -67,14 +67,14 @@ impl Version {
 
 #[derive(Clone)]
 pub struct Network {
-    roads: Rc<Buffer>,
+    roads: Version,
     pub facilities: Version,
 }
 
 impl Network {
     pub fn new(rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
         let roads = stored(Roads::build(rows, options, &Watch::never()).unwrap().0);
-        let mut network = Self { roads: Rc::new(roads), facilities: Buffer::new(0).unwrap().into() };
+        let mut network = Self { roads: roads.into(), facilities: Buffer::new(0).unwrap().into() };
         network.set_facilities(facilities);
         network
     }
@@ -95,7 +95,17 @@ impl Network {
     }
 
     pub fn roads(&self) -> Roads<'_> {
-        Roads::open(self.roads.bytes()).unwrap()
+        let base = Roads::open(self.roads.base.bytes()).unwrap();
+        self.roads.patch.as_ref().map_or(base, |patch| base.patched(patch.bytes()).unwrap())
+    }
+
+    /// Takes in rows that were read again. Returns false if the roads must be built anew.
+    pub fn update_roads(&mut self, rows: &RoadRows, ids: Option<&[i64]>, options: RoadOptions) -> bool {
+        match self.roads().update(rows, ids, options, &Watch::never()).unwrap() {
+            Some(Update::Patch(patch)) => self.roads.patch = Some(Rc::new(stored(patch))),
+            other => return other.is_some(),
+        }
+        true
     }
 
     pub fn facilities(&self) -> Facilities<'_> {

@@ -71,7 +71,7 @@ pub fn warn_of_network(layers: &Layers, report: &mut BuildReport, occasion: Occa
             if occasion == Occasion::Load {
                 inspector.tell_conclusions(report)?;
             }
-            inspector.inspect_roads(report.turned_lines > 0)?;
+            inspector.inspect_roads(report.roads.turned_lines > 0)?;
             inspector.warn_of_places(&mut report.left_out, &[])?;
             inspector.sample_tables()
         })

@@ -64,8 +64,8 @@ impl Inspector<'_> {
         if self.is_taken_as_two_way() && !self.roads.is_mostly_opposed(self.watch)? {
             Warning::Undirected { remedy: self.network.stored.load_call().directed(true).to_string() }.send();
         }
-        if let Some(first) = &report.first_turned_line {
-            Warning::TurnedLines { count: report.turned_lines, first }.send();
+        if let Some(first) = &report.roads.first_turned_line {
+            Warning::TurnedLines { count: report.roads.turned_lines, first }.send();
         }
         Ok(())
     }

@@ -161,7 +161,7 @@ impl Cutter<'_> {
             let fraction = |length: f64| if total > 0.0 { rounded(length / total) } else { 1.0 };
             (span.from, span.to) = (if piece == first { 0.0 } else { fraction(span.from) }, fraction(span.to));
             let edge = &mut self.pieces.edges[piece];
-            [edge.cost, edge.reverse_cost] = row.open_costs().map(|cost| cost.map_or(-1.0, |cost| span.share(cost)));
+            [edge.cost, edge.reverse_cost] = span.share(row.row_costs());
         }
         Ok(())
     }

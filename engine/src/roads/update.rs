@@ -1,0 +1,223 @@
+//! Makes the next version of the roads from rows that have been read again.
+//!
+//! The work follows the change and the size of the patch, not the network. The result answers exactly as
+//! a new build would. Where that cannot be had by a patch, the caller is told to build: for a new, deleted
+//! or reshaped row, a median that calls for another scale, and anything that a build would refuse.
+
+use super::cost::CLOSED;
+use super::metric::{cost_per_chord, edge_costs};
+use super::naming::RowCosts;
+use super::patch::PatchParts;
+use super::{Directions, Edge, Header, RoadOptions, RoadRows, Roads, range, role_changes};
+use crate::base::buffer::{collect, sort, sort_by};
+use crate::base::image::Buffer;
+use crate::base::overlay::{Overlay, Update};
+use crate::base::sets::BitSet;
+use crate::base::{Distance, EdgeIx, Error, Grow, Result, Watch};
+
+/// Each patch copies the one before it. A new base is due when those copies have taken about as long as
+/// building the roads and their index again, which is when they come to this many entries for each edge.
+const MAX_COPIES_PER_EDGE: u64 = 32;
+/// A small network is never built again for that reason alone.
+const MIN_COPIES: u64 = 1 << 20;
+
+impl Roads<'_> {
+    /// Compares these roads with `rows`: all rows of the tables, or with `ids` the rows that now have
+    /// those ids. `options` are those of the build. Returns `None` if the roads must be built again.
+    pub fn update(
+        &self,
+        rows: &RoadRows,
+        ids: Option<&[i64]>,
+        options: RoadOptions,
+        watch: &Watch,
+    ) -> Result<Option<Update>> {
+        watch.begin("comparing edges", rows.edges.len())?;
+        let Some(changed) = self.changed_rows(rows, ids, options, watch)? else { return Ok(None) };
+        if changed.is_empty() {
+            return Ok(Some(Update::Same));
+        }
+        if self.header.entries_copied > MIN_COPIES.max(MAX_COPIES_PER_EDGE * self.edge_count() as u64) {
+            return Ok(None);
+        }
+        watch.begin("patching costs", 0)?;
+        let mut header = *self.header;
+        let Some(edges) = self.changed_edges(&changed, options, &mut header, watch)? else { return Ok(None) };
+        let mut parts = PatchParts {
+            header,
+            rows: merged(self.patch.rows, &changed, |row, costs| costs == self.row_costs[row], watch)?,
+            edges: merged(self.patch.edges, &edges, |edge, new| new.costs == self.edges[edge].costs, watch)?,
+            roles: collect(self.patch.roles.iter(), watch)?,
+        };
+        parts.header.entries_copied += (self.patch.edges.keys().len() + parts.roles.len()) as u64;
+        self.bound_costs(&mut parts, &edges, watch)?;
+        match self.follow_closures(&mut parts, &edges, options, watch) {
+            Err(Error::PathTooLong(_)) => Ok(None),
+            outcome => outcome.and_then(|()| Ok(Some(Update::Patch(parts.image(watch)?)))),
+        }
+    }
+
+    /// The rows with other costs, in order. `None` if anything else differs.
+    fn changed_rows(
+        &self,
+        rows: &RoadRows,
+        ids: Option<&[i64]>,
+        options: RoadOptions,
+        watch: &Watch,
+    ) -> Result<Option<Vec<(u32, RowCosts)>>> {
+        let system = (options.coordinates.srid, options.coordinates.geographic);
+        let has_system = ids.is_none() || !rows.points.is_empty();
+        if (has_system && system != (self.header.srid, self.frame().is_geographic()))
+            || (ids.is_none() && rows.unnamed_digest(watch)? != self.header.unnamed_digest)
+        {
+            return Ok(None);
+        }
+        if !self.has_edge_ids() {
+            return Ok(ids.is_none().then(Vec::new));
+        }
+        let (mut seen, mut changed) = (BitSet::default(), Vec::new());
+        seen.reset(self.row_ids.len())?;
+        for (position, read) in rows.edges.iter().enumerate() {
+            watch.advance(4)?;
+            let Ok(row) = self.find_row(read.id) else { return Ok(None) };
+            if !seen.insert(row)? || rows.shape(position, watch)? != self.row_shapes[row] {
+                return Ok(None);
+            }
+            if read.row_costs() != self.costs_of_row(row) {
+                changed.try_push((row as u32, read.row_costs()))?;
+            }
+        }
+        let lacks_row = match ids {
+            Some(ids) => ids.iter().any(|&id| self.find_row(id).is_ok_and(|row| !seen.contains(row))),
+            None => seen.members().len() < self.row_ids.len(),
+        };
+        sort_by(&mut changed, &|a, b| a.0.cmp(&b.0), watch)?;
+        Ok((!lacks_row).then_some(changed))
+    }
+
+    /// The edges of the `changed` rows, in order and with their new costs. Counts those costs in `header`.
+    fn changed_edges(
+        &self,
+        changed: &[(u32, RowCosts)],
+        options: RoadOptions,
+        header: &mut Header,
+        watch: &Watch,
+    ) -> Result<Option<Vec<(u32, Edge)>>> {
+        let mut touched = Vec::new();
+        for &(row, costs) in changed {
+            let old = self.costs_of_row(row as usize);
+            for (record, span) in self.records_of(row as usize) {
+                watch.spend(4)?;
+                header.census.replace(span.share(old), span.share(costs), options.directions, header.scale);
+                touched.try_push(self.edge_of(record))?;
+            }
+        }
+        if !header.census.keeps(header.scale) {
+            return Ok(None);
+        }
+        sort(&mut touched, watch)?;
+        touched.dedup();
+
+        let costs_of = |record: usize| {
+            let span = self.span_of(record);
+            let found = changed.binary_search_by_key(&span.row, |&(row, _)| row);
+            span.share(found.map_or_else(|_| self.costs_of_row(span.row as usize), |found| changed[found].1))
+        };
+        let mut edges = Vec::new();
+        for edge in touched {
+            watch.spend(16)?;
+            let costs = edge_costs(costs_of(edge.get()), self.twin_of(edge).map(costs_of), options, header.scale);
+            match costs {
+                Ok(_) if options.directions == Directions::ArcList && self.shares_line(edge, watch)? => {
+                    return Ok(None);
+                }
+                Ok(costs) => edges.try_push((edge.0, Edge { costs, ..*self.edge(edge) }))?,
+                Err(_) => return Ok(None),
+            }
+        }
+        Ok(Some(edges))
+    }
+
+    /// Whether another edge runs along the same line. In an arc list, costs then decide which rows pair up.
+    fn shares_line(&self, edge: EdgeIx, watch: &Watch) -> Result<bool> {
+        let ([source, target], line) = (self.edge(edge).ends, self.line(edge));
+        watch.spend(self.links(source).len())?;
+        let mut parallel = self.links(source).iter().filter(|link| link.neighbour == target && link.edge() != edge);
+        Ok(parallel.any(|link| {
+            let other = self.line(link.edge());
+            *other == *line || other.iter().rev().eq(line.iter())
+        }))
+    }
+
+    /// Widens the header's bounds to cover the patched edges. A bound may be looser than a new build's,
+    /// which changes no answer.
+    fn bound_costs(&self, parts: &mut PatchParts, changed: &[(u32, Edge)], watch: &Watch) -> Result<()> {
+        let (header, base) = (&mut parts.header, self.base_header());
+        let open = |edge: &Edge| edge.costs.into_iter().filter(|&cost| cost != CLOSED);
+        (header.highest_cost, header.least_cost_per_chord) = (base.highest_cost, base.least_cost_per_chord);
+        for (_, edge) in &parts.edges {
+            watch.spend(2)?;
+            header.highest_cost = open(edge).fold(header.highest_cost, Distance::max);
+            if header.least_cost_per_chord > 0.0 {
+                let ratio = cost_per_chord(edge, self.vertex_points, self.frame());
+                header.least_cost_per_chord = header.least_cost_per_chord.min(ratio);
+            }
+        }
+        // A shortest path takes an arc at most once.
+        let added = changed.iter().flat_map(|(_, edge)| open(edge));
+        header.paths.longest = added.fold(header.paths.longest, Distance::saturating_add);
+        Ok(())
+    }
+
+    /// Works out what depends on more than the changed edges themselves: the longest path, and snap roles.
+    fn follow_closures(
+        &self,
+        parts: &mut PatchParts,
+        changed: &[(u32, Edge)],
+        options: RoadOptions,
+        watch: &Watch,
+    ) -> Result<()> {
+        let openness = |edge: &Edge| edge.costs.map(|cost| cost != CLOSED);
+        let switched = changed.iter().filter(|(edge, new)| openness(new) != openness(self.edge(EdgeIx(*edge))));
+        let switched = collect(switched.map(|&(edge, _)| EdgeIx(edge)), watch)?;
+        let has_bound = parts.header.paths.holds(parts.header.highest_cost, !switched.is_empty());
+        let has_roles = switched.is_empty() || self.edge_roles.is_empty();
+        if has_bound && has_roles {
+            return Ok(());
+        }
+        let image = parts.image(watch)?;
+        let mut bytes = Buffer::new(image.size())?;
+        image.write(bytes.bytes_mut(), watch)?;
+        let later = self.patched(bytes.bytes())?;
+        if !has_bound {
+            parts.header.paths = range::bound_paths(&later, watch)?;
+        }
+        if !has_roles {
+            let found = role_changes::find(self, &later, &switched, options.min_component_size, watch)?;
+            parts.roles = merged(self.patch.roles, &found.roles, |edge, roles| roles == self.edge_roles[edge], watch)?;
+            parts.header.has_large_component = found.has_large_component.into();
+        }
+        Ok(())
+    }
+}
+
+/// The entries of `earlier` with `changes` in their place, and without those that are as in the base again.
+fn merged<T: bytemuck::Pod>(
+    earlier: Overlay<T>,
+    changes: &[(u32, T)],
+    is_as_in_base: impl Fn(usize, T) -> bool,
+    watch: &Watch,
+) -> Result<Vec<(u32, T)>> {
+    let mut entries = Vec::new();
+    entries.make_room(earlier.keys().len() + changes.len())?;
+    watch.spend(entries.capacity())?;
+    let mut kept = earlier.iter().peekable();
+    for &(key, value) in changes {
+        entries.extend(std::iter::from_fn(|| kept.next_if(|entry| entry.0 < key)));
+        kept.next_if(|entry| entry.0 == key);
+        if !is_as_in_base(key as usize, value) {
+            entries.push((key, value));
+        }
+    }
+    entries.extend(kept);
+    Ok(entries)
+}
