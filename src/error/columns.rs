@@ -104,10 +104,14 @@ impl ColumnError {
         let each = |words: fn(&Missing) -> String, separator: &str| {
             tables.iter().map(words).collect::<Vec<_>>().join(separator)
         };
-        let detail = match tables {
+        let mut detail = match tables {
             [only] => format!("Its columns: {}.", only.known_columns()),
             _ => each(|table| format!("The columns of {}: {}.", table.table, table.known_columns()), " "),
         };
+        // GDAL numbers the columns that the first line of a file leaves unnamed.
+        if tables.iter().any(|table| table.known.iter().any(|name| name == "field_2")) {
+            detail += " If this came from a CSV file, its first line was not the header.";
+        }
         let wanted = tables.iter().flat_map(|table| {
             let position = if table.lacks_position { &[Field::Lon, Field::Lat][..] } else { &[] };
             let fields = table.columns.iter().map(|&(field, _)| field).chain(position.iter().copied());
