@@ -13,9 +13,9 @@ all:
 install: all
 	@scripts/install
 
-# OSM=town.osm.pbf uses that extract instead of the generated town.
+# OSM=town.osm.pbf, or ROADS, FACILITIES and OBJECTS, name files to use instead of the generated town.
 demo psql:
-	@scripts/setup $(if $(value OSM),osm,demo)
+	@scripts/setup demo $(if $(value OSM),osm) $(if $(value ROADS),gdal)
 	@$(SERVER) scripts/demo $@
 
 # TESTS=word runs only the tests with that word in their name.

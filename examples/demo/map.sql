@@ -1,11 +1,12 @@
--- Prints an SVG map in which each road has the colour of its nearest restaurant.
+-- Prints an SVG map in which each road has the colour of its nearest facility.
 
 SET client_min_messages = error;
 
-SELECT west, north, 1000 / greatest(width, height) AS y_scale, 1000 / greatest(width, height) * squeeze AS x_scale,
+SELECT west, north, srid, 1000 / greatest(width, height) AS y_scale, 1000 / greatest(width, height) * squeeze AS x_scale,
        round(1000 * height / greatest(width, height)) AS height, greatest(2.6 - log(roads) ^ 2 / 12, 0.4) * 1.7 AS pen
-FROM (SELECT ST_Extent(geom) AS box, count(*) AS roads FROM edges) e,
-LATERAL (SELECT ST_XMin(box) AS west, ST_YMax(box) AS north, cosd(ST_YMax(box)) AS squeeze) corner,
+FROM (SELECT ST_Extent(geom) AS box, (SELECT edge_count FROM brknn_networks) AS roads, max(ST_SRID(geom)) AS srid FROM edges) e,
+LATERAL (SELECT EXISTS (SELECT FROM spatial_ref_sys s WHERE s.srid = e.srid AND srtext LIKE 'GEOG%') AS is_in_degrees) unit,
+LATERAL (SELECT ST_XMin(box) AS west, ST_YMax(box) AS north, CASE WHEN is_in_degrees THEN cosd(ST_YMax(box)) ELSE 1 END AS squeeze) corner,
 LATERAL (SELECT (ST_XMax(box) - west) * squeeze + 1e-9 AS width, north - ST_YMin(box) AS height) size \gset
 
 CREATE FUNCTION pg_temp.on_page(geom geometry) RETURNS geometry
@@ -25,6 +26,10 @@ CREATE TEMP VIEW shown AS
 SELECT id, regexp_replace(name, '[[:cntrl:]\uFFFE\uFFFF]', ' ', 'g') AS name, pg_temp.on_page(ST_PointOnSurface(geom)) AS geom
 FROM facilities;
 
+CREATE TEMP TABLE flaws AS
+SELECT problem, pg_temp.on_page(ST_PointOnSurface(ewkb::geometry)) AS geom FROM brknn_check()
+WHERE ST_SRID(ewkb::geometry) = :srid AND NOT ST_IsEmpty(ewkb::geometry) LIMIT 300;
+
 SELECT xmlelement(name svg,
     xmlattributes('http://www.w3.org/2000/svg' AS xmlns, format('-20 -20 1040 %s', :height + 70) AS "viewBox",
                   'sans-serif' AS "font-family", 15 AS "font-size", 'round' AS "stroke-linecap", 'round' AS "stroke-linejoin"),
@@ -38,12 +43,20 @@ SELECT xmlelement(name svg,
          FROM (SELECT facility_id, string_agg(ST_AsSVG(pg_temp.on_page(ewkb::geometry), 0, 1), ' ') AS d
                FROM brknn_zone(ARRAY(SELECT id FROM facilities), 1) GROUP BY facility_id) zones)),
     xmlelement(name g, xmlattributes('#222' AS stroke, round(:pen / 3, 1) AS "stroke-width"),
-        (SELECT xmlagg(pg_temp.dot(pg_temp.on_page(geom), :pen * 1.2, 'white', 'courier ' || id)) FROM moving_objects),
+        (SELECT xmlagg(pg_temp.dot(pg_temp.on_page(geom), :pen * size, 'white', :'object' || ' ' || id))
+         -- More dots than this would hide the roads.
+         FROM (SELECT * FROM moving_objects ORDER BY hashint8(id) LIMIT 3000) sample,
+              (SELECT CASE WHEN count(*) > 500 THEN 0.6 ELSE 1.2 END AS size FROM moving_objects) crowding),
         (SELECT xmlagg(pg_temp.dot(geom, :pen * 2.6, pg_temp.colour(id), name)) FROM shown)),
-    -- More names than this would hide the map, and are left to the tooltips.
+    xmlelement(name g, xmlattributes('#d00' AS stroke, 2 AS "stroke-width", 0 AS "fill-opacity"),
+        (SELECT xmlagg(pg_temp.dot(geom, 9, 'white', problem)) FROM flaws)),
+    -- Further names, and those that would overlap, are left to the tooltips.
     (SELECT xmlagg(xmlelement(name text, xmlattributes(
                 round(ST_X(geom)) AS x, round(-ST_Y(geom)) - 15 AS y, 'middle' AS "text-anchor", 'bold' AS "font-weight",
                 'white' AS stroke, 5 AS "stroke-width", 'stroke' AS "paint-order"), name))
-     FROM shown WHERE id <= 12 AND (SELECT count(*) <= 50 FROM facilities)),
+     FROM shown WHERE id <= 12 AND (SELECT count(*) <= 50 FROM facilities) AND NOT EXISTS (
+         SELECT FROM shown earlier WHERE earlier.id < shown.id AND abs(ST_Y(earlier.geom) - ST_Y(shown.geom)) < 18
+         AND abs(ST_X(earlier.geom) - ST_X(shown.geom)) < 4.5 * length(earlier.name || shown.name))),
     xmlelement(name text, xmlattributes(0 AS x, :height + 38 AS y, '#444' AS fill),
-        'Each road has the colour of its nearest restaurant by travel time. White dots are couriers. ' || :'credit'));
+        format('Each road has the colour of its nearest %s. White dots are %s. ', :'facility', :'objects'),
+        (SELECT 'Red rings are flaws in the data. ' FROM flaws LIMIT 1), :'credit'));

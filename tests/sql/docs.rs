@@ -1,7 +1,8 @@
-//! The SQL in the README and the docs runs as written, and prints what they say.
+//! The commands in the README and the docs run as written, and print what they say.
 
-use brknn_harness::{Cluster, run, source, source_files};
+use brknn_harness::{source, source_files};
 
+use crate::files::Shell;
 use crate::markdown::{Block, Page};
 use crate::{grid, town};
 
@@ -11,34 +12,38 @@ fn pages() -> Vec<String> {
     pages
 }
 
-/// Runs an `sql` block with psql, and compares what it prints with the output that the page shows.
-pub fn check_example(cluster: &Cluster, Block { code, output, .. }: &Block) {
-    let file = cluster.folder.join("example.sql");
-    std::fs::write(&file, code).unwrap();
-    let printed =
-        run(cluster.client("psql").args(["-Xq", "-v", "ON_ERROR_STOP=1", "-P", "footer=off", "-f"]).arg(file));
-    let is_as_shown = |shown: &String| shown.split_whitespace().eq(printed.split_whitespace());
-    assert!(output.as_ref().is_none_or(is_as_shown), "{code}prints\n{printed}");
+/// Runs a page's `sql` and `sh` blocks in order, on the town in a database `gis`. Returns how many there were.
+fn check_examples(page: &str) -> Option<usize> {
+    let mut examples = Page::read(page).blocks();
+    // The Makefile's targets run this very test.
+    examples.retain(|block| block.language == "sql" || (block.language == "sh" && !block.code.starts_with("make ")));
+    if examples.is_empty() {
+        return Some(0);
+    }
+    let (cluster, mut db) = if page == "README.md" { town::start() } else { town::loaded() }?;
+    // The real osm2pgrouting makes `ways`.
+    db.run(&format!("{}; DROP TABLE ways", town::IMPORTS));
+    drop(db);
+    cluster.connect_to("template1", "postgres").run("ALTER DATABASE postgres RENAME TO gis");
+    let shell = Shell::new(&cluster, "gis");
+    if examples.iter().any(|block| block.language == "sh") {
+        shell.export_town();
+    }
+    for Block { language, code, output } in &examples {
+        std::fs::write(shell.folder.join("example.sql"), code).unwrap();
+        println!("{page}:\n{code}");
+        let printed =
+            shell.run(if language == "sh" { code } else { "psql -Xq -v ON_ERROR_STOP=1 -P footer=off -f example.sql" });
+        let is_as_shown = |shown: &String| shown.split_whitespace().eq(printed.split_whitespace());
+        assert!(output.as_ref().is_none_or(is_as_shown), "{page}:\n{code}prints\n{printed}");
+    }
+    Some(examples.len())
 }
 
 #[test]
 fn every_example_runs_on_the_town() {
-    let mut ran = 0;
-    for page in pages() {
-        let mut examples = Page::read(&page).blocks();
-        examples.retain(|block| block.language == "sql");
-        if examples.is_empty() {
-            continue;
-        }
-        let Some((cluster, mut db)) = (if page == "README.md" { town::start() } else { town::loaded() }) else {
-            return;
-        };
-        db.run(town::IMPORTS);
-        println!("{page}");
-        examples.iter().for_each(|example| check_example(&cluster, example));
-        ran += examples.len();
-    }
-    assert!(ran > 15);
+    let ran: Option<usize> = pages().iter().map(|page| check_examples(page)).sum();
+    assert!(ran.is_none_or(|ran| ran > 30));
 }
 
 fn leads_somewhere(page: &str, link: &str) -> bool {

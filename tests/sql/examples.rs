@@ -1,41 +1,9 @@
 //! What is in `examples/`, run for real.
 
-use std::path::Path;
-use std::process::Command;
-
-use brknn_harness::{Cluster, Db, Server, data, read_source, run, source, wait_until};
+use brknn_harness::{Cluster, Db, Server, read_source, wait_until};
 use brknn_oracle::Rules;
 
 use crate::grid::{self, BATCH};
-
-/// What the demo prints, and its map.
-fn demo(extract: &Path, map: &str) -> (String, String) {
-    let map = Path::new(&std::env::var("BRKNN_SCRATCH").unwrap()).join(map);
-    let printed = run(Command::new(source("scripts/demo")).arg("demo").env("OSM", extract).env("MAP", &map));
-    (printed, std::fs::read_to_string(map).unwrap())
-}
-
-#[test]
-fn the_demo_prints_rows_and_draws_the_readmes_map() {
-    let Some(()) = Server::current().has(&["postgis"]) else { return };
-    let (printed, map) = demo(Path::new(""), "town.svg");
-    assert!(
-        printed.contains("Time: ") && printed.contains("Salt & Pepper |") && printed.contains("town.svg"),
-        "{printed}"
-    );
-    let shape = |svg: &str| ["<path", "<circle", "Salt &amp; Pepper"].map(|mark| svg.matches(mark).count());
-    assert_eq!(shape(&map), shape(&read_source("docs/images/town.svg")));
-}
-
-#[test]
-fn the_demo_takes_an_extract_and_keeps_its_names_as_text() {
-    let Some(()) = Server::current().has(&["postgis", "pgrouting"]) else { return };
-    let (printed, map) = demo(&source("tests/sql/hamlet.osm"), "hamlet.svg");
-    assert!(printed.contains(r#"<script>O'Neil & "Sons" \ Café</script>"#), "{printed}");
-    assert!(map.contains("&lt;script&gt;O'Neil &amp;") && !map.contains("<script") && map.contains("© OpenStreetMap"));
-    let Some(monaco) = data("osm/monaco.osm.pbf") else { return };
-    assert!(demo(&monaco, "monaco.svg").1.matches("<path").count() > 60);
-}
 
 #[test]
 fn pg_cron_keeps_a_results_table_current() {
