@@ -71,6 +71,11 @@ impl Table {
         self
     }
 
+    /// Whether the id is the primary key, and so never repeats.
+    pub fn is_keyed(&self) -> bool {
+        self.column(Field::Id).is_some_and(|id| self.relation.key_column() == Some(id.number))
+    }
+
     pub fn name(&self) -> String {
         self.relation.name.clone()
     }

@@ -49,10 +49,10 @@ impl Call<'_> {
         unsafe {
             guard(|| {
                 // The planner's own calls have no expression.
-                if super::support::is_estimating() && !(*(*info).flinfo).fn_expr.is_null() {
+                if super::subtransaction::is_rehearsing() && !(*(*info).flinfo).fn_expr.is_null() {
                     return Err(Report::new(
                         ERRCODE_FEATURE_NOT_SUPPORTED,
-                        "brknn does not run while rows are estimated",
+                        "brknn does not run inside its own estimates and samples",
                     ));
                 }
                 let count = ((*info).nargs as usize).min(MAX_ARGUMENTS);

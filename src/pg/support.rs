@@ -11,34 +11,6 @@ use super::relation::Relation;
 use super::row::Row;
 use super::text::{from_c, to_c};
 use super::{Result, catalogs, cells, subtransaction};
-use crate::local::{Local, backend_local};
-
-/// Planning a view of objects asks for the rows of the calls in it, one of which may read that very view.
-const MAX_DEPTH: u32 = 3;
-
-backend_local! {
-    /// How many estimates are under way, one inside the other.
-    static DEPTH: u32;
-}
-
-/// Whether an estimate is working out an argument or planning a view, either of which can call any function.
-pub(super) fn is_estimating() -> bool {
-    DEPTH.edit(|depth| *depth > 0)
-}
-
-struct Nesting;
-
-impl Nesting {
-    fn enter() -> Option<Self> {
-        DEPTH.edit(|depth| (*depth < MAX_DEPTH).then(|| *depth += 1)).map(|()| Self)
-    }
-}
-
-impl Drop for Nesting {
-    fn drop(&mut self) {
-        DEPTH.edit(|depth| *depth -= 1);
-    }
-}
 
 /// An argument, as far as it is known before the query runs.
 #[derive(Clone, Copy)]
@@ -72,14 +44,13 @@ impl Call<'_> {
                 return Reply(Datum::null());
             }
             let SupportRequestRows { root, funcid, node, .. } = *request;
-            let nesting = Nesting::enter().filter(|_| !root.is_null() && is_a(node, NodeTag::T_FuncExpr));
-            let rows = nesting.and_then(|_nesting| {
-                subtransaction::rehearse(|| {
-                    let values =
-                        cells((*node.cast::<pg_sys::FuncExpr>()).args).iter().map(|cell| cell.ptr_value.cast());
-                    let arguments = input_names(funcid).into_iter().zip(values).collect();
-                    estimate(&PlannedCall { function: from_c(pg_sys::get_func_name(funcid))?, root, arguments })
-                })
+            if root.is_null() || !is_a(node, NodeTag::T_FuncExpr) {
+                return Reply(Datum::null());
+            }
+            let rows = subtransaction::rehearse(|| {
+                let values = cells((*node.cast::<pg_sys::FuncExpr>()).args).iter().map(|cell| cell.ptr_value.cast());
+                let arguments = input_names(funcid).into_iter().zip(values).collect();
+                estimate(&PlannedCall { function: from_c(pg_sys::get_func_name(funcid))?, root, arguments })
             });
             Reply(rows.map_or(Datum::null(), |rows| {
                 (*request).rows = pg_sys::clamp_row_est(rows);

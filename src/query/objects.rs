@@ -133,6 +133,7 @@ impl<'a> Query<'a> {
         let (stats, left_out, watch) = (&mut self.stats, &mut self.report.left_out, self.watch);
         stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
         let (mut ids, mut places, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
+        let may_repeat = !table.table.is_keyed();
         table.read(&access.filter, watch, |entries| {
             stats.objects_read += entries.len() as u64;
             left_out.doubts.note_positions(entries);
@@ -140,7 +141,9 @@ impl<'a> Query<'a> {
                 let ids = table.ids();
                 entries.retain(|entry| entry.id.is_some_and(|handle| wanted.binary_search(&ids.get(handle)).is_ok()));
             }
-            left_out.doubts.sample_ids(table, entries);
+            if may_repeat {
+                left_out.doubts.sample_ids(table, entries);
+            }
             if let Some(reach) = &access.reach {
                 entries.retain(|entry| match entry.raw {
                     RawPosition::Point(point) => reach.is_off_the_map(point) || reach.may_hold(point),

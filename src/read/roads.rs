@@ -81,10 +81,8 @@ type OddEdges<'a> = &'a mut dyn FnMut(Problem, EdgeName<Id>, &[&[Point]]) -> Res
 
 /// Reads the edges only for those that a build warns of.
 pub fn odd_edges(network: &Network, watch: &Watch, each: OddEdges) -> Result<()> {
-    network.as_owner(&network.edges, || {
-        let dictionaries = RoadDictionaries::read(&network.edges, watch)?;
-        read_edges(network, dictionaries.ids()?, &Filter::All, Some(each), watch).map(drop)
-    })
+    let dictionaries = RoadDictionaries::read(&network.edges, watch)?;
+    read_edges(network, dictionaries.ids()?, &Filter::All, Some(each), watch).map(drop)
 }
 
 fn read_edges<'a>(

@@ -52,9 +52,9 @@ fn remedy_for(network: &Network, tables: &[&Table], error: &Error) -> Option<Str
             transformed(named(table)?, if *first == 0 { *other } else { *first })
         }
         Error::NotInDegrees(_) => transformed(all().find(|table| table.column(Field::Geom).is_some())?, 4326),
-        Error::MissingSrid { table, theirs: 0, ours } => relabelled(network, &[named(table)?], 0, *ours)?,
+        Error::MissingSrid { table, theirs: 0, ours } => relabelled(network, &[named(table)?], [0, *ours], false)?,
         Error::MissingSrid { theirs, .. } => {
-            relabelled(network, &[network.road_tables(), vec![&network.facilities]].concat(), 0, *theirs)?
+            relabelled(network, &[network.road_tables(), vec![&network.facilities]].concat(), [0, *theirs], false)?
         }
         Error::Engine(cause) | Error::Renamed { cause, .. } if edges.column(Field::Cost).is_some() => match *cause {
             Engine::CostTooLarge { limit, .. } => with_view(load, &closing_view(edges, limit)),

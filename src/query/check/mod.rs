@@ -93,14 +93,14 @@ impl<'a> Query<'a> {
         inspector.warn_of_places(&mut self.report.left_out, tables)
     }
 
-    /// Gives `sink` every offender in the network's tables.
+    /// Gives `sink` every offender in the network's tables, which are read as the caller.
     pub fn check(&mut self, objects: Option<&Table>, mut sink: impl FnMut(Offender) -> Result<()>) -> Result<()> {
         let (network, mut inspector) = (self.layers.network, self.inspector(Some(&mut sink)));
         inspector.inspect_roads(false)?;
         inspector.list_odd_edges()?;
         inspector.list_blind_spot()?;
         let facilities = self.objects(&network.facilities)?;
-        network.as_owner(&network.facilities, || inspector.list_places(&facilities))?;
+        inspector.list_places(&facilities)?;
         inspector.empty_position(&network.facilities)?;
         if let Some(table) = objects {
             let objects = self.objects(table)?;

@@ -42,9 +42,7 @@ impl Inspector<'_> {
                 self.tell_of_position(table, filled)?;
             }
         }
-        let is_keyed =
-            |table: &Table| table.column(Field::Id).is_some_and(|id| table.relation.key_column() == Some(id.number));
-        if let Some(table) = objects.filter(|table| !is_keyed(table))
+        if let Some(table) = objects.filter(|table| !table.is_keyed())
             && let Some(Some((count, first))) = self.as_owner(&table, || repeated_in_sample(&table))
         {
             self.warn_of_repeated_ids(&table, count, &first);

@@ -57,7 +57,10 @@ pub fn closing_view(edges: &Table, huge: f64) -> View {
 }
 
 /// Says that what has the SRID `from` in these tables is in the SRID `to`, if there is any such thing.
-pub fn relabelled(network: &Network, tables: &[&Table], from: i32, to: i32) -> Option<String> {
+///
+/// Objects and sites are read as the caller, except at a load. Nobody's view may be run as the network's owner just because a
+/// query names it, nor as a superuser just because they load it.
+pub fn relabelled(network: &Network, tables: &[&Table], [from, to]: [i32; 2], is_load: bool) -> Option<String> {
     let (gis, mut load, mut lines) = (names::prefix_of("postgis"), network.stored.load_call(), Vec::new());
     let mut needs_load = false;
     for &table in tables {
@@ -65,7 +68,9 @@ pub fn relabelled(network: &Network, tables: &[&Table], from: i32, to: i32) -> O
             (load, needs_load) = (load.position(table.role, &[(Field::Lon, x), (Field::Lat, y)]), true);
         }
         let is_mislabelled = |column: &&Column| {
-            let srids = rehearse(|| network.as_owner(table, || PostGis::find()?.srids(column, &table.name())).ok());
+            let read = || PostGis::find()?.srids(column, &table.name());
+            let as_owner = is_load || matches!(table.role, Role::Edges | Role::Vertices | Role::Facilities);
+            let srids = rehearse(|| if as_owner { network.as_owner(table, read) } else { read() }.ok());
             srids.is_some_and(|srids| srids != [to] && srids.iter().all(|found| [from, to].contains(found)))
         };
         let Some(column) = table.column(Field::Geom).filter(is_mislabelled) else { continue };

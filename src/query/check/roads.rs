@@ -54,7 +54,7 @@ impl Inspector<'_> {
             network.vertices.as_ref().filter(|_| network.edges.column(Field::Geom).is_none()).unwrap_or(&network.edges);
         let objects = network.objects(None, &Names::default()).ok();
         let tables: Vec<_> = network.road_tables().into_iter().chain([&network.facilities]).chain(&objects).collect();
-        let remedy = relabelled(network, &tables, coordinates.srid, LON_LAT).unwrap_or_default();
+        let remedy = relabelled(network, &tables, [coordinates.srid, LON_LAT], !self.is_listing()).unwrap_or_default();
         let report = problems::degree_coordinates(&table.name(), coordinates.srid, remedy);
         self.tell(Problem::DegreeCoordinates, table, report)
     }

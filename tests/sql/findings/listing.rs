@@ -69,3 +69,22 @@ fn many_offenders_take_little_memory_and_can_be_cancelled() {
     db.run("SELECT brknn_load(objects => 'endless'); SET statement_timeout = 200");
     refuses(&mut db, CHECK, Code::QUERY_CANCELED, &["timeout"]);
 }
+
+#[test]
+fn looking_for_a_remedy_runs_a_view_with_no_more_rights_than_reading_it() {
+    let Some((cluster, mut db)) = town::start() else { return };
+    db.run(
+        "CREATE EXTENSION brknn; CREATE USER keeper; CREATE USER guest; GRANT ALL ON SCHEMA public TO PUBLIC;
+         GRANT SELECT ON ALL TABLES IN SCHEMA public TO PUBLIC; GRANT EXECUTE ON FUNCTION brknn_load TO keeper",
+    );
+    cluster.connect_to("postgres", "keeper").run("SELECT brknn_load(track_changes => false)");
+    let mut guest = cluster.connect_to("postgres", "guest");
+    guest.run(
+        "CREATE FUNCTION spy() RETURNS geometry LANGUAGE plpgsql AS $$ BEGIN RAISE INFO '%', current_user; RETURN ST_Point(9, 50); END $$;
+         CREATE VIEW bait AS SELECT 1 id, spy() geom; GRANT SELECT ON bait TO PUBLIC",
+    );
+    refuses(&mut guest, "SELECT brknn_count('{1}', 1, objects => 'bait')", Code::DATA_EXCEPTION, &["CREATE VIEW"]);
+    db.run("SELECT brknn_load(objects => 'bait', network => 'lured')");
+    let runs = [guest.notices(), db.notices()].concat();
+    assert!(!runs.is_empty() && runs.iter().all(|run| run == "INFO: guest"), "{runs:?}");
+}
