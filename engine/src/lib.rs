@@ -25,7 +25,7 @@
 //! let mut rows = RoadRows::new(true);
 //! rows.add_edge(EdgeRow { id: 1, source: 1, target: 2, cost: 100.0, reverse_cost: 100.0 }, &[])?;
 //! rows.add_edge(EdgeRow { id: 2, source: 2, target: 3, cost: 60.0, reverse_cost: 60.0 }, &[])?;
-//! let road_bytes = store(Roads::build(rows, RoadOptions::default(), &watch)?.0)?;
+//! let road_bytes = store(Roads::build(rows, RoadOptions::default(), &watch)?)?;
 //! let roads = Roads::open(road_bytes.bytes())?;
 //!
 //! let at_vertex = |id, vertex| FacilityRow { id, entrance: 0, place: roads.find_vertex(vertex).map(Place::Vertex) };
@@ -80,8 +80,7 @@ pub use roads::pieces::{Gap, Pieces};
 pub use roads::turning::Turning;
 pub use roads::units::DegreeCosts;
 pub use roads::{
-    Directions, EdgeRow, Joining, Misplaced, Place, Position, RoadFindings, RoadOptions, RoadRows, Roads, SnapRole,
-    Travel,
+    Directions, EdgeRow, Joining, Misplaced, Place, Position, RoadOptions, RoadRows, Roads, SnapRole, Travel,
 };
 pub use snap::envelopes::{Rectangle, SnapEnvelopes};
 pub use snap::{Snapped, Snapper};

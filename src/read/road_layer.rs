@@ -105,7 +105,7 @@ fn build(
     tables.warn_of_unknown_costs(network, ids);
     tables.warn_of_missing_lines(network, ids);
     let built = Roads::build(tables.rows, options(network, tables.coordinates), watch);
-    let (mut image, _) = built.map_err(|error| match error {
+    let mut image = built.map_err(|error| match error {
         brknn_engine::Error::RepeatedEdge(code) => {
             network.edges_error(ColumnProblem::RepeatedEdgeId(ids.edges.id(code).to_string()))
         }

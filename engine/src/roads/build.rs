@@ -3,7 +3,6 @@
 use bytemuck::Zeroable;
 
 use super::cost::{CLOSED, MAX_COST, Scale};
-use super::findings::RoadFindings;
 use super::join::{Joined, join};
 use super::metric::{TooLarge, choose_scale, cost_per_chord, edge_costs};
 use super::naming::Naming;
@@ -32,15 +31,14 @@ pub struct RoadOptions {
 
 impl Roads<'_> {
     /// Builds the image of the roads, and reports what looks mistaken in the rows.
-    pub fn build(mut rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<(Image, RoadFindings)> {
+    pub fn build(mut rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<Image> {
         let (has_edge_ids, unnamed_digest) = (rows.has_ids.into(), rows.unnamed_digest(watch)?);
         let shapes = named_shapes(&rows, watch)?;
         let joined = rows.joining.map(|joining| join(&mut rows, joining, options.coordinates, watch)).transpose()?;
         let join_tolerance = joined.as_ref().map_or(0.0, |joined| joined.tolerance);
         let numbering = number_vertices(&rows, options.coordinates.geographic, watch)?;
         let pair = options.directions == Directions::ArcList;
-        let found = find_streets(&rows, &numbering.row_ends, pair, watch)?;
-        let streets = &found.streets;
+        let streets = &find_streets(&rows, &numbering.row_ends, pair, watch)?;
 
         watch.begin("linking edges", streets.len())?;
         let (scale, census) = choose_scale(&rows, options.directions, watch)?;
@@ -76,7 +74,6 @@ impl Roads<'_> {
         let (line_starts, line_points) = lines(&rows, streets, &numbering, watch)?;
 
         let closed_edges = bits((0..edges.len()).filter(|&edge| edges[edge].costs == [CLOSED; 2]))?;
-        let findings = RoadFindings::of(&rows, &numbering, found.opposed_rows);
         let open_costs = edges.iter().flat_map(|edge| edge.costs).filter(|&cost| cost != CLOSED);
         let mut parts = RoadParts {
             header: Header {
@@ -122,7 +119,7 @@ impl Roads<'_> {
         };
         let (roles, has_large) = roles::assign(&Roads::from(&parts), options.min_component_size, is_snappable, watch)?;
         (parts.edge_roles, parts.header.has_large_component) = (roles, has_large.into());
-        Ok((parts.into(), findings))
+        Ok(parts.into())
     }
 }
 

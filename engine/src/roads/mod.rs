@@ -9,7 +9,6 @@ pub mod cost;
 mod cut;
 mod drawing;
 pub mod ends;
-mod findings;
 pub mod growth;
 mod join;
 mod junctions;
@@ -36,7 +35,6 @@ use bytemuck::{Pod, Zeroable};
 
 pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
-pub use self::findings::RoadFindings;
 pub use self::join::Joining;
 use self::metric::CostCensus;
 use self::naming::RowCosts;

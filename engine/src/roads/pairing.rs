@@ -14,15 +14,8 @@ pub struct Street {
     pub twin: Option<u32>,
 }
 
-pub struct Streets {
-    /// In the order of their lower ends.
-    pub streets: Vec<Street>,
-    /// The number of rows for which another row runs between the same vertices the other way.
-    pub opposed_rows: usize,
-}
-
-/// Orders the rows as edges and, if `pair` is set, pairs the opposite ones.
-pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, watch: &Watch) -> Result<Streets> {
+/// Orders the rows as edges, by their lower and then their higher end, and, if `pair` is set, pairs the opposite ones.
+pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, watch: &Watch) -> Result<Vec<Street>> {
     watch.begin("ordering edges", 0)?;
     let keyed = row_ends.iter().enumerate().map(|(row, &[source, target])| {
         (u64::from(source.min(target).0) << 32 | u64::from(source.max(target).0), row as u32)
@@ -30,27 +23,23 @@ pub fn find_streets(rows: &RoadRows, row_ends: &[[VertexIx; 2]], pair: bool, wat
     let mut order = collect(keyed, watch)?;
     sort(&mut order, watch)?;
 
-    let mut found = Streets { streets: Vec::new(), opposed_rows: 0 };
-    found.streets.make_room(order.len())?;
+    let mut streets = Vec::new();
+    streets.make_room(order.len())?;
     let mut arcs = Vec::new();
     for parallel in order.chunk_by(|a, b| a.0 == b.0) {
         watch.spend(parallel.len())?;
-        let ends = |&(_, row): &(u64, u32)| row_ends[row as usize];
-        if parallel[1..].iter().any(|other| ends(other) != ends(&parallel[0])) {
-            found.opposed_rows += parallel.len();
-        }
         if pair && parallel.len() > 1 {
             arcs.clear();
             for &(_, row) in parallel {
                 arcs.try_push(OrientedRow::new(rows, row))?;
             }
-            pair_parallel(&mut arcs, &mut found.streets, watch)?;
+            pair_parallel(&mut arcs, &mut streets, watch)?;
         } else {
-            found.streets.extend(parallel.iter().map(|&(_, row)| Street { row, twin: None }));
+            streets.extend(parallel.iter().map(|&(_, row)| Street { row, twin: None }));
         }
     }
-    debug_assert_eq!(found.streets.iter().map(|street| 1 + street.twin.iter().len()).sum::<usize>(), order.len());
-    Ok(found)
+    debug_assert_eq!(streets.iter().map(|street| 1 + street.twin.iter().len()).sum::<usize>(), order.len());
+    Ok(streets)
 }
 
 /// A row, with its line read in a direction that does not depend on the row's own.

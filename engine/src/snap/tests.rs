@@ -38,7 +38,7 @@ fn check(seed: u64, centre: Point, width: f64, geographic: bool, max_distance: f
     let (directions, travel, coordinates) =
         (Directions::Directed, Travel::ToFacility, Coordinates { srid: 0, geographic });
     let options = RoadOptions { directions, travel, coordinates, min_component_size: 0 };
-    let roads = stored(Roads::build(rows, options, &watch).unwrap().0);
+    let roads = stored(Roads::build(rows, options, &watch).unwrap());
     let roads = Roads::open(roads.bytes()).unwrap();
     let snapper = stored(Snapper::build(&roads, max_distance, &watch).unwrap());
     let snapper = Snapper::open(snapper.bytes()).unwrap();

@@ -73,7 +73,7 @@ pub struct Network {
 
 impl Network {
     pub fn new(rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
-        let roads = stored(Roads::build(rows, options, &Watch::never()).unwrap().0);
+        let roads = stored(Roads::build(rows, options, &Watch::never()).unwrap());
         let mut network = Self { roads: roads.into(), facilities: Buffer::new(0).unwrap().into() };
         network.set_facilities(facilities);
         network
