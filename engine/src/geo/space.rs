@@ -15,7 +15,7 @@ const MEAN_RADIUS: f64 = 6_371_008.8;
 pub type Vector = [f64; 3];
 
 /// A point in space, and the direction that is up from it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Lifted {
     pub at: Vector,
     pub up: Vector,
@@ -64,6 +64,14 @@ impl Space {
     pub fn ground_length(&self, chord: f64) -> f64 {
         let half_angle_sine = (chord * self.curvature / 2.0).min(1.0);
         if half_angle_sine < 1e-4 { chord } else { 2.0 * half_angle_sine.asin() / self.curvature }
+    }
+
+    /// The straight line in space that spans this length along the ground.
+    pub fn chord(&self, ground_length: f64) -> f64 {
+        if !self.frame.is_geographic() {
+            return ground_length;
+        }
+        2.0 * (ground_length * self.curvature / 2.0).min(std::f64::consts::FRAC_PI_2).sin() / self.curvature
     }
 
     /// How far the ground rises above the middle of a straight line in space, at most.

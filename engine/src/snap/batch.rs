@@ -2,12 +2,14 @@
 //!
 //! A point's own leaf nearly always proves which one or two segments can be its nearest. Those are
 //! measured, unless none of them matters to the caller. Every other point gets the full search.
-//! Leaves and lines are seldom in the cache, so each step is a short loop over a group of points,
-//! in which the misses overlap.
+//! Each step is a short loop over a group of points, so that the processor overlaps their cache
+//! misses, divisions and square roots.
 
-use std::hint::black_box;
+use std::hint::{black_box, select_unpredictable};
 
-use super::quadtree::{Cell, LANES, MARGIN, ROUNDING, Segment, Square, leaf_at, smaller};
+use super::map::smaller;
+use super::pack::{LANES, Pack};
+use super::quadtree::{Address, Cell, Descent, MAX_LEAF_LEN, Segment};
 use super::search::SpotSearch;
 use super::{Snapped, Snapper};
 use crate::base::buffer::{collect, group};
@@ -17,11 +19,9 @@ use crate::geo::space::Lifted;
 use crate::roads::{Misplaced, Roads, SnapRole};
 
 /// Few enough that their leaves are still in the cache when they are read.
-const GROUP: usize = 48;
+const GROUP: usize = 64;
 /// The points are ordered by at most this many bits of their position along the curve.
 const MAX_ORDER_BITS: u32 = 14;
-/// A larger leaf, where very many lines meet, is left to the full search.
-const MAX_PACKS: usize = 16;
 
 type Outcome = std::result::Result<Snapped, Misplaced>;
 
@@ -38,48 +38,25 @@ impl Snapper<'_> {
         watch: &Watch,
         mut outcome: impl FnMut(usize, Outcome),
     ) -> Result<()> {
-        let mut batch = Batch { search: SpotSearch::new(self, roads, watch), role, candidates: Vec::new() };
-        let (mut located, mut shortlisted) = (Vec::with_capacity(GROUP), Vec::with_capacity(GROUP));
+        let mut batch = Batch {
+            search: SpotSearch::new(self, roads, watch),
+            role,
+            pending: Vec::new(),
+            unproven: Vec::new(),
+            candidates: Vec::new(),
+        };
         for group in along_curve(roads, points, watch)?.chunks(GROUP) {
-            watch.spend(8 * GROUP)?;
-            located.clear();
-            for &(n, point) in group {
-                match batch.locate(point) {
-                    Some(found) => located.push((n, found)),
-                    None => outcome(n, batch.search_fully(point)?),
-                }
-            }
-            black_box(located.iter().fold(0, |all, (_, found)| all ^ self.prefetch(found.leaf)));
-
-            shortlisted.clear();
-            batch.candidates.clear();
-            for (n, found) in &located {
-                let first = batch.candidates.len();
-                if !batch.shortlist(found) {
-                    batch.candidates.truncate(first);
-                    outcome(*n, batch.search_fully(points[*n])?);
-                } else if batch.candidates[first..].iter().any(|segment| matters(segment.edge)) {
-                    shortlisted.push((*n, found.point, batch.candidates.len()));
-                } else {
-                    batch.candidates.truncate(first);
-                }
-            }
-            let corners = batch.candidates.iter().flat_map(|&segment| self.ends(segment));
-            black_box(corners.fold(0, |all, corner| all ^ corner.fraction.to_bits()));
-
-            let mut first = 0;
-            for &(n, ref point, end) in &shortlisted {
-                outcome(n, batch.measure_candidates(point, first..end)?);
-                first = end;
+            watch.spend(8 * group.len())?;
+            batch.lift(group);
+            batch.find_leaves();
+            batch.shortlist();
+            batch.gather_candidates(&matters);
+            batch.measure_candidates(&mut outcome)?;
+            while let Some(n) = batch.unproven.pop() {
+                outcome(n, batch.search_fully(points[n])?);
             }
         }
         Ok(())
-    }
-
-    #[inline]
-    fn prefetch(&self, leaf: Cell) -> u32 {
-        let packs = leaf.packs(self.packs).iter().fold(0, |all, pack| all ^ pack.start[0][0].to_bits());
-        leaf.segments(self.segments).iter().step_by(8).fold(packs, |all, segment| all ^ segment.start)
     }
 }
 
@@ -95,72 +72,158 @@ fn along_curve(roads: &Roads, points: &[Point], watch: &Watch) -> Result<Vec<(us
     Ok(group(1 << bits, keyed, watch)?.1)
 }
 
-/// A point and its leaf.
-struct InLeaf {
-    point: Lifted,
+/// A point on its way through the steps, each of which fills in some fields.
+#[derive(Default)]
+struct Pending {
+    /// Its position among the caller's points.
+    n: usize,
+    lifted: Lifted,
+    address: Address,
+    descent: Descent,
     leaf: Cell,
-    square: Square,
+    /// The point on its leaf's grid. The next three are in steps of that grid too.
+    steps: [f32; 2],
+    slack: f32,
+    /// Within this distance the leaf lists every segment, and none is too far for the point.
+    proven_radius: f32,
+    tolerance: f32,
+    /// A bit for each segment of the leaf that can be the nearest. None if the leaf cannot tell.
+    shortlist: u32,
+    /// Where its part of the group's candidates ends.
+    candidates_end: usize,
 }
+
+const _: () = assert!(MAX_LEAF_LEN <= u32::BITS as usize && MAX_LEAF_LEN.is_multiple_of(LANES));
 
 struct Batch<'a> {
     search: SpotSearch<'a>,
     role: SnapRole,
-    /// The segments that can be nearest, for one point of the group after another.
+    pending: Vec<Pending>,
+    /// The points of the group that need the full search.
+    unproven: Vec<usize>,
+    /// The segments to be measured in space, for one point after another.
     candidates: Vec<Segment>,
 }
 
 impl Batch<'_> {
-    /// `None` for a point where the map says too little about distances on the ground.
-    #[inline]
-    fn locate(&self, point: Point) -> Option<InLeaf> {
+    /// Starts a group. Where the ground leans too far, the map gives no upper bound on distances.
+    #[inline(never)]
+    fn lift(&mut self, group: &[(usize, Point)]) {
         let SpotSearch { snapper, roads, space, .. } = &self.search;
         let map = &snapper.header.map;
-        let point =
-            roads.frame().admits(point).then(|| space.lift(point)).filter(|point| point.up[2] >= map.uprightness)?;
-        let (leaf, square) = leaf_at(snapper.cells, map.flatten(point.at))?;
-        (leaf.packs(snapper.packs).len() <= MAX_PACKS).then_some(InLeaf { point, leaf, square })
+        self.pending.resize_with(group.len(), Pending::default);
+        for (pending, &(n, point)) in self.pending.iter_mut().zip(group) {
+            pending.n = n;
+            pending.lifted = if roads.frame().admits(point) { space.lift(point) } else { Lifted::default() };
+        }
+        self.pending.retain_mut(|point| {
+            let address = Address::of(map.flatten(point.lifted.at)).filter(|_| point.lifted.up[2] >= map.uprightness);
+            match address {
+                Some(address) => (point.address, point.descent) = (address, address.shortcut(snapper.shortcuts)),
+                None => self.unproven.push(point.n),
+            }
+            address.is_some()
+        });
     }
 
-    /// Adds the segments that can be nearest to the candidates. Returns whether the leaf proves that
-    /// there is no other, and that the point is not too far from them.
-    #[inline]
-    fn shortlist(&mut self, InLeaf { point, leaf, square }: &InLeaf) -> bool {
-        let SpotSearch { snapper, roads, space, .. } = &self.search;
-        let map = &snapper.header.map;
-        let [x, y] = square.local(map.flatten(point.at));
-        let (mut squared, mut least) = ([[0.0; LANES]; MAX_PACKS], [f32::INFINITY; LANES]);
-        for (pack, squared) in leaf.packs(snapper.packs).iter().zip(&mut squared) {
-            *squared = pack.squared_distances([x as f32, y as f32]);
-            least = std::array::from_fn(|lane| smaller(least[lane], squared[lane]));
+    #[inline(never)]
+    fn find_leaves(&mut self) {
+        let SpotSearch { snapper, space, .. } = &self.search;
+        let (map, max_chord) = (&snapper.header.map, space.chord(snapper.max_distance()));
+        // Few leaves are more than two levels below the shortcuts.
+        for _ in 0..2 {
+            self.pending.iter_mut().for_each(|point| point.descent = point.address.step(point.descent, snapper.cells));
         }
-        let least = smaller(smaller(least[0], least[1]), smaller(least[2], least[3]));
+        for point in &mut self.pending {
+            let (leaf, square) = point.address.leaf(point.descent, snapper.cells);
+            let grid = leaf.grid(square);
+            let (steps, steps_per_unit) = (grid.steps(map.flatten(point.lifted.at)), grid.scale * map.scale);
+            (point.leaf, point.steps, point.slack) = (leaf, steps.map(|value| value as f32), grid.slack as f32);
+            point.proven_radius = smaller(grid.listed_radius(steps), max_chord * steps_per_unit) as f32;
+            point.tolerance = (space.tolerance * steps_per_unit) as f32;
+        }
+        let packs = self.pending.iter().map(|point| point.leaf.packs(snapper.packs));
+        black_box(
+            packs
+                .fold(0, |all, packs| all ^ packs.first().map_or(0, Pack::touch) ^ packs.last().map_or(0, Pack::touch)),
+        );
+    }
 
-        // All in sides of the leaf. The nearest spot and its ties are within the horizon in space.
-        let (side_on_ground, slack) = (square.side / map.scale, f64::from(leaf.slack) + 2.0 * ROUNDING);
-        let horizon =
-            (f64::from(least.sqrt()) + 2.0 * slack) / map.uprightness + 2.0 * space.tolerance / side_on_ground;
-        let listed = MARGIN + smaller(smaller(x, 1.0 - x), smaller(y, 1.0 - y));
-        if horizon > listed || space.ground_length(horizon * side_on_ground) > snapper.max_distance() {
-            return false;
-        }
-        let limit = (horizon + slack).powi(2) as f32;
-        let mut takes_nearest = false;
-        for (&squared, &segment) in squared.as_flattened().iter().zip(leaf.segments(snapper.segments)) {
-            if squared <= limit && roads.takes(segment.edge, self.role) {
-                takes_nearest |= squared == least;
-                self.candidates.push(segment);
+    /// Lists the segments that can be nearest, where the leaf proves that there is no other.
+    #[inline(never)]
+    fn shortlist(&mut self) {
+        let snapper = self.search.snapper;
+        let (mut squared, mut limits) = ([[[f32::INFINITY; LANES]; MAX_LEAF_LEN / LANES]; GROUP], [0.0; GROUP]);
+        for (point, squared) in self.pending.iter().zip(&mut squared) {
+            for (pack, squared) in point.leaf.packs(snapper.packs).iter().zip(squared) {
+                *squared = pack.squared_distances(point.steps);
             }
         }
-        takes_nearest
+        let stretch = (1.0 / snapper.header.map.uprightness) as f32;
+        for ((point, squared), limit) in self.pending.iter().zip(&squared).zip(&mut limits) {
+            // The nearest spot and its ties are within the horizon in space.
+            let horizon = (least(squared.as_flattened()).sqrt() + 2.0 * point.slack) * stretch + 2.0 * point.tolerance;
+            *limit = if horizon <= point.proven_radius { (horizon + point.slack).powi(2) } else { -1.0 };
+        }
+        for ((point, squared), &limit) in self.pending.iter_mut().zip(&squared).zip(&limits) {
+            let lanes = (0..).zip(squared.as_flattened());
+            let within = lanes.fold(0, |within, (lane, &squared)| within | u32::from(squared <= limit) << lane);
+            // A leaf that could not be split has segments that were not measured.
+            let len = point.leaf.segments(snapper.segments).len();
+            point.shortlist = if len <= MAX_LEAF_LEN { within & ((1u64 << len) - 1) as u32 } else { 0 };
+        }
+    }
+
+    /// Turns shortlists into candidates. A shortlist holds only if all of it takes the role.
+    #[inline]
+    fn gather_candidates(&mut self, matters: impl Fn(EdgeIx) -> bool) {
+        let SpotSearch { snapper, roads, .. } = self.search;
+        let first_of =
+            |point: &Pending, lanes: u32| point.leaf.segments(snapper.segments).get(lanes.trailing_zeros() as usize);
+        black_box(
+            self.pending
+                .iter()
+                .filter_map(|point| first_of(point, point.shortlist))
+                .fold(0, |all, segment| all ^ segment.start),
+        );
+        self.candidates.clear();
+        for point in &mut self.pending {
+            let (start, mut lanes) = (self.candidates.len(), point.shortlist);
+            let (mut holds, mut is_wanted) = (lanes != 0, false);
+            while lanes != 0
+                && let Some(&segment) = first_of(point, lanes)
+            {
+                self.candidates.push(segment);
+                holds &= roads.takes(segment.edge, self.role);
+                is_wanted |= matters(segment.edge);
+                lanes &= lanes - 1;
+            }
+            if !holds {
+                self.unproven.push(point.n);
+            }
+            point.candidates_end = select_unpredictable(holds & is_wanted, self.candidates.len(), start);
+            self.candidates.truncate(point.candidates_end);
+        }
     }
 
     #[inline]
-    fn measure_candidates(&mut self, point: &Lifted, range: std::ops::Range<usize>) -> Result<Outcome> {
-        self.search.start(self.search.snapper.max_distance());
-        self.candidates[range].iter().try_for_each(|&segment| self.search.measure(point, segment))?;
-        let snapped = self.search.finish();
-        debug_assert!(snapped.is_some(), "the shortlist has proved the point near enough");
-        Ok(snapped.ok_or(Misplaced::TooFar))
+    fn measure_candidates(&mut self, mut outcome: impl FnMut(usize, Outcome)) -> Result<()> {
+        let snapper = self.search.snapper;
+        let corners = self.candidates.iter().flat_map(|&segment| snapper.ends(segment));
+        black_box(corners.fold(0, |all, corner| all ^ corner.fraction.to_bits()));
+        let mut start = 0;
+        for point in &self.pending {
+            let candidates =
+                &self.candidates[std::mem::replace(&mut start, point.candidates_end)..point.candidates_end];
+            if !candidates.is_empty() {
+                self.search.start(snapper.max_distance());
+                candidates.iter().try_for_each(|&segment| self.search.measure(&point.lifted, segment))?;
+                let snapped = self.search.finish();
+                debug_assert!(snapped.is_some(), "the shortlist has proved the point near enough");
+                outcome(point.n, snapped.ok_or(Misplaced::TooFar));
+            }
+        }
+        Ok(())
     }
 
     #[inline(never)]
@@ -177,4 +240,13 @@ impl Batch<'_> {
             Err(Misplaced::TooFar)
         })
     }
+}
+
+/// The least of some values that come in fours, which is how vector instructions take them.
+#[inline]
+fn least(values: &[f32]) -> f32 {
+    let fours = values.chunks_exact(4);
+    let [a, b, c, d] =
+        fours.fold([f32::INFINITY; 4], |least, four| std::array::from_fn(|lane| smaller(least[lane], four[lane])));
+    smaller(smaller(a, b), smaller(c, d))
 }

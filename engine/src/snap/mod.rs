@@ -7,7 +7,9 @@
 
 mod batch;
 pub mod envelopes;
+mod map;
 mod outline;
+mod pack;
 mod quadtree;
 mod search;
 #[cfg(test)]
@@ -15,7 +17,9 @@ mod tests;
 
 use bytemuck::{Pod, Zeroable};
 
-use self::quadtree::{Cell, FlatMap, Pack, Quadtree, Segment};
+use self::map::FlatMap;
+use self::pack::Pack;
+use self::quadtree::{Cell, Descent, Quadtree, Segment};
 use self::search::SpotSearch;
 use crate::base::image::layer;
 use crate::base::{EdgeIx, Grow, Image, Result, Watch};
@@ -47,8 +51,9 @@ layer! {
         /// The points of each edge's line, edge after edge.
         corners: [Corner],
         cells: [Cell],
+        shortcuts: [Descent],
         packs: [Pack],
-        /// One for each lane of each pack.
+        /// Those of each leaf, in the order of its packs' lanes.
         segments: [Segment],
     }
 }
@@ -86,7 +91,8 @@ impl Snapper<'_> {
         }
         let map = FlatMap::around(&corners, &segments, &space, watch)?;
         let Quadtree { cells, packs, segments } = Quadtree::build(&corners, segments, &map, &space, watch)?;
-        Ok(SnapperParts { header: Header { max_distance, map }, corners, cells, packs, segments }.into())
+        let shortcuts = quadtree::shortcuts(&cells, watch)?;
+        Ok(SnapperParts { header: Header { max_distance, map }, corners, cells, shortcuts, packs, segments }.into())
     }
 
     /// The farthest that a point may be from its road.

@@ -1,11 +1,15 @@
 //! The search for one spot, from the root of the quadtree outward. It serves any point.
 
-use super::quadtree::{Cell, ROUNDING, Segment, Square};
+use super::map::Square;
+use super::quadtree::{Cell, Segment};
 use super::{Snapped, Snapper};
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::space::{Lifted, Space};
 use crate::roads::{Position, Roads};
+
+/// The error of a distance in 32-bit floats, as a part of the largest coordinate in it.
+const ROUNDING: f64 = 1e-6;
 
 /// Collects spots, and picks the nearest. Its buffers serve one search after another.
 pub struct SpotSearch<'a> {
@@ -96,13 +100,14 @@ impl<'a> SpotSearch<'a> {
     ) -> Result<()> {
         let (packs, segments) = (leaf.packs(self.snapper.packs), leaf.segments(self.snapper.segments));
         self.watch.spend(segments.len())?;
-        let local = square.local(self.snapper.header.map.flatten(point.at));
+        let grid = leaf.grid(square);
+        let steps = grid.steps(self.snapper.header.map.flatten(point.at));
         self.squared_distances.clear();
         for pack in packs {
-            self.squared_distances.try_extend(&pack.squared_distances(local.map(|value| value as f32)))?;
+            self.squared_distances.try_extend(&pack.squared_distances(steps.map(|value| value as f32)))?;
         }
-        let slack = f64::from(leaf.slack) + ROUNDING * (local[0].abs() + local[1].abs());
-        let squared_limit = |search: &Self| (search.horizon_on_map() / square.side + slack).powi(2) as f32;
+        let slack = grid.slack + ROUNDING * (steps[0].abs() + steps[1].abs());
+        let squared_limit = |search: &Self| (search.horizon_on_map() * grid.scale + slack).powi(2) as f32;
         // The nearest on the map is measured first, which rules out most of the others.
         let nearest = (0..segments.len()).min_by_key(|&lane| self.squared_distances[lane].to_bits());
         let mut limit = squared_limit(self);
