@@ -32,16 +32,16 @@ pub fn run(graph: &Graph) {
 
     report::targets("Snapping");
     let (ours, theirs) = (median_time(&mut bench.db, RUNS, snap), median_time(&mut bench.db, 3, SNAP_WITH_POSTGIS));
-    target("snapping 100,000 points", (ours, "ms"), (theirs, "PostGIS"), [0.05, 0.01]);
+    target("snapping 100,000 points", (1e5 / ours, "/ms"), (1e5 / theirs, "PostGIS"), [60.0, 150.0]);
+    gps(&mut bench);
 
     report::table("With geometry", &["call", "ms", "rows", "points snapped"]);
     println!(
-        "| `brknn_load` with lines | {} | | |\n| the first `brknn_snap`, which builds the R-tree | {} | | |",
+        "| `brknn_load` with lines | {} | | |\n| the first `brknn_snap`, which builds the snapper | {} | | |",
         report::figure(load),
         report::figure(first_snap)
     );
     let batch = |ids: &str| format!("brknn_batch({ids}, {K}, 'gis')");
-    measure(&mut bench, "`stores` with GPS objects", BATCH, batch);
     for k in [1, K] {
         measure(&mut bench, &format!("`brknn_zone` for all stores, k = {k}"), usize::MAX, |ids| {
             format!("brknn_zone({ids}, {k}, 'gis')")
@@ -54,6 +54,30 @@ pub fn run(graph: &Graph) {
     bench.db.run(LOAD);
     measure(&mut bench, "`paper` with GPS objects", BATCH, batch);
     measure(&mut bench, "the same for one facility", 1, batch);
+}
+
+/// `stores` with points, all of which move between runs. Its floor is that of `stores`.
+fn gps(bench: &mut Bench) {
+    let (mut mover, edges, mut run) = (bench.cluster.connect(), bench.graph.edges.len(), 0);
+    let timing = bench.measure(9, BATCH, |ids| {
+        run += 1;
+        mover.run(&format!(
+            "SELECT setseed(1.0 / {run});
+             UPDATE gps SET geom = ST_Translate(ST_LineInterpolatePoint(l.geom, random()), (random() - 0.5) / 4000, (random() - 0.5) / 5000)
+             FROM lines l WHERE l.id = 1 + abs(hashint8extended(gps.id, {run}) % {edges})"
+        ));
+        mover.run("VACUUM gps");
+        format!("SELECT count(*) FROM brknn_batch({ids}, {K}, 'gis')")
+    });
+    let name = format!("`gps`, {} rows, {} points snapped", timing.rows, bench.db.stat("objects_snapped"));
+    target(&name, (timing.time, "ms"), (timing.floor, "floor"), [5.0, 2.0]);
+
+    // The objects on edges are checked against the brute force elsewhere.
+    bench.db.run("CREATE TEMP TABLE snapped AS SELECT * FROM brknn_snap('gps', 'gis')");
+    let ids = bench.next_batch(BATCH);
+    let [points, on_edges] = ["gps", "snapped"]
+        .map(|table| bench.db.pairs(&format!("SELECT * FROM brknn_batch({ids}, {K}, 'gis', '{table}')")));
+    assert!(points == on_edges, "points and their stored spots give different answers");
 }
 
 fn measure(bench: &mut Bench, name: &str, size: usize, call: impl Fn(&str) -> String) {

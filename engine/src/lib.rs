@@ -28,7 +28,8 @@
 //! let road_bytes = store(Roads::build(rows, RoadOptions::default(), &watch)?)?;
 //! let roads = Roads::open(road_bytes.bytes())?;
 //!
-//! let at_vertex = |id, vertex| FacilityRow { id, entrance: 0, place: roads.find_vertex(vertex).map(Place::Vertex) };
+//! let place = |vertex| roads.find_vertex(vertex).map(Place::Vertex);
+//! let at_vertex = |id, vertex| FacilityRow { id, entrance: 0, place: place(vertex), footprint: Footprint::default() };
 //! let facility_bytes = store(Facilities::build(&roads, vec![at_vertex(10, 1), at_vertex(20, 3)], &watch)?)?;
 //! let facilities = Facilities::open(facility_bytes.bytes())?;
 //!
@@ -70,6 +71,7 @@ pub use facilities::{Facilities, FacilityRow, Lookup, Scope};
 pub use geo::length::Ruler;
 pub use geo::{Coordinates, Point, wkb};
 pub use index::{Index, IndexShape, Neighbour, Repair, RepairScratch, Staleness};
+pub use query::edge_filter::EdgeFilter;
 pub use query::estimate::Estimates;
 pub use query::plan::{EarlierIndex, Upkeep};
 pub use query::row_stretches::RowStretch;
@@ -80,7 +82,8 @@ pub use roads::pieces::{Gap, Pieces};
 pub use roads::turning::Turning;
 pub use roads::units::DegreeCosts;
 pub use roads::{
-    Directions, EdgeRow, Joining, Misplaced, Place, Position, RoadOptions, RoadRows, Roads, SnapRole, Travel,
+    Directions, EdgeRow, Footprint, Joining, Misplaced, Place, Position, RoadChanges, RoadOptions, RoadRows, Roads,
+    SnapRole, Travel,
 };
 pub use snap::envelopes::{Rectangle, SnapEnvelopes};
 pub use snap::{Snapped, Snapper};

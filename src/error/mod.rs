@@ -142,6 +142,11 @@ pub enum Error {
         row: String,
         table: String,
     },
+    RepeatedFacility {
+        id: String,
+        /// They load the table with each id's rows as its entrances.
+        statements: Vec<String>,
+    },
     NullFacilityId {
         row: String,
         table: String,

@@ -174,6 +174,13 @@ impl Error {
             }
             Self::NullInEdge { field, row, table } => null(format!("{row} in {table} has a null {}", field.key()))
                 .hint("Mend the row, or load a view that leaves it out."),
+            Self::RepeatedFacility { id, statements } => {
+                Report::new(ERRCODE_UNIQUE_VIOLATION, format!("facility id {id} is repeated")).hint(format!(
+                    "Mend the rows, or name another id column with the columns argument. \
+                     If such rows are the entrances of one facility, collect them:\n{}",
+                    statements.join("\n")
+                ))
+            }
             Self::NullFacilityId { row, table } => null(format!("the facility {row} in {table} has a null id"))
                 .hint("Mend the row, or load a view that leaves it out."),
             Self::NoVertexIds(table) => unready(format!("{table} names vertices, but the network is of plain lines"))

@@ -29,7 +29,6 @@ pub struct Wanted<'a> {
 pub struct Earlier<'a> {
     pub lease: &'a Lease,
     /// For facilities, the version of the roads that they were placed on.
-    #[expect(dead_code)]
     pub placed_on: &'a Lease,
     /// The rows that may differ, or `None` for all.
     pub ids: Option<&'a [Id<'a>]>,

@@ -7,7 +7,7 @@ use super::{BuildReport, snapper};
 use crate::cache::Lease;
 use crate::error::Result;
 use crate::network::Network;
-use crate::read::{self, Codes, Locator};
+use crate::read::{self, Locator};
 
 pub struct FacilityRecipe<'a> {
     pub network: &'a Network,
@@ -19,14 +19,17 @@ impl Recipe for FacilityRecipe<'_> {
         let Self { network, roads } = *self;
         let snapper = snapper::obtain(network, roads, &network.facilities, report)?;
         let locator = Locator::open(roads, snapper.as_ref())?;
-        let codes = earlier.map_or(Ok(Codes::default()), |earlier| Codes::of_facilities(earlier.lease.bytes()))?;
-        let (rows, dictionary) = network.as_owner(&network.facilities, || {
-            read::facilities(&network.facilities, &locator, codes, watch, &mut report.left_out)
-        })?;
-        dictionary.finish(Facilities::build(&locator.roads, rows, watch)).map(Update::Base)
+        let left_out = &mut report.left_out;
+        match earlier {
+            Some(Earlier { lease, placed_on, ids }) => {
+                read::facility_update(network, &locator, lease, placed_on, ids, watch, left_out)
+            }
+            None => read::facility_base(network, &locator, watch, left_out).map(Update::Base),
+        }
     }
 
-    fn counts(&self, base: &[u8], _patch: Option<&[u8]>) -> Result<[usize; 2]> {
-        Ok([Facilities::open(base)?.count(), 0])
+    fn counts(&self, base: &[u8], patch: Option<&[u8]>) -> Result<[usize; 2]> {
+        let base = Facilities::open(base)?;
+        Ok([patch.map_or(Ok(base), |patch| base.patched(patch))?.count(), 0])
     }
 }

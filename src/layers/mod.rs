@@ -137,7 +137,7 @@ impl<'a> Layers<'a> {
     }
 
     pub fn facilities(&self) -> Result<Facilities<'_>> {
-        Ok(Facilities::open(self.facility_lease.bytes())?)
+        read::open_facilities(&self.facility_lease)
     }
 
     /// The snapper, if the table's rows are points.

@@ -67,10 +67,17 @@ pub(super) fn read_as(declared: Oid) -> Oid {
     if is_built_in(declared) {
         return declared;
     }
-    // SAFETY: Both only look in the catalogs.
+    // SAFETY: These only look in the catalogs.
     unsafe {
         let base = pg_sys::getBaseType(declared);
-        if !is_built_in(base) && pg_sys::IsBinaryCoercible(base, pg_sys::TEXTOID) { pg_sys::TEXTOID } else { base }
+        if is_built_in(base) || pg_sys::get_typlen(base) != -1 {
+            base
+        } else if pg_sys::IsBinaryCoercible(base, pg_sys::TEXTOID) {
+            pg_sys::TEXTOID
+        } else {
+            // Such as a geometry, whose stored bytes can be read as they are.
+            pg_sys::BYTEAOID
+        }
     }
 }
 

@@ -21,6 +21,7 @@ pub mod names;
 pub mod output;
 mod pairs;
 pub mod plan;
+mod queue;
 mod receiver;
 pub mod relation;
 pub mod report;

@@ -7,6 +7,7 @@ use super::backend::check_for_interrupts;
 use super::call::{Call, Reply};
 use super::id::Id;
 use super::pairs::Pairs;
+use super::queue::Queue;
 use super::row::column_types;
 use super::value::Value;
 use super::{Error, Result};
@@ -18,6 +19,7 @@ pub struct Rows {
     /// Holds one row's values. The function's own context frees it.
     scratch: pg_sys::MemoryContext,
     pairs: Pairs,
+    queue: Queue,
 }
 
 impl Rows {
@@ -29,7 +31,14 @@ impl Rows {
             let result = &*(*call.info).resultinfo.cast::<pg_sys::ReturnSetInfo>();
             let (store, description) = (result.setResult, result.setDesc);
             let types = column_types(description);
-            Self { store, description, pairs: Pairs::new(&types), types, scratch: small_context() }
+            Self {
+                store,
+                description,
+                pairs: Pairs::new(&types),
+                queue: Queue::default(),
+                types,
+                scratch: small_context(),
+            }
         }
     }
 
@@ -38,8 +47,20 @@ impl Rows {
         self.types.first() == Some(&pg_sys::TEXTOID)
     }
 
+    #[inline]
     pub fn push(&mut self, values: &[Value]) -> Result<()> {
-        check_for_interrupts();
+        if !self.queue.add(values, &self.types) {
+            return self.push_large(values);
+        } else if self.queue.is_full() {
+            self.flush();
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn push_large(&mut self, values: &[Value]) -> Result<()> {
+        // The rows keep their order.
+        self.flush();
         // SAFETY: The store copies the tuple before the context that holds it is reset.
         unsafe {
             let tuple =
@@ -74,8 +95,12 @@ impl Rows {
 
     #[inline(never)]
     fn flush(&mut self) {
-        // SAFETY: All three are those of the function's result.
-        unsafe { self.pairs.flush(self.store, self.description, &self.types) }
+        check_for_interrupts();
+        // SAFETY: The store, its description and the types are those of the function's result.
+        unsafe {
+            self.pairs.flush(self.store, self.description, &self.types);
+            self.queue.flush(self.store, self.description, self.types.len());
+        }
     }
 
     pub(super) fn finish(mut self) -> Reply {

@@ -18,7 +18,15 @@ unsafe extern "C-unwind" {
 
 const ROWS_AT_ONCE: usize = 1024;
 /// The longest text that has a header of one byte, and so needs no alignment.
-const MAX_SHORT_TEXT: usize = 126;
+pub(super) const MAX_SHORT_TEXT: usize = 126;
+
+/// Appends a `text` value of at most [`MAX_SHORT_TEXT`] bytes, with its header.
+#[inline]
+pub(super) fn push_short_text(bytes: &mut Vec<u8>, text: &[u8]) {
+    let size = text.len() as u8 + 1;
+    bytes.push(if cfg!(target_endian = "little") { size << 1 | 1 } else { size | 0x80 });
+    bytes.extend_from_slice(text);
+}
 
 /// Two `bigint`s, a `float8` and an `integer`, as they lie in a tuple.
 #[derive(Clone, Copy)]
@@ -68,11 +76,7 @@ impl Pairs {
         }
         let (start, rows) = (self.text_rows.len(), &mut self.text_rows);
         for id in ids {
-            id.printed(|text| {
-                let size = text.len() as u8 + 1;
-                rows.push(if cfg!(target_endian = "little") { size << 1 | 1 } else { size | 0x80 });
-                rows.extend_from_slice(text);
-            });
+            id.printed(|text| push_short_text(rows, text));
         }
         rows.resize(start + (rows.len() - start).next_multiple_of(size_of::<f64>()), 0);
         rows.extend_from_slice(&distance.to_ne_bytes());

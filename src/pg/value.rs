@@ -31,10 +31,12 @@ impl Value<'_> {
         value.map_or(Self::Null, present)
     }
 
+    #[inline]
     pub(super) fn is_null(self) -> bool {
         matches!(self, Self::Null)
     }
 
+    #[inline]
     pub(super) fn type_oid(self) -> Oid {
         match self {
             Self::Boolean(_) => pg_sys::BOOLOID,
@@ -57,6 +59,7 @@ impl Value<'_> {
     }
 
     /// An id as a number where the column wants one.
+    #[inline]
     pub(super) fn for_column(self, column: Oid) -> Self {
         match self {
             Self::Id(id) if column == pg_sys::INT8OID => id.whole().map_or(self, Self::BigInt),
@@ -64,6 +67,7 @@ impl Value<'_> {
         }
     }
 
+    #[inline]
     pub(super) fn fits(self, column: Oid) -> bool {
         match self {
             Self::Null => true,
@@ -73,6 +77,7 @@ impl Value<'_> {
     }
 
     /// Whatever it points to is allocated in the current memory context.
+    #[inline]
     pub(super) fn datum(self) -> Datum {
         match self {
             Self::Null => Datum::null(),

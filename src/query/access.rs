@@ -1,6 +1,6 @@
 //! The choice between reading every object and asking the user's index for those in the zones.
 
-use brknn_engine::{Grow, SnapEnvelopes, Solver, Watch};
+use brknn_engine::{EdgeFilter, Grow, SnapEnvelopes, Solver, Watch};
 
 use super::Solving;
 use crate::columns::Field;
@@ -15,18 +15,21 @@ const FEW_ROWS: f64 = 2000.0;
 /// One key in a B-tree costs about as much as this many rows of a scan.
 const ROWS_PER_KEY: f64 = 14.0;
 /// Snapping a point costs about as much as adding this many vertices to a zone.
-const VERTICES_PER_POINT: f64 = 0.5;
+const VERTICES_PER_POINT: f64 = 0.2;
 /// A GiST probe fetches a row at several times the cost of a scan, and a rectangle has many.
 const ROWS_PER_RECTANGLE: f64 = 100.0;
 
 /// Which rows to ask for, and which points among them can matter.
 pub struct Access {
     pub filter: Filter,
+    /// A point outside these cannot matter.
     pub reach: Option<SnapEnvelopes>,
+    /// Nor can one that is sure to snap to some other edge.
+    pub edges: Option<EdgeFilter>,
 }
 
 impl Access {
-    pub const ALL: Self = Self { filter: Filter::All, reach: None };
+    pub const ALL: Self = Self { filter: Filter::All, reach: None, edges: None };
 
     /// The access to the objects with these ids.
     pub fn to_ids(places: &Places, ids: &[Id], watch: &Watch) -> Result<Self> {
@@ -34,7 +37,7 @@ impl Access {
         if !(chooser.may_probe(&probe) && chooser.is_worth(ids.len(), ROWS_PER_KEY)) {
             return Ok(Self::ALL);
         }
-        Ok(Self { filter: probe.with_ids(ids.iter().copied(), watch)?, reach: None })
+        Ok(Self { filter: probe.with_ids(ids.iter().copied(), watch)?, ..Self::ALL })
     }
 
     /// The access to the objects that can belong to the solver's batch.
@@ -52,7 +55,7 @@ impl Access {
         let keys = zone_keys(field, locator, &mut solving.solver, watch)?;
         Ok(if chooser.is_worth(keys.len(), ROWS_PER_KEY) {
             let codes = if field == Field::VertexId { locator.ids.vertices } else { locator.ids.edges };
-            Self { filter: probe.with_ids(keys.into_iter().map(|code| codes.id(code)), watch)?, reach: None }
+            Self { filter: probe.with_ids(keys.into_iter().map(|code| codes.id(code)), watch)?, ..Self::ALL }
         } else {
             Self::ALL
         })
@@ -75,13 +78,9 @@ impl<'a> Chooser<'a> {
         Self { places, setting, scan }
     }
 
-    /// Whether an index serves the probe. Without one, its condition would be tried on every row, key by key.
     fn may_probe(&self, probe: &Probe) -> bool {
         match self.setting {
-            ObjectAccess::Auto => {
-                let expected = self.places.estimate(Some(probe));
-                expected.cost < self.scan.cost && expected.filtering_cost < self.scan.cost / 20.0
-            }
+            ObjectAccess::Auto => self.places.has_index_for(probe, &self.scan),
             forced => forced == ObjectAccess::Probe,
         }
     }
@@ -103,16 +102,25 @@ impl<'a> Chooser<'a> {
         let (Some(snapper), Some(coordinates)) = (&locator.snapper, locator.roads.coordinates()) else {
             return Ok(Access::ALL);
         };
-        if self.setting == ObjectAccess::Scan || !self.has_zones(solving, VERTICES_PER_POINT)? {
+        if self.setting == ObjectAccess::Scan {
             return Ok(Access::ALL);
         }
+        let has_zones = self.has_zones(solving, VERTICES_PER_POINT)?;
+        let scan = Access { edges: solving.solver.edge_filter(self.scan.rows as usize)?, ..Access::ALL };
+        if !has_zones {
+            return Ok(scan);
+        }
         let Some(reach) = SnapEnvelopes::around(&locator.roads, snapper, &solving.solver.zone_edges()?, watch)? else {
-            return Ok(Access::ALL);
+            return Ok(scan);
         };
         let probe = Probe::by_rectangle(self.places.table, coordinates)?;
         let probe =
             probe.filter(|probe| self.is_worth(reach.rectangles().len(), ROWS_PER_RECTANGLE) && self.may_probe(probe));
-        Ok(Access { filter: probe.and_then(|probe| probe.within(&reach)).unwrap_or(Filter::All), reach: Some(reach) })
+        Ok(Access {
+            filter: probe.and_then(|probe| probe.within(&reach)).unwrap_or(Filter::All),
+            reach: Some(reach),
+            ..scan
+        })
     }
 }
 

@@ -53,7 +53,7 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
         let layers = Layers::current(network, &mut report)?;
         let (roads, facilities) = (layers.roads()?, layers.facilities()?);
         let road_ids = RoadIds::open(layers.road_lease.bytes())?;
-        let facility_ids = Codes::of_facilities(layers.facility_lease.bytes())?;
+        let facility_ids = Codes::of_facilities(&layers.facility_lease)?;
         progress::watched(|watch| {
             let mut query = Query {
                 layers: &layers,

@@ -13,6 +13,9 @@ use crate::read::{Doubt, Filter, Handles, Locator, PlaceRow, Places, Placing, Ra
 /// A solver holds objects back, and so their ids are kept until they take this many bytes.
 const MAX_KEPT_IDS: usize = 16 << 20;
 
+/// The names of this many edges stay in the processor's cache.
+const NAMES_AT_ONCE: usize = 64;
+
 /// A table of objects, sites or places, with what it takes to locate its rows.
 pub struct Objects<'a> {
     table: &'a Table,
@@ -65,12 +68,18 @@ impl<'a> Query<'a> {
         let (places, locator) = (table.places()?, table.locator()?);
         let (doubts, watch) = (&self.report.left_out.doubts, self.watch);
         places.read(&Filter::All, watch, |chunk| {
-            locator.locate_in_order(chunk, watch, |row, placing| {
-                if Doubt::is_possible(&placing) {
-                    doubts.add_row((&places, &locator, chunk), row, placing, watch)?;
+            let placings = locator.placings(chunk, watch)?;
+            for (rows, placings) in chunk.chunks(NAMES_AT_ONCE).zip(placings.chunks(NAMES_AT_ONCE)) {
+                // Sinks name the edges, which lie all over memory. In a loop of their own, the cache misses overlap.
+                let edges = placings.iter().filter_map(|placing| Some(placing.ok()?.position?.edge));
+                edges.for_each(|edge| _ = std::hint::black_box(locator.roads.edge_name(edge)));
+                for (row, &placing) in rows.iter().zip(placings) {
+                    if Doubt::is_possible(&placing) {
+                        doubts.add_row((&places, &locator, chunk), row, placing, watch)?;
+                    }
+                    sink(places.ids().of(row.id), row, placing)?;
                 }
-                sink(places.ids().of(row.id), row, placing)
-            })?;
+            }
             places.forget_ids();
             Ok(())
         })
@@ -151,19 +160,18 @@ impl<'a> Query<'a> {
                     _ => true,
                 });
             }
-            if locator.snapper.is_some() {
-                stats.objects_snapped += entries.iter().filter_map(|entry| entry.raw.point()).count() as u64;
-            }
             ids.clear();
             places.clear();
+            let mut skipped = 0;
             locator.locate(
                 entries,
-                |_| true,
+                |edge| access.edges.as_ref().is_none_or(|edges| edges.admits(edge)),
                 watch,
                 |n, located| {
                     if Doubt::is_possible(&located) {
                         doubtful.push((n, located));
                     }
+                    skipped += usize::from(located.is_err());
                     match located {
                         Ok(located) => {
                             ids.push(entries[n].id.unwrap_or_default());
@@ -178,7 +186,12 @@ impl<'a> Query<'a> {
             for (n, placing) in doubtful.drain(..) {
                 left_out.doubts.add_row((table, locator, entries), &entries[n], placing, watch)?;
             }
-            stats.objects_skipped += (entries.len() - ids.len()) as u64;
+            stats.objects_skipped += skipped as u64;
+            if locator.snapper.is_some() {
+                let (points, spared) =
+                    (entries.iter().filter_map(|entry| entry.raw.point()).count(), entries.len() - ids.len() - skipped);
+                stats.objects_snapped += (points - spared) as u64;
+            }
             each(&ids, &places)
         })
     }

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut, Range};
 
-use brknn_engine::wkb::{self, Part};
+use brknn_engine::wkb::{self, Part, Shape};
 use brknn_engine::{Grow, Misplaced, Point, SnapRole};
 
 use super::RoadIds;
@@ -27,6 +27,16 @@ pub enum RawPosition {
 }
 
 impl RawPosition {
+    /// The position of a geometry that must be one point.
+    #[inline]
+    pub(super) fn of_shape(shape: Shape) -> Self {
+        match shape {
+            Shape::Point(point) => Self::Point(point),
+            Shape::Empty => Self::Nothing(Misplaced::EmptyGeometry),
+            _ => Self::Nothing(Misplaced::NotAPoint),
+        }
+    }
+
     /// The point that is snapped first.
     #[inline]
     pub fn point(self) -> Option<Point> {

@@ -8,6 +8,7 @@ use brknn_engine::{
 };
 
 use super::{Handles, in_table};
+use crate::cache::Lease;
 use crate::columns::Field;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
@@ -41,9 +42,9 @@ impl<'a> Codes<'a> {
         Ok(Self((!dictionary.is_empty()).then(|| Dictionary::open(dictionary)).transpose()?))
     }
 
-    /// The codes of the facilities in a layer.
-    pub fn of_facilities(layer: &'a [u8]) -> Result<Self> {
-        Self::open(appendix(layer, FACILITIES)?)
+    /// The codes of the facilities in a version of their layer.
+    pub fn of_facilities(facilities: &'a Lease) -> Result<Self> {
+        Self::open(FacilityDictionary::bytes_of(facilities)?)
     }
 
     pub fn has_dictionary(&self) -> bool {
@@ -89,7 +90,7 @@ impl<'a> Codes<'a> {
     /// Puts the user's id in an error of the engine's about a repeated code.
     fn name_in(&self, cause: Engine) -> Error {
         match cause {
-            Engine::RepeatedVertex(code) | Engine::RepeatedFacility(code) => {
+            Engine::RepeatedVertex(code) => {
                 Error::Renamed { cause, code: code.to_string(), id: self.id(code).to_string() }
             }
             _ => cause.into(),
@@ -98,33 +99,61 @@ impl<'a> Codes<'a> {
 }
 
 /// The dictionary that goes behind a layer of facilities.
-pub struct FacilityDictionary(Buffer);
+pub(super) struct FacilityDictionary(Buffer);
 
 impl FacilityDictionary {
-    /// Replaces the rows' handles by codes. Ids that `earlier` has keep theirs, so that the index needs only a repair.
-    pub(super) fn encode(rows: &mut [FacilityRow], handles: &Handles, earlier: Codes, watch: &Watch) -> Result<Self> {
+    /// The dictionary of the ids of `rows`, which have handles, and of `others`. Ids that `earlier` has keep their
+    /// codes if they can, so that the index needs only a repair.
+    pub fn new<'a>(
+        rows: &[FacilityRow],
+        handles: &'a Handles,
+        others: impl Iterator<Item = Id<'a>>,
+        earlier: Codes,
+        watch: &Watch,
+    ) -> Result<Self> {
         if handles.are_ids() {
             return Ok(Self(Buffer::new(0)?));
         }
         let mut builder = DictionaryBuilder::default();
-        for row in &*rows {
-            handles.get(row.id).printed(|text| builder.add(text, watch))?;
+        for id in rows.iter().map(|row| handles.get(row.id)).chain(others) {
+            id.printed(|text| builder.add(text, watch))?;
         }
-        let dictionary = builder.finish_after(earlier.0.as_ref(), watch)?;
-        let codes = Codes::open(dictionary.bytes())?;
-        for row in rows {
-            watch.spend(4)?;
-            row.id = codes.code(handles.get(row.id)).expect("each id has just been added");
-        }
-        Ok(Self(dictionary))
+        Ok(Self(builder.finish_after(earlier.0.as_ref(), watch)?))
     }
 
-    /// Puts the dictionary behind the layer that was `built` from its codes, or the user's id in the error.
-    pub fn finish(self, built: brknn_engine::Result<Image>) -> Result<Image> {
-        let codes = Codes::open(self.0.bytes())?;
-        let mut layer = built.map_err(|cause| codes.name_in(cause))?;
+    /// A copy of the dictionary of a version of the facilities.
+    pub fn of(facilities: &Lease) -> Result<Self> {
+        let bytes = Self::bytes_of(facilities)?;
+        let mut copy = Buffer::new(bytes.len())?;
+        copy.bytes_mut()[..bytes.len()].copy_from_slice(bytes);
+        Ok(Self(copy))
+    }
+
+    pub fn is_that_of(&self, facilities: &Lease) -> Result<bool> {
+        Ok(self.0.bytes() == Self::bytes_of(facilities)?)
+    }
+
+    /// A patch has a whole dictionary of its own.
+    fn bytes_of(facilities: &Lease) -> Result<&[u8]> {
+        Ok(appendix(facilities.patch().unwrap_or(facilities.bytes()), FACILITIES)?)
+    }
+
+    pub fn codes(&self) -> Result<Codes<'_>> {
+        Codes::open(self.0.bytes())
+    }
+
+    /// Replaces the rows' handles by codes.
+    pub fn encode(&self, rows: &mut [FacilityRow], handles: &Handles, watch: &Watch) -> Result<()> {
+        let codes = self.codes()?;
+        for row in rows.iter_mut().filter(|_| !handles.are_ids()) {
+            watch.spend(4)?;
+            row.id = codes.code(handles.get(row.id)).expect("the dictionary has the ids of these rows");
+        }
+        Ok(())
+    }
+
+    pub fn append_to(self, layer: &mut Image) {
         layer.append(FACILITIES, self.0);
-        Ok(layer)
     }
 }
 

@@ -1,16 +1,17 @@
 //! Facilities and sites, which may each have several entrances.
 
-use brknn_engine::{Grow, Misplaced, Place, Watch};
+use brknn_engine::{Footprint, Grow, Misplaced, Place, Watch};
 
+use super::chunk::Chunk;
 use super::doubts::Doubts;
-use super::{Filter, Locator, Places, RawPosition, has_points};
+use super::{Filter, Locator, PlaceRow, Places, Placing, RawPosition, has_points};
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::network::table::Table;
 use crate::pg::id::Id;
 
 /// The column that marks a table as a stored result of `brknn_snap`, which has a row for each entrance.
-const SNAP_DISTANCE: &str = "snap_distance";
+pub(super) const SNAP_DISTANCE: &str = "snap_distance";
 
 #[derive(Debug, Clone, Copy)]
 pub struct Entrance {
@@ -19,6 +20,7 @@ pub struct Entrance {
     /// From 0 within its facility or site.
     pub number: u32,
     pub place: std::result::Result<Place, Misplaced>,
+    pub footprint: Footprint,
 }
 
 /// Reads and places the entrances. Those of one facility or site follow each other.
@@ -45,7 +47,12 @@ pub fn read(
             }
             doubts.add_row((places, locator, chunk), row, placing, watch)?;
             let number = if let RawPosition::Entrance(_, number) = row.raw { number } else { 0 };
-            Ok(entrances.try_push(Entrance { id: row.id, number, place: placing.map(|located| located.place) })?)
+            Ok(entrances.try_push(Entrance {
+                id: row.id,
+                number,
+                place: placing.map(|located| located.place),
+                footprint: footprint(locator, chunk, row, placing),
+            })?)
         })
     })?;
     if has_a_row_for_each_entrance(table) {
@@ -63,12 +70,22 @@ fn has_a_row_for_each_entrance(table: &Table) -> bool {
     !has_points(table) && table.relation.columns().iter().any(|column| column.name == SNAP_DISTANCE)
 }
 
-/// The entrances of one facility or site after another.
-pub fn by_owner(entrances: &[Entrance]) -> impl Iterator<Item = &[Entrance]> {
-    entrances.chunk_by(|_, next| next.number > 0)
+/// The part of the roads on which a facility's placing depends.
+fn footprint(locator: &Locator, chunk: &Chunk, row: &PlaceRow, placing: Placing) -> Footprint {
+    if let RawPosition::Fraction(edge, _) | RawPosition::Offset(edge, _) = row.raw {
+        return Footprint::on_edge(edge);
+    }
+    let Some((point, snapper)) = row.raw.point().zip(locator.snapper.as_ref()) else { return Footprint::default() };
+    let (outline, reach) = match (placing, chunk.outline(row)) {
+        // The road that shows its axes to be swapped is somewhere else altogether.
+        (Err(Misplaced::SwappedAxes), _) => (None, f64::INFINITY),
+        (Ok(located), None) => (None, located.snap_distance),
+        (_, outline) => (outline, snapper.max_distance()),
+    };
+    Footprint::around(&locator.roads, point, outline.unwrap_or_default(), reach)
 }
 
-/// Why a facility or site is left out, if none of its entrances is on the network.
-pub fn misplaced(entrances: &[Entrance]) -> Option<Misplaced> {
-    entrances[0].place.err().filter(|_| entrances.iter().all(|entrance| entrance.place.is_err()))
+/// Why a facility or site with these entrances is left out, if none of them is on the network.
+pub fn misplaced(mut places: impl Iterator<Item = std::result::Result<Place, Misplaced>>) -> Option<Misplaced> {
+    places.next()?.err().filter(|_| places.all(|place| place.is_err()))
 }

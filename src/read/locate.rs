@@ -40,11 +40,16 @@ impl<'a> Locator<'a> {
         watch: &Watch,
         mut found: impl FnMut(&PlaceRow, Placing) -> Result<()>,
     ) -> Result<()> {
+        chunk.iter().zip(self.placings(chunk, watch)?).try_for_each(|(row, placing)| found(row, placing))
+    }
+
+    /// Where each row of the chunk is.
+    pub fn placings(&self, chunk: &Chunk, watch: &Watch) -> Result<Vec<Placing>> {
         let mut placings = Vec::new();
         placings.make_room(chunk.len())?;
         placings.resize(chunk.len(), Err(Misplaced::NullPosition));
         self.locate(chunk, |_| true, watch, |n, placing| placings[n] = placing)?;
-        chunk.iter().zip(placings).try_for_each(|(row, placing)| found(row, placing))
+        Ok(placings)
     }
 
     /// Calls `found` with the position of each row in the chunk and where it is, in any order. Points

@@ -6,10 +6,12 @@ use brknn_engine::wkb::{self, Geometry, Shape};
 use brknn_engine::{Coordinates, Misplaced, Point, SnapRole, Watch};
 
 use super::chunk::Chunk;
+use super::geometry;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
 use super::{Filter, Handles, Locator, PlaceRow, Probe, RawPosition, RoadIds, id_type, in_table, numbers};
 use crate::columns::Field;
 use crate::error::{Error, Result, Twin};
+use crate::network::spatial::{declared_srid, is_declared_a_point};
 use crate::network::table::Table;
 use crate::pg::guard::explain;
 use crate::pg::id::IdType;
@@ -34,6 +36,10 @@ enum Form {
     Vertex,
     Numbers,
     Ewkb {
+        srid: i32,
+    },
+    /// A column of points in the network's SRID, read as it is stored.
+    StoredPoint {
         srid: i32,
     },
     /// There are no roads to put a point on.
@@ -93,6 +99,9 @@ impl<'a> Places<'a> {
             centre: extent.filter(|&(_, reach)| !coordinates.geographic && reach < 2e6).map(|(centre, _)| centre),
         };
         let bytes = if let Some(column) = table.column(Field::Geom) {
+            if is_declared_a_point(column) && declared_srid(column) == Some(srid) {
+                return Ok(Self::of_columns(table, Form::StoredPoint { srid }));
+            }
             PostGis::find()?.point_bytes(column, target)
         } else if table.column(Field::Lon).is_none() || coordinates == LON_LAT {
             return Ok(Self::of_columns(table, Form::Numbers));
@@ -121,6 +130,12 @@ impl<'a> Places<'a> {
         self.query(probe).estimate()
     }
 
+    /// Whether an index serves `probe`. Without one, its condition would be tried on every row, key by key.
+    pub fn has_index_for(&self, probe: &Probe, scan: &PlanEstimate) -> bool {
+        let expected = self.estimate(Some(probe));
+        expected.cost < scan.cost && expected.filtering_cost < scan.cost / 20.0
+    }
+
     fn query(&self, probe: Option<&Probe>) -> Select {
         Probe::select(probe, &self.select)
     }
@@ -145,7 +160,11 @@ impl<'a> Places<'a> {
                 Ok(())
             })
         };
-        let outcome = if matches!(self.form, Form::Ewkb { .. }) { explain(&POSTGIS_FAILURE, read) } else { read() };
+        let outcome = if matches!(self.form, Form::Ewkb { .. } | Form::StoredPoint { .. }) {
+            explain(&POSTGIS_FAILURE, read)
+        } else {
+            read()
+        };
         outcome.map_err(|error| in_table(self.table, error))?;
         each(&mut chunk)
     }
@@ -161,6 +180,7 @@ impl<'a> Places<'a> {
             Form::Numbers => {
                 Some(numbers::point(self.table, row, 1)?.map_or_else(RawPosition::Nothing, RawPosition::Point))
             }
+            Form::StoredPoint { srid } => row.bytes(1)?.map(|bytes| self.stored_point(bytes, srid)).transpose()?,
             Form::Ewkb { srid } => Some(match row.bytes(1)? {
                 Some(bytes) => self.shape(id, bytes, srid, chunk)?,
                 None => RawPosition::Nothing(numbers::why_no_point(self.table, row, 2)?),
@@ -174,12 +194,23 @@ impl<'a> Places<'a> {
     fn shape(&self, id: Option<i64>, bytes: &[u8], ours: i32, chunk: &mut Chunk) -> Result<RawPosition> {
         let Geometry { srid: theirs, shape } = wkb::parse(bytes).ok_or(Error::MalformedGeometry)?;
         let position = match (shape, wkb::after_point(bytes)) {
-            (Shape::Point(point), None) => RawPosition::Point(point),
             (Shape::Point(inner), Some(outline)) => chunk.add_outline(inner, outline)?,
             (Shape::Parts(_), _) if chunk.role == SnapRole::Facility => chunk.add_entrances(id, bytes)?,
-            (Shape::Empty, _) => RawPosition::Nothing(Misplaced::EmptyGeometry),
-            _ => RawPosition::Nothing(Misplaced::NotAPoint),
+            _ => RawPosition::of_shape(shape),
         };
+        self.in_srid(position, theirs, ours)
+    }
+
+    #[inline]
+    fn stored_point(&self, bytes: &[u8], ours: i32) -> Result<RawPosition> {
+        let Some(Geometry { srid, shape }) = geometry::stored_point(bytes) else {
+            return Err(Error::MalformedGeometry);
+        };
+        self.in_srid(RawPosition::of_shape(shape), srid, ours)
+    }
+
+    #[inline]
+    fn in_srid(&self, position: RawPosition, theirs: i32, ours: i32) -> Result<RawPosition> {
         if theirs != ours && position.point().is_some() {
             return Err(Error::MissingSrid { table: self.table.name(), theirs, ours });
         }

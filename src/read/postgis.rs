@@ -47,6 +47,20 @@ impl PostGis {
         Ok(Self { schema: quote_identifier(&schema.ok_or(Error::NoPostGis)?) })
     }
 
+    /// For a hint that first installs PostGIS in the schema `public`.
+    pub fn in_public() -> Self {
+        Self { schema: "public".into() }
+    }
+
+    pub fn point(&self, x: &str, y: &str, srid: i32) -> String {
+        format!("{0}.ST_SetSRID({0}.ST_MakePoint({x}, {y}), {srid})", self.schema)
+    }
+
+    /// An aggregate that makes one multipoint of points, or one multipolygon of polygons.
+    pub fn collected(&self, geometry: &str) -> String {
+        format!("{0}.ST_CollectionHomogenize({0}.ST_Collect({geometry}::{0}.geometry))", self.schema)
+    }
+
     pub fn coordinates(&self, srid: i32) -> Result<Coordinates> {
         if srid == 0 || srid == LON_LAT.srid {
             return Ok(Coordinates { srid, geographic: srid != 0 });
@@ -130,8 +144,7 @@ impl PostGis {
 
     /// Two columns of longitude and latitude as EWKB in the target's SRID.
     pub fn lon_lat_bytes(&self, lon: &str, lat: &str, target: Target) -> String {
-        let gis = &self.schema;
-        let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint({lon}::float8, {lat}::float8), {})", LON_LAT.srid);
+        let point = self.point(&format!("{lon}::float8"), &format!("{lat}::float8"), LON_LAT.srid);
         self.bytes_of(&self.transformed(&point, ONE_CORNER, Some(LON_LAT.srid), target))
     }
 
@@ -176,7 +189,7 @@ impl PostGis {
         };
         let middle = centre.map(|[x, y]| {
             // As a subquery it is worked out once, and only if some point needs it.
-            let point = format!("{gis}.ST_SetSRID({gis}.ST_MakePoint(x, {y:e}), {srid})");
+            let point = self.point("x", &format!("{y:e}"), srid);
             format!(
                 "(SELECT {gis}.ST_X({gis}.ST_Transform({point}, 4326)) FROM (SELECT {x:e}::float8 x OFFSET 0) centre)"
             )

@@ -38,16 +38,16 @@ pub fn view(table: &Table, suffix: &str, expressions: &[(Field, String)], condit
     if let Some(id) = table.column(Field::Id).filter(|_| columns.iter().all(|column| column.name != Field::Id.key())) {
         list.push(format!("{} AS id", quote_identifier(&id.name)));
     }
-    let (_, name) = names::relation_name(table.relation.oid).unwrap_or_default();
     let filter = if conditions.is_empty() { String::new() } else { format!(" WHERE {}", conditions.join(" AND ")) };
     let query = format!("SELECT {} FROM {}{filter}", list.join(", "), table.name());
-    View { role: table.role, name: unused_name(&name, suffix), query }
+    View { role: table.role, name: view_name(table, suffix), query }
 }
 
-/// A quoted name that no relation on the search path has, also after PostgreSQL has cut it short.
-fn unused_name(table: &str, suffix: &str) -> String {
+/// A quoted name for a view of `table` that no relation on the search path has, also after PostgreSQL has cut it short.
+pub fn view_name(table: &Table, suffix: &str) -> String {
     const MAX_STEM: usize = 44;
-    let stem = from_field(&to_field::<MAX_STEM>(table));
+    let (_, name) = names::relation_name(table.relation.oid).unwrap_or_default();
+    let stem = from_field(&to_field::<MAX_STEM>(&name));
     let names = (1..).map(|n| if n == 1 { format!("{stem}_{suffix}") } else { format!("{stem}_{suffix}_{n}") });
     quote_identifier(&names.into_iter().find(|name| names::relation_on_search_path(name).is_none()).unwrap_or_default())
 }

@@ -34,7 +34,7 @@ fn only_what_changed_is_rebuilt() {
     let (_cluster, mut db) = grid::loaded();
     for (change, built) in [
         (MOVE, r#"["facilities", "index"]"#),
-        (SLOW_DOWN, r#"["roads", "facilities", "index"]"#),
+        (SLOW_DOWN, r#"["roads", "index"]"#),
         ("UPDATE moving_objects SET fraction = 0.5", "[]"),
         ("UPDATE edges SET cost = 1 WHERE false; ANALYZE", "[]"),
         ("BEGIN; DELETE FROM facilities WHERE id = 1; ROLLBACK", "[]"),

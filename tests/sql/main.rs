@@ -24,6 +24,7 @@ mod limits;
 mod markdown;
 mod memory;
 mod osm;
+mod placing;
 mod plain_lines;
 mod privileges;
 mod real_data;

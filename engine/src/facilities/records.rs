@@ -7,7 +7,7 @@ use crate::base::id_table::scramble;
 use crate::base::image::Reader;
 use crate::base::ix::MAX_ROWS;
 use crate::base::{EdgeIx, Error, Grow, Image, Result, VertexIx, Watch};
-use crate::roads::{Misplaced, Place};
+use crate::roads::{Footprint, Misplaced, Place};
 
 /// One entrance of one row of the facilities table.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -18,9 +18,11 @@ pub struct FacilityRow {
     pub entrance: u32,
     /// Where the entrance is, or why it is left out.
     pub place: std::result::Result<Place, Misplaced>,
+    /// The part of the roads that decides its place.
+    pub footprint: Footprint,
 }
 
-/// A [`FacilityRow::place`] as plain data.
+/// A [`FacilityRow`]'s place and footprint as plain data.
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entrance {
@@ -29,14 +31,16 @@ pub struct Entrance {
     index: u32,
     /// 0 for an entrance on the network, else its reason's number plus one.
     reason: u32,
+    footprint: Footprint,
 }
 
 impl Entrance {
     fn new(row: &FacilityRow) -> Self {
+        let footprint = row.footprint;
         match row.place {
-            Ok(Place::Vertex(vertex)) => Self { fraction: 0.0, index: vertex.0, reason: 0 },
-            Ok(Place::Edge(edge, fraction)) => Self { fraction, index: edge.0, reason: 0 },
-            Err(reason) => Self { fraction: 0.0, index: 0, reason: reason as u32 + 1 },
+            Ok(Place::Vertex(vertex)) => Self { fraction: 0.0, index: vertex.0, reason: 0, footprint },
+            Ok(Place::Edge(edge, fraction)) => Self { fraction, index: edge.0, reason: 0, footprint },
+            Err(reason) => Self { fraction: 0.0, index: 0, reason: reason as u32 + 1, footprint },
         }
     }
 
@@ -67,8 +71,12 @@ impl<'a> Record<'a> {
     }
 
     pub fn rows(self) -> impl Iterator<Item = FacilityRow> + use<'a> {
-        let row =
-            move |(entrance, stored): (u32, &Entrance)| FacilityRow { id: self.id, entrance, place: stored.place() };
+        let row = move |(entrance, stored): (u32, &Entrance)| FacilityRow {
+            id: self.id,
+            entrance,
+            place: stored.place(),
+            footprint: stored.footprint,
+        };
         (0..).zip(self.entrances).map(row)
     }
 }

@@ -108,6 +108,16 @@ pub fn build(leaves: Vec<Node>, watch: &Watch) -> Result<Vec<Node>> {
     Ok(nodes)
 }
 
+/// Whether the rectangle of some leaf is within `radius` of `point`.
+#[inline]
+pub fn has_leaf_within(nodes: &[Node], point: Point, radius: f64) -> bool {
+    fn below(nodes: &[Node], node: &Node, point: Point, radius: f64) -> bool {
+        node.nearest_squared(point) <= radius * radius
+            && (node.is_leaf() || nodes[node.children()].iter().any(|child| below(nodes, child, point, radius)))
+    }
+    nodes.last().is_some_and(|root| below(nodes, root, point, radius))
+}
+
 /// Appends the descendants of `parent` to `nodes`, and returns the node that stands for it.
 fn flatten(parent: &ParentNode<Node>, nodes: &mut Vec<Node>) -> Result<Node> {
     let children = parent.children().iter().map(|child| match child {

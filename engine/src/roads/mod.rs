@@ -9,6 +9,7 @@ pub mod cost;
 mod cut;
 mod drawing;
 pub mod ends;
+mod footprint;
 pub mod growth;
 mod join;
 mod junctions;
@@ -35,6 +36,7 @@ use bytemuck::{Pod, Zeroable};
 
 pub use self::build::RoadOptions;
 use self::cost::{CLOSED, Scale};
+pub use self::footprint::{Footprint, RoadChanges};
 pub use self::join::Joining;
 use self::metric::CostCensus;
 use self::naming::RowCosts;

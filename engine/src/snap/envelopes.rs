@@ -111,18 +111,13 @@ impl SnapEnvelopes {
 
     /// Whether a rectangle holds `point`. If none does, the point snaps to none of the edges.
     pub fn may_hold(&self, point: Point) -> bool {
-        self.nodes.last().is_some_and(|root| self.holds_below(root, point))
+        tree::has_leaf_within(&self.nodes, point, 0.0)
     }
 
     /// Whether `point` is outside the network's extent. It is then snapped anyway, so that swapped axes
     /// and a wrong SRID are reported.
     pub fn is_off_the_map(&self, point: Point) -> bool {
         !(self.frame.admits(point) && self.frame.plan(point).iter().all(|offset| offset.abs() <= self.frame.half_side))
-    }
-
-    fn holds_below(&self, node: &Node, point: Point) -> bool {
-        node.nearest_squared(point) == 0.0
-            && (node.is_leaf() || self.nodes[node.children()].iter().any(|child| self.holds_below(child, point)))
     }
 }
 

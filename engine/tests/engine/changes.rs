@@ -224,7 +224,12 @@ fn a_patch_follows_the_change_and_not_the_network() {
 #[test]
 fn an_id_may_repeat_only_for_another_entrance() {
     let network = town(2, 0, 1, &mut Rng::with_seed(1)).network();
-    let row = |entrance| FacilityRow { id: 7, entrance, place: network.place(At::Vertex(0)) };
+    let row = |entrance| FacilityRow {
+        id: 7,
+        entrance,
+        place: network.place(At::Vertex(0)),
+        footprint: Footprint::default(),
+    };
     let build = |rows: &[FacilityRow]| Facilities::build(&network.roads(), rows.to_vec(), &Watch::never()).err();
     assert_eq!(build(&[row(1), row(0)]), None);
     assert_eq!(build(&[row(0), row(1), row(0)]), Some(Error::RepeatedFacility(7)));

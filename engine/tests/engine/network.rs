@@ -89,7 +89,7 @@ impl Network {
         let mut counts = HashMap::new();
         let row = |&(id, at): &Located| {
             let entrance = *counts.entry(id).and_modify(|count| *count += 1).or_insert(0);
-            FacilityRow { id, entrance, place: self.place(at) }
+            FacilityRow { id, entrance, place: self.place(at), footprint: Footprint::default() }
         };
         facilities.iter().map(row).collect()
     }

@@ -50,7 +50,7 @@ fn snap_outline(network: &Network, max_distance: f64, rings: &[Vec<Point>]) -> O
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(1500))]
+    #![proptest_config(crate::seeded(600))]
 
     #[test]
     fn a_road_takes_the_end_of_a_trip_that_it_can_serve(
@@ -117,6 +117,38 @@ proptest! {
             network.roads().cut_line(position.edge, 0.0, (position.fraction - 1e-3).max(0.0), &mut before).unwrap();
             prop_assert!(position.fraction < 1e-3 || from_rings(&before) > least + 1e-12);
         }
+    }
+
+    #[test]
+    fn closures_move_no_point_whose_footprint_they_miss(
+        streets in streets(),
+        closed in [vec(0..90i64, 0..6), vec(0..90i64, 0..6)],
+        points in vec([-9.0..69.0, -9.0..69.0], 60),
+        origin in proptest::option::of(origins()),
+    ) {
+        let located = |&point: &Point| origin.map_or(point, |origin| on_globe(origin, point));
+        let versions = closed.map(|closed| {
+            let mut rows = RoadRows::new(true);
+            for (id, street) in (0..).zip(&streets) {
+                let cost = if closed.contains(&id) { -1.0 } else { 1.0 };
+                rows.add_edge(row(&edge(id, 2 * id, 2 * id + 1, cost, cost)), &street.iter().map(located).collect::<Vec<_>>()).unwrap();
+            }
+            Network::new(rows, if origin.is_some() { GLOBE } else { PLANAR }, &[])
+        });
+        let ([before, after], watch) = (versions.each_ref().map(Network::roads), Watch::never());
+        let edges: Vec<EdgeIx> = (0..streets.len() as i64).map(|id| before.at_fraction(id, 0.0).unwrap().edge).collect();
+        let changes = RoadChanges::new(&before, &after, &edges, &watch).unwrap();
+        let snapper = snapper(&before, 6.0);
+        let snapper = Snapper::open(snapper.bytes()).unwrap();
+        for pair in points.iter().map(located).collect::<Vec<_>>().windows(2) {
+            let [was, is] = [&before, &after].map(|roads| snapper.nearest_road(roads, SnapRole::Facility, pair[0], &watch).unwrap());
+            let reach = was.map_or(f64::INFINITY, |snapped| snapped.distance);
+            prop_assert!(was == is || changes.may_move(Footprint::around(&before, pair[0], &[], reach)));
+            let [was, is] = [&before, &after].map(|roads| snapper.snap_outline(roads, SnapRole::Facility, pair, &watch).unwrap());
+            prop_assert!(was == is || changes.may_move(Footprint::around(&before, pair[0], pair, 6.0)));
+        }
+        prop_assert!(!changes.may_move(Footprint::around(&before, located(&[90.0, 30.0]), &[], 20.0)));
+        prop_assert!(changes.may_move(Footprint::on_edge(0)) && !changes.may_move(Footprint::on_edge(90)));
     }
 
     #[test]

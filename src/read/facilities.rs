@@ -1,0 +1,206 @@
+//! Reads the facilities: all for a new layer, or those that may differ from an earlier version.
+
+use brknn_engine::{Facilities, FacilityRow, Grow, Image, Lookup, RoadChanges, Scope, Update, Watch};
+
+use super::codes::FacilityDictionary;
+use super::{Codes, Filter, LeftOut, Locator, Places, Probe, entrances, open_roads, repeats};
+use crate::cache::Lease;
+use crate::columns::{Field, Role};
+use crate::error::{Error, Result};
+use crate::network::Network;
+use crate::pg::id::Id;
+
+/// So few ids are worth comparing with every row, where no index finds them.
+const FEW_IDS: usize = 16;
+
+pub fn open_facilities(lease: &Lease) -> Result<Facilities<'_>> {
+    let base = Facilities::open(lease.bytes())?;
+    Ok(lease.patch().map_or(Ok(base), |patch| base.patched(patch))?)
+}
+
+/// Builds a base from all rows.
+pub fn facility_base(network: &Network, locator: &Locator, watch: &Watch, left_out: &mut LeftOut) -> Result<Image> {
+    let reader = FacilityReader::new(network, locator, watch)?;
+    let Reading { rows, dictionary, .. } = reader.all_rows(Codes::default(), left_out)?;
+    let mut image =
+        Facilities::build(&locator.roads, rows, watch).map_err(|cause| reader.explain(cause, &dictionary))?;
+    dictionary.append_to(&mut image);
+    Ok(image)
+}
+
+/// The next version after `earlier`, which was placed on the roads `placed_on`.
+///
+/// It reads the rows with the `written` ids, and those that the difference between those roads and the
+/// locator's can move. Where the written ids are not known, it reads all rows.
+pub fn facility_update(
+    network: &Network,
+    locator: &Locator,
+    earlier: &Lease,
+    placed_on: &Lease,
+    written: Option<&[Id]>,
+    watch: &Watch,
+    left_out: &mut LeftOut,
+) -> Result<Update> {
+    let (facilities, codes) = (open_facilities(earlier)?, Codes::of_facilities(earlier)?);
+    let ids = written.map(|written| to_read(written, &facilities, codes, placed_on, locator, watch)).transpose()?;
+    if ids.as_ref().is_some_and(Vec::is_empty) {
+        return Ok(Update::Same);
+    }
+    let reader = FacilityReader::new(network, locator, watch)?;
+    let some = ids.map(|ids| reader.some_rows(&ids, earlier, left_out)).transpose()?.flatten();
+    let Reading { rows, dictionary, scope } = some.map_or_else(|| reader.all_rows(codes, left_out), Ok)?;
+    let scope = scope.as_deref().map_or(Scope::WholeTable, Scope::Ids);
+    let mut update =
+        facilities.update(&locator.roads, rows, scope, watch).map_err(|cause| reader.explain(cause, &dictionary))?;
+    // A renamed facility can take over the code of its old name.
+    if matches!(update, Update::Same) && !dictionary.is_that_of(earlier)? {
+        let mut rows = Vec::new();
+        facilities.rows().try_for_each(|row| rows.try_push(row))?;
+        update = Update::Base(Facilities::build(&locator.roads, rows, watch)?);
+    }
+    if let Update::Patch(image) | Update::Base(image) = &mut update {
+        dictionary.append_to(image);
+    }
+    Ok(update)
+}
+
+/// The `written` ids, and those of the facilities that the roads' changes can move.
+fn to_read<'a>(
+    written: &[Id<'a>],
+    facilities: &Facilities,
+    codes: Codes<'a>,
+    placed_on: &Lease,
+    locator: &Locator,
+    watch: &Watch,
+) -> Result<Vec<Id<'a>>> {
+    let mut ids = Vec::new();
+    ids.try_extend(written)?;
+    let before = open_roads(placed_on)?;
+    let edges = locator.roads.edges_differing_from(&before, watch)?;
+    if !edges.is_empty() {
+        let changes = RoadChanges::new(&before, &locator.roads, &edges, watch)?;
+        for row in facilities.rows() {
+            watch.spend(2)?;
+            if changes.may_move(row.footprint) {
+                ids.try_push(codes.id(row.id))?;
+            }
+        }
+    }
+    Ok(ids)
+}
+
+/// Rows with the codes of their ids.
+struct Reading {
+    rows: Vec<FacilityRow>,
+    /// It has the ids of all facilities, read or not.
+    dictionary: FacilityDictionary,
+    /// The earlier codes that the rows replace, or `None` for all.
+    scope: Option<Vec<i64>>,
+}
+
+struct FacilityReader<'a> {
+    network: &'a Network,
+    locator: &'a Locator<'a>,
+    places: Places<'a>,
+    watch: &'a Watch<'a>,
+}
+
+impl<'a> FacilityReader<'a> {
+    fn new(network: &'a Network, locator: &'a Locator, watch: &'a Watch) -> Result<Self> {
+        let places = network.as_owner(&network.facilities, || Places::new(&network.facilities, locator))?;
+        Ok(Self { network, locator, places, watch })
+    }
+
+    /// Ids that are text keep their earlier `codes` where they can.
+    fn all_rows(&self, codes: Codes, left_out: &mut LeftOut) -> Result<Reading> {
+        let mut rows = self.read(&Filter::All, left_out)?;
+        self.count_left_out(&rows, left_out)?;
+        let dictionary = FacilityDictionary::new(&rows, &self.places.ids(), std::iter::empty(), codes, self.watch)?;
+        dictionary.encode(&mut rows, &self.places.ids(), self.watch)?;
+        Ok(Reading { rows, dictionary, scope: None })
+    }
+
+    /// The rows with these ids, or `None` where all rows must be read.
+    fn some_rows(&self, ids: &[Id], earlier: &Lease, left_out: &mut LeftOut) -> Result<Option<Reading>> {
+        let (facilities, codes, watch) = (open_facilities(earlier)?, Codes::of_facilities(earlier)?, self.watch);
+        let probe = Probe::by_id(self.places.table, Field::Id);
+        let is_indexed = || {
+            self.network
+                .as_owner(self.places.table, || Ok(self.places.has_index_for(&probe, &self.places.estimate(None))))
+        };
+        if ids.len() > FEW_IDS && (ids.len() > facilities.count() / 4 || !is_indexed()?) {
+            return Ok(None);
+        }
+        let mut rows = self.read(&probe.with_ids(ids.iter().copied(), watch)?, left_out)?;
+        let handles = self.places.ids();
+
+        let mut scope = Vec::new();
+        let read_ids = rows.iter().map(|row| handles.get(row.id));
+        for id in ids.iter().copied().chain(read_ids.clone()) {
+            watch.spend(4)?;
+            codes.code(id).map_or(Ok(()), |code| scope.try_push(code))?;
+        }
+        brknn_engine::sort(&mut scope, watch)?;
+        scope.dedup();
+        let kept = || facilities.rows().filter(|row| row.entrance == 0 && scope.binary_search(&row.id).is_err());
+
+        let owners = rows.iter().filter(|row| row.entrance == 0).count();
+        let has_same_ids = owners == scope.len() && read_ids.clone().all(|id| codes.code(id).is_some());
+        let dictionary = if has_same_ids || handles.are_ids() {
+            FacilityDictionary::of(earlier)?
+        } else {
+            let dictionary =
+                FacilityDictionary::new(&rows, &handles, kept().map(|row| codes.id(row.id)), codes, watch)?;
+            let new_codes = dictionary.codes()?;
+            if !kept().all(|row| new_codes.code(codes.id(row.id)) == Some(row.id)) {
+                return Ok(None);
+            }
+            dictionary
+        };
+        // The warning counts all facilities that are left out, or none.
+        if self.count_left_out(&rows, left_out)? {
+            for row in kept() {
+                watch.spend(16)?;
+                if let Lookup::LeftOut(reason) = facilities.find(row.id) {
+                    left_out.add(Role::Facilities, Some(codes.id(row.id)), reason);
+                }
+            }
+        }
+        dictionary.encode(&mut rows, &handles, watch)?;
+        Ok(Some(Reading { rows, dictionary, scope: Some(scope) }))
+    }
+
+    /// Each row has the handle of its id, and a facility's rows follow each other.
+    fn read(&self, filter: &Filter, left_out: &LeftOut) -> Result<Vec<FacilityRow>> {
+        self.watch.begin("reading facilities", 0)?;
+        let read = || entrances::read(&self.places, self.locator, filter, self.watch, &left_out.doubts);
+        let (entrances, mut rows) = (self.network.as_owner(self.places.table, read)?, Vec::new());
+        rows.make_room(entrances.len())?;
+        rows.extend(entrances.iter().filter_map(|&entrances::Entrance { id, number, place, footprint }| {
+            Some(FacilityRow { id: id?, entrance: number, place, footprint })
+        }));
+        Ok(rows)
+    }
+
+    /// Returns whether any facility is left out.
+    fn count_left_out(&self, rows: &[FacilityRow], left_out: &mut LeftOut) -> Result<bool> {
+        let mut is_any = false;
+        for facility in rows.chunk_by(|_, next| next.entrance > 0) {
+            self.watch.spend(facility.len())?;
+            if let Some(reason) = entrances::misplaced(facility.iter().map(|row| row.place)) {
+                left_out.add(Role::Facilities, Some(self.places.ids().get(facility[0].id)), reason);
+                is_any = true;
+            }
+        }
+        Ok(is_any)
+    }
+
+    fn explain(&self, cause: brknn_engine::Error, dictionary: &FacilityDictionary) -> Error {
+        match (cause, dictionary.codes()) {
+            (brknn_engine::Error::RepeatedFacility(code), Ok(codes)) => {
+                repeats::error(self.network, &self.locator.roads, codes.id(code))
+            }
+            (cause, _) => cause.into(),
+        }
+    }
+}
