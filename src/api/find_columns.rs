@@ -4,6 +4,7 @@ use crate::cache::{Layer, progress};
 use crate::catalog::mapping::Mapping;
 use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result, tell_guesses};
+use crate::fresh;
 use crate::network::finder::Finder;
 use crate::network::read_as;
 use crate::network::table::Table;
@@ -67,6 +68,7 @@ impl Load<'_> {
                 read::edge_columns(finder, needs, self.directed, watch)
             })
         };
+        fresh::lock_and_find_replaced([finder.relation.oid])?;
         guc::without_jit(|| {
             snapshot::as_new_statement(|| {
                 read_as(roles::current(), self.search_path, finder.relation, finder.usual(Field::Geom), find)

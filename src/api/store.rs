@@ -13,7 +13,7 @@ use crate::fresh::triggers::{self, IfBusy};
 use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
 use crate::pg::lock::{Lock, Purpose};
-use crate::pg::{Oid, backend, guc, names, roles};
+use crate::pg::{Oid, backend, guc, names, roles, snapshot};
 use crate::query::check::{self, Occasion};
 
 /// Takes the right to change the network with this name, and says whether there is one.
@@ -76,15 +76,19 @@ pub fn store(extension: Extension, stored: StoredNetwork, occasion: Occasion) ->
     cache::note_created(network.stored.key(&network.extension))?;
 
     let mut report = BuildReport::default();
-    let install = || triggers::install(&network.extension, &network.source_oids());
-    let layers = guc::without_jit(|| match needs_triggers {
-        true => Layers::before_tracking(&network, &mut report, install),
-        false => Layers::first(&network, &mut report),
+    let (layers, built_under) = guc::without_jit(|| match needs_triggers {
+        true => Layers::before_tracking(&network, &mut report).map(|(layers, seen)| (layers, Some(seen))),
+        false => Layers::first(&network, &mut report).map(|layers| (layers, None)),
     })
     .map_err(|error| check::with_remedy(&network, &[], error))?;
-    check::warn_of_network(&layers, &mut report, occasion)?;
+    snapshot::as_new_statement(|| check::warn_of_network(&layers, &mut report, occasion))?;
     let (roads, facilities) = (layers.road_lease.meta(), layers.facility_lease.meta());
     let radii = progress::watched(|watch| Ok::<_, Error>(layers.roads()?.sample_radii(watch)?))?;
+    // Adding triggers keeps writers out until the transaction ends, so it comes after all that takes time.
+    if let Some(built_under) = built_under {
+        triggers::install(&network.extension, &network.source_oids())?;
+        layers.adopt(&built_under)?;
+    }
     network.stored.definition.radii = radii.iter().filter_map(|radius| format!("{radius:.0e}").parse().ok()).collect();
     network.stored.counts = [roads.count, roads.edge_count, facilities.count].map(i64::from);
     network.stored.loaded_at = facilities.built_at;

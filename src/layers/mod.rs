@@ -11,12 +11,13 @@ use self::derive::{VersionOf, Wanted};
 use self::facilities::FacilityRecipe;
 use self::roads::RoadRecipe;
 use crate::cache::{Key, Layer, LayerMeta, Lease, Reservation, Sharing};
-use crate::error::{Error, Result, Warning};
+use crate::error::{Result, Warning};
 use crate::extension::fingerprint;
 use crate::fresh::{Dependencies, Version, tokens};
 use crate::network::Network;
 use crate::network::table::Table;
-use crate::pg::{Oid, snapshot};
+use crate::pg::Oid;
+use crate::pg::snapshot::{self, Visibility};
 use crate::read::{self, LeftOut, RoadReport};
 
 /// The layers that one call built, and the rows that it left out.
@@ -78,29 +79,27 @@ impl<'a> Layers<'a> {
         })
     }
 
-    /// As [`Self::first`], for tables that get their triggers from `install`.
-    ///
-    /// Adding triggers keeps writers out until the transaction ends, so the build comes first. Its layers
-    /// are kept only if no transaction committed meanwhile, since a write would have left no token.
-    pub fn before_tracking(
-        network: &'a Network,
-        report: &mut BuildReport,
-        install: impl FnOnce() -> Result<()>,
-    ) -> Result<Self> {
+    /// As [`Self::first`], for tables that have no triggers yet. Also says which transactions the build saw.
+    pub fn before_tracking(network: &'a Network, report: &mut BuildReport) -> Result<(Self, Visibility)> {
         let unique = Version::unique();
-        let build =
-            || Ok::<_, Error>((snapshot::visibility(), Self::obtain(network, &|_| Ok(unique.clone()), report)?));
-        let (visibility, mut layers) = snapshot::as_new_statement(build)?;
-        install()?;
         snapshot::as_new_statement(|| {
-            if snapshot::visibility() == visibility {
-                let tracked: VersionOf = &|tables| tracked_version(network, tables);
-                layers.road_lease = Wanted::roads(network, tracked)?.adopt(layers.road_lease)?;
-                layers.facility_lease =
-                    Wanted::facilities(network, &layers.road_lease, tracked)?.adopt(layers.facility_lease)?;
-                snapper::adopt(&layers.road_lease);
+            Ok((Self::obtain(network, &|_| Ok(unique.clone()), report)?, snapshot::visibility()))
+        })
+    }
+
+    /// Keeps the layers of [`Self::before_tracking`], now that the tables have their triggers.
+    ///
+    /// They are of no use if a transaction has committed meanwhile, since its writes would have left no token.
+    pub fn adopt(self, built_under: &Visibility) -> Result<()> {
+        let Self { network, road_lease, facility_lease } = self;
+        let tracked: VersionOf = &|tables| tracked_version(network, tables);
+        snapshot::as_new_statement(|| {
+            if snapshot::visibility() == *built_under {
+                let road_lease = Wanted::roads(network, tracked)?.adopt(road_lease)?;
+                Wanted::facilities(network, &road_lease, tracked)?.adopt(facility_lease)?;
+                snapper::adopt(&road_lease);
             }
-            Ok(layers)
+            Ok(())
         })
     }
 

@@ -67,14 +67,17 @@ pub fn is_repeatable() -> bool {
     unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
 }
 
-/// Which other transactions the active snapshot sees. Equal values see the same.
-pub fn visibility() -> Vec<TransactionId> {
+/// Which other transactions a snapshot sees. Snapshots with equal values see the same.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Visibility(Vec<TransactionId>);
+
+pub fn visibility() -> Visibility {
     // SAFETY: The arrays have the lengths that the snapshot gives.
     unsafe {
         let snapshot = &*active();
         let running = (0..snapshot.xcnt as usize).map(|n| *snapshot.xip.add(n));
         let running_within = (0..snapshot.subxcnt as usize).map(|n| *snapshot.subxip.add(n));
-        [snapshot.xmin, snapshot.xmax].into_iter().chain(running).chain(running_within).collect()
+        Visibility([snapshot.xmin, snapshot.xmax].into_iter().chain(running).chain(running_within).collect())
     }
 }
 
