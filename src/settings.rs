@@ -62,7 +62,7 @@ pub fn define() {
     );
     for (name, description, setting) in [
         (c"brknn.enable_quick_verify", c"Counts facilities in the R-tree before searching for them.", &QUICK_VERIFY),
-        (c"brknn.enable_cache", c"Shares searches scan_keys the facilities of a batch.", &CACHE),
+        (c"brknn.enable_cache", c"Shares searches among the facilities of a batch.", &CACHE),
         (c"brknn.enable_circle_bounds", c"Tests the R-tree's circles as well as its rectangles.", &CIRCLE_BOUNDS),
     ] {
         GucRegistry::define_bool_guc(
