@@ -4,6 +4,7 @@ mod answers;
 mod auto;
 mod backups;
 mod bad_input;
+mod changes;
 mod columns;
 mod demo;
 mod docs;

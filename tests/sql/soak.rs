@@ -4,7 +4,7 @@ use std::process::Command;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use brknn_harness::{Cluster, Db};
+use brknn_harness::{Cluster, Db, wait_until};
 use brknn_oracle::{At, Oracle, Rules, sorted};
 use fastrand::Rng;
 use postgres::error::SqlState as Code;
@@ -39,12 +39,22 @@ fn read(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
     db.client.batch_execute("COMMIT")
 }
 
+/// Keeps one snapshot while many changes pass.
+fn report(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
+    db.client.batch_execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1")?;
+    for _ in 0..4 {
+        std::thread::sleep(Duration::from_millis(rng.u64(..300)));
+        check(db, rng, checks)?;
+    }
+    db.client.batch_execute("COMMIT")
+}
+
 /// Each writer has rows of its own, so any wait or deadlock would be the extension's.
 fn write(db: &mut Db, rng: &mut Rng, checks: &AtomicU32, writer: i64) -> Outcome {
     db.client.batch_execute("BEGIN")?;
     for _ in 0..rng.usize(1..4) {
         let (id, edge, own) = (rng.i64(1..8) * 2 + writer, rng.i64(1..700), format!("id % 2 = {writer}"));
-        db.client.batch_execute(&match rng.usize(..9) {
+        db.client.batch_execute(&match rng.usize(..12) {
             0..3 => format!("UPDATE moving_objects SET edge_id = 1 + (edge_id + {edge}) % 700 WHERE {own}"),
             3 | 4 => format!(
                 "INSERT INTO facilities VALUES ({id}, {edge}, 0.25) ON CONFLICT (id) DO UPDATE SET edge_id = {edge}"
@@ -55,7 +65,11 @@ fn write(db: &mut Db, rng: &mut Rng, checks: &AtomicU32, writer: i64) -> Outcome
                 "SAVEPOINT s; UPDATE facilities SET edge_id = {edge} WHERE {own}; {}; ROLLBACK TO s",
                 grid::BATCH
             ),
-            _ if writer == 0 => ["SELECT brknn_load()", "SELECT brknn_refresh()"][rng.usize(..2)].into(),
+            8 | 9 => format!("UPDATE edges SET cost = {} WHERE id = {edge} / 2 * 2 + {writer}", 8 * rng.i64(0..5)),
+            10 => format!("UPDATE edges SET cost = -1, reverse_cost = -1 WHERE id = {edge} / 2 * 2 + {writer}"),
+            _ if writer == 0 && rng.usize(..3) == 0 => {
+                ["SELECT brknn_load()", "SELECT brknn_refresh()"][rng.usize(..2)].into()
+            }
             _ => String::new(),
         })?;
         if rng.usize(..3) == 0 {
@@ -66,10 +80,10 @@ fn write(db: &mut Db, rng: &mut Rng, checks: &AtomicU32, writer: i64) -> Outcome
 }
 
 /// Cancels, terminates or kills a backend that is building, and counts which.
-fn disturb(db: &mut Db, rng: &mut Rng, done: &[AtomicU32; 3]) -> Outcome {
+fn disturb(db: &mut Db, rng: &mut Rng, done: &[AtomicU32; 3], may_kill: &AtomicBool) -> Outcome {
     std::thread::sleep(Duration::from_millis(rng.u64(..15)));
     let turn: u32 = done.iter().map(|count| count.load(Relaxed)).sum();
-    let kind = if turn % 20 == 19 { 2 } else { usize::from(turn % 4 == 1) };
+    let kind = if turn % 20 == 19 && may_kill.load(Relaxed) { 2 } else { usize::from(turn % 4 == 1) };
     let action = ["pg_cancel_backend(pid)", "pg_terminate_backend(pid)", "true"][kind];
     if let Some(row) = db.client.query_opt(&format!("SELECT pid, {action} FROM brknn_progress LIMIT 1"), &[])? {
         if kind == 2 {
@@ -96,38 +110,92 @@ fn keep_going(cluster: &Cluster, seed: u64, stop: &AtomicBool, mut step: impl Fn
     }
 }
 
+/// The sizes of the cluster's segments, bar the whole megabytes of its fixed tables.
+fn segments(cluster: &Cluster) -> Vec<u64> {
+    let files = std::fs::read_dir(cluster.folder.join("pg_dynshmem")).unwrap();
+    let mut sizes: Vec<u64> =
+        files.filter_map(|file| Some(file.ok()?.metadata().ok()?.len())).filter(|&size| size != 1 << 20).collect();
+    sizes.sort_unstable();
+    sizes
+}
+
+/// Puts the first rows back, and returns the segments that each server has once it has answered.
+fn settle(primary: &Cluster, standby: &Cluster) -> [Vec<u64>; 2] {
+    let mut db = primary.reconnect();
+    for table in ["edges", "facilities"] {
+        db.run(&format!("CREATE TABLE IF NOT EXISTS first_{table} AS TABLE {table}; DELETE FROM {table}; INSERT INTO {table} TABLE first_{table}"));
+    }
+    db.run("SELECT brknn_refresh()");
+    let is_replayed = format!("SELECT pg_last_wal_replay_lsn() >= '{}'", db.text("SELECT pg_current_wal_lsn()"));
+    wait_until("the standby has caught up", || standby.connect().one(&is_replayed));
+    [primary, standby].map(|cluster| {
+        let mut db = cluster.connect();
+        let others =
+            "SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'client backend' AND backend_xmin IS NOT NULL";
+        wait_until("the other connections have ended", || db.text(others) == "1");
+        db.run("SET brknn.method = index");
+        grid::check(&mut db);
+        assert_eq!(db.text("SELECT count(*) FROM brknn_progress"), "0");
+        segments(cluster)
+    })
+}
+
 #[test]
 fn soak() {
     let seconds = std::env::var("SOAK_SECONDS").map_or(20, |seconds| seconds.parse().unwrap());
-    // A hang shows as a timeout, which no disturbance explains.
-    let mut cluster = Cluster::with(&["statement_timeout = 60s"]);
+    // A hang shows as a timeout, which no disturbance explains. Segments are files that can be counted.
+    let mut cluster = Cluster::with(&[
+        "statement_timeout = 60s",
+        "dynamic_shared_memory_type = mmap",
+        "wal_keep_size = 1GB",
+        "max_standby_streaming_delay = -1",
+        "wal_retrieve_retry_interval = 100ms",
+    ]);
     cluster.expect_in_log("terminated by signal 9");
     cluster.connect().run(&format!("CREATE EXTENSION brknn; {} SELECT brknn_load()", grid::tables(20, 20, 40)));
-    let (cluster, stop, checks, disturbances) =
-        (&cluster, &AtomicBool::new(false), &AtomicU32::new(0), &Default::default());
+    let (cluster, standby) = (&cluster, &cluster.standby());
+    let at_first = settle(cluster, standby);
+
+    let (stop, may_kill) = (&AtomicBool::new(false), &AtomicBool::new(true));
+    let (checks, standby_checks, disturbances) = (&AtomicU32::new(0), &AtomicU32::new(0), &Default::default());
     let has_seen_enough = |disturbances: &[AtomicU32; 3]| {
-        checks.load(Relaxed) > 300 && disturbances.iter().all(|count| count.load(Relaxed) > 1)
+        checks.load(Relaxed) > 300
+            && standby_checks.load(Relaxed) > 50
+            && disturbances.iter().all(|count| count.load(Relaxed) > 1)
     };
     std::thread::scope(|scope| {
-        let mut threads = vec![scope.spawn(|| keep_going(cluster, 9, stop, |db, rng| disturb(db, rng, disturbances)))];
+        let mut threads = vec![
+            scope.spawn(|| keep_going(cluster, 9, stop, |db, rng| disturb(db, rng, disturbances, may_kill))),
+            scope.spawn(|| keep_going(cluster, 8, stop, |db, rng| report(db, rng, checks))),
+            scope.spawn(|| keep_going(standby, 7, stop, |db, rng| read(db, rng, standby_checks))),
+        ];
         for n in 0..2 {
             threads.push(scope.spawn(move || keep_going(cluster, n, stop, |db, rng| read(db, rng, checks))));
             threads.push(
                 scope.spawn(move || keep_going(cluster, n + 2, stop, |db, rng| write(db, rng, checks, n as i64))),
             );
         }
-        let start = Instant::now();
-        while start.elapsed().as_secs() < seconds + if has_seen_enough(disturbances) { 0 } else { 300 }
-            && threads.iter().all(|thread| !thread.is_finished())
-        {
-            std::thread::sleep(Duration::from_millis(50));
-        }
+        let run_half = || {
+            let start = Instant::now();
+            while start.elapsed().as_secs() < seconds / 2 + if has_seen_enough(disturbances) { 0 } else { 300 }
+                && threads.iter().all(|thread| !thread.is_finished())
+            {
+                std::thread::sleep(Duration::from_millis(50));
+            }
+        };
+        run_half();
+        // A kill restarts the server with empty shared memory, which would hide a leak.
+        may_kill.store(false, Relaxed);
+        run_half();
         stop.store(true, Relaxed);
     });
-    println!("{checks:?} answers checked; {disturbances:?} builds cancelled, terminated and killed");
+    println!(
+        "{checks:?} answers checked, and {standby_checks:?} on the standby; {disturbances:?} builds cancelled, terminated and killed"
+    );
     assert!(has_seen_enough(disturbances));
 
     let mut db = cluster.reconnect();
     grid::check(&mut db);
-    assert_eq!(db.text("SELECT memory_bytes < 400000 FROM brknn_networks; SELECT count(*) FROM brknn_progress"), "t 0");
+    assert_eq!(db.text("SELECT memory_bytes < 400000 FROM brknn_networks"), "t");
+    assert_eq!(settle(cluster, standby), at_first);
 }
