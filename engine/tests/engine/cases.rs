@@ -32,8 +32,12 @@ pub struct Case {
 
 impl Case {
     pub fn network(&self) -> Network {
+        Network::new(road_rows(&self.edges, &self.points), self.options(), &self.facilities)
+    }
+
+    pub fn options(&self) -> RoadOptions {
         let travel = if self.rules.from_facility { Travel::FromFacility } else { Travel::ToFacility };
-        Network::new(road_rows(&self.edges, &self.points), RoadOptions { travel, ..PLANAR }, &self.facilities)
+        RoadOptions { travel, ..PLANAR }
     }
 
     pub fn question(&self) -> Question {

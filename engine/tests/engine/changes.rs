@@ -1,15 +1,15 @@
-//! Patched facilities and a repaired index give the brute force's rows, after any sequence of changes.
+//! Patched facilities and costs and a repaired index give the brute force's rows, after any changes.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use brknn_engine::*;
-use brknn_oracle::{At, Located};
+use brknn_oracle::{At, Edge, Located};
 use fastrand::Rng;
 use proptest::prelude::*;
 
 use crate::cases::{Case, any_costs, cases};
-use crate::network::{Network, Version, edge, stored};
+use crate::network::{Network, Version, edge, road_rows, stored};
 
 /// How often each way of making a version was taken.
 type Tally = BTreeMap<&'static str, usize>;
@@ -35,6 +35,7 @@ impl History {
             match history.rng.u8(..16) {
                 // A rollback, or a reader with an old snapshot.
                 0 => (history.case, history.network) = history.rng.choice(&history.snapshots).unwrap().clone(),
+                1..=6 => history.change_costs(),
                 _ => history.change_facilities(),
             }
             // The index is repaired lazily, so it may miss some versions.
@@ -68,6 +69,33 @@ impl History {
             ids.push(id);
         }
         self.update_facilities(&ids);
+    }
+
+    fn change_costs(&mut self) {
+        let Self { case, rng, .. } = self;
+        let mut changed: Vec<Edge> = Vec::new();
+        for _ in 0..rng.choice([1, 1, 1, 3, 12]).unwrap() {
+            let id = match rng.choice(&case.facilities) {
+                Some(&(_, At::Edge(id, _))) if rng.u8(..3) == 0 => id,
+                _ => rng.choice(&case.edges).unwrap().id,
+            };
+            // The dear edges of a coarse case keep its scale where the oracle expects it.
+            let Some(edge) = case.edges.iter_mut().find(|edge| edge.id == id && edge.cost < 1e6) else { continue };
+            let mut cost = |old: f64| rng.choice([old, old + 1.0, -1.0, -1.0, 0.0, 1.0, 2.0, 5.0, 40.0]).unwrap();
+            (edge.cost, edge.reverse_cost) = (cost(edge.cost), cost(edge.reverse_cost));
+            changed.retain(|earlier| earlier.id != id);
+            changed.push(*edge);
+        }
+        let ids: Vec<i64> = changed.iter().map(|edge| edge.id).collect();
+        if !self.network.update_roads(&road_rows(&changed, &[]), Some(&ids), case.options()) {
+            (self.network, self.snapshots, self.indexes) = (case.network(), Vec::new(), Vec::new());
+            return self.count("road base");
+        }
+        // A facility inside an edge that is closed both ways is left out.
+        let on_changed = case.facilities.iter().filter(|(_, at)| matches!(at, At::Edge(id, _) if ids.contains(id)));
+        let affected: Vec<i64> = on_changed.map(|facility| facility.0).collect();
+        self.update_facilities(&affected);
+        self.count("road patch");
     }
 
     fn update_facilities(&mut self, ids: &[i64]) {
@@ -162,13 +190,19 @@ fn town(side: i64, facility_count: i64, k: usize, rng: &mut Rng) -> Case {
 fn a_town_that_keeps_changing() {
     let mut tally = Tally::new();
     for (seed, (facility_count, k)) in (0..).zip([(6, 2), (30, 1), (30, 4), (90, 3)]) {
-        for (outcome, count) in History::run(town(13, facility_count, k, &mut Rng::with_seed(seed)), seed, 250) {
+        for (outcome, count) in History::run(town(13, facility_count, k, &mut Rng::with_seed(seed)), seed, 400) {
             *tally.entry(outcome).or_default() += count;
         }
     }
-    for outcome in
-        ["same facilities", "facility patch", "facility base", "index patch", "index fold", "index renumbered"]
-    {
+    for outcome in [
+        "road patch",
+        "same facilities",
+        "facility patch",
+        "facility base",
+        "index patch",
+        "index fold",
+        "index renumbered",
+    ] {
         assert!(tally.get(outcome).is_some_and(|&count| count >= 3), "too few of {outcome} in {tally:?}");
     }
 }
