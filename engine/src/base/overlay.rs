@@ -173,6 +173,11 @@ impl<'a, T: Pod> ListOverlay<'a, T> {
         Ok(Self { keys: KeySet::read(reader)?, starts: reader.section()?, items: reader.section()? })
     }
 
+    /// Whether no list has an item.
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
     #[inline]
     pub fn get(&self, key: usize) -> Option<&'a [T]> {
         self.keys.position(key).map(|position| members(self.starts, self.items, position))

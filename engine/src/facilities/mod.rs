@@ -118,6 +118,11 @@ impl<'a> Facilities<'a> {
         self.patch.by_edge.get(edge.get()).or_else(|| self.base.by_edge.get(edge.get())).unwrap_or_default()
     }
 
+    /// False if no edge has an entrance strictly inside, which spares a look-up for each object.
+    pub(crate) fn any_inside(&self) -> bool {
+        !(self.base.by_edge.is_empty() && self.patch.by_edge.is_empty())
+    }
+
     /// Trees that hold every entrance between them. They also hold those that a patch has removed,
     /// so that their counts are upper bounds on the number of facilities.
     pub(crate) fn trees(&self) -> impl Iterator<Item = CountedTree<'a>> + use<'a> {

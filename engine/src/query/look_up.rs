@@ -3,13 +3,13 @@
 //! With an index, nearly every read of an edge or a list misses the cache. Each step is therefore a
 //! short loop of its own over a group of objects, in which the misses overlap.
 
-use super::lists::{Lists, Source, Stored};
+use super::lists::{Source, Stored};
 use super::nearest::Merger;
 use super::partitioner::Object;
 use super::{Context, Solver};
 use crate::base::buffer::keep;
 use crate::base::{Distance, FacilityIx, Result, VertexIx};
-use crate::index::label::Label;
+use crate::index::label::{Label, unpadded};
 use crate::roads::Place;
 
 /// Objects answered together: few enough that their lists are still in the cache when they are merged.
@@ -52,17 +52,19 @@ impl Solver<'_> {
         mut found: impl FnMut(i64, usize, Distance),
     ) -> Result<()> {
         let Context { roads, facilities, watch, k, max_distance, .. } = self.context;
-        let (zones, mut stored, table) = (&*self.zones, lists, lists.0);
+        let (zones, table) = (&*self.zones, lists.0);
         let packing = table.packing;
         let is_selective = !zones.complete && zones.wanted.members().len() < facilities.count();
-        let shares_edge = |place: Place| matches!(place, Place::Edge(edge, _) if !facilities.inside(edge).is_empty());
+        let any_inside = facilities.any_inside();
+        let shares_edge =
+            |place: Place| any_inside && matches!(place, Place::Edge(edge, _) if !facilities.inside(edge).is_empty());
         let in_zone = |vertex: VertexIx| zones.vertices.contains(vertex.get());
         // Padding may pass for a facility, which at worst keeps an object for nothing.
         let is_wanted = |label: L| zones.wanted.contains(packing.facility(label).get());
-        let lists_wanted =
-            |vertex: VertexIx| table.padded(vertex, k).iter().fold(false, |any, &label| any | is_wanted(label));
+        let has_wanted = |list: &[L]| list.iter().fold(false, |any, &label| any | is_wanted(label));
         let mut merger = Merger::new(self.context, &mut lists, self.seen);
         let (mut candidates, mut room) = (Vec::with_capacity(GROUP), vec![L::EMPTY; 2 * k + 1]);
+        let mut listed: Vec<(usize, [&[L]; 2])> = Vec::with_capacity(GROUP);
         self.positions.reset(facilities.number_bound())?;
 
         let mut answer = |group: &[Object]| {
@@ -75,16 +77,19 @@ impl Solver<'_> {
                 });
                 candidates.truncate(kept);
             }
-            let touched = candidates.iter().flat_map(|(_, ends)| ends).map(|&vertex| table.padded(vertex, k));
+            // Each list is found once, in the patch or in the base.
+            listed.clear();
+            listed.extend(candidates.iter().map(|&(n, [a, b])| (n, [table.padded(a, k), table.padded(b, k)])));
+            let touched = listed.iter().flat_map(|(_, at_ends)| at_ends);
             std::hint::black_box(touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()));
             if is_selective {
-                let kept = keep(&mut candidates, |&mut (n, [a, b])| {
-                    lists_wanted(a) | lists_wanted(b) | shares_edge(group[n].1)
-                });
-                candidates.truncate(kept);
+                let kept =
+                    keep(&mut listed, |&mut (n, [a, b])| has_wanted(a) | has_wanted(b) | shares_edge(group[n].1));
+                listed.truncate(kept);
             }
 
-            for (id, place) in candidates.iter().map(|&(position, _)| group[position]) {
+            for &(position, at_ends) in &listed {
+                let (id, place) = group[position];
                 let mut report = |distance: Distance, facility: FacilityIx| {
                     if let Some(slot) = zones.slot(facility).filter(|_| distance <= max_distance) {
                         found(id, slot, distance);
@@ -93,7 +98,10 @@ impl Solver<'_> {
                 if shares_edge(place) {
                     merger.nearest(place)?.for_each(|neighbour| report(neighbour.distance, neighbour.facility));
                 } else {
-                    for &label in packing.unite(stored.beyond(roads.exits(place))?, k, self.positions, &mut room) {
+                    let ways = roads.exits(place);
+                    let beyond =
+                        |end: usize| ways[end].map_or((&[][..], 0), |(_, cost)| (unpadded(at_ends[end]), cost));
+                    for &label in packing.unite([beyond(0), beyond(1)], k, self.positions, &mut room) {
                         report(packing.distance(label), packing.facility(label));
                     }
                 }
