@@ -125,7 +125,8 @@ impl Roads<'_> {
     /// Turns a position into a place: a vertex at either end, and an error inside a closed edge.
     #[inline]
     pub fn place(&self, position: Position) -> Result<Place, Misplaced> {
-        let (edge, fraction) = (position.edge, self.nameable_fraction(position));
+        let Position { edge, fraction } = position;
+        let fraction = if self.is_plain() { self.nameable_fraction(position) } else { fraction };
         if fraction <= 0.0 || fraction >= 1.0 {
             Ok(Place::Vertex(self.edge(edge).ends[usize::from(fraction >= 1.0)]))
         } else if self.is_closed(edge) {

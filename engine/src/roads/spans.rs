@@ -155,7 +155,7 @@ impl<'a> Roads<'a> {
     }
 
     /// The nearest fraction of an edge that a fraction of its row can name.
-    #[inline]
+    #[inline(never)]
     pub(super) fn nameable_fraction(&self, Position { edge, fraction }: Position) -> f64 {
         match self.span_number(edge).map(|number| &self.spans[number]) {
             Some(span) if fraction > 0.0 => span.own_fraction(span.row_fraction(fraction)),

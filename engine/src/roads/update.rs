@@ -20,6 +20,8 @@ use crate::base::{Distance, EdgeIx, Error, Grow, Result, Watch};
 const MAX_COPIES_PER_EDGE: u64 = 32;
 /// A small network is never built again for that reason alone.
 const MIN_COPIES: u64 = 1 << 20;
+const MAX_EDGES_BOUNDED_ANEW: usize = 4096;
+const ROWS_PER_PREFETCH: usize = 256;
 
 impl Roads<'_> {
     /// Compares these roads with `rows`: all rows of the tables, or with `ids` the rows that now have
@@ -77,6 +79,9 @@ impl Roads<'_> {
         let (mut seen, mut changed) = (BitSet::default(), Vec::new());
         seen.reset(self.row_ids.len())?;
         for (position, read) in rows.edges.iter().enumerate() {
+            if position % ROWS_PER_PREFETCH == 0 {
+                self.prefetch_rows(rows.edges[position..].iter().take(ROWS_PER_PREFETCH).map(|read| read.id));
+            }
             watch.advance(4)?;
             let Ok(row) = self.find_row(read.id) else { return Ok(None) };
             if !seen.insert(row)? || rows.shape(position, watch)? != self.row_shapes[row] {
@@ -92,6 +97,12 @@ impl Roads<'_> {
         };
         sort_by(&mut changed, &|a, b| a.0.cmp(&b.0), watch)?;
         Ok((!lacks_row).then_some(changed))
+    }
+
+    /// The table's order is not that of the image. In a loop of their own, the cache misses overlap.
+    fn prefetch_rows(&self, ids: impl Iterator<Item = i64>) {
+        let rows = ids.filter_map(|id| self.find_row(id).ok());
+        std::hint::black_box(rows.fold(0, |all, row| all ^ self.row_shapes[row] ^ self.row_costs[row][0].to_bits()));
     }
 
     /// The edges of the `changed` rows, in order and with their new costs. Counts those costs in `header`.
@@ -151,10 +162,13 @@ impl Roads<'_> {
     /// Widens the header's bounds to cover the patched edges. A bound may be looser than a new build's,
     /// which changes no answer.
     fn bound_costs(&self, parts: &mut PatchParts, changed: &[(u32, Edge)], watch: &Watch) -> Result<()> {
-        let (header, base) = (&mut parts.header, self.base_header());
+        let header = &mut parts.header;
         let open = |edge: &Edge| edge.costs.into_iter().filter(|&cost| cost != CLOSED);
-        (header.highest_cost, header.least_cost_per_chord) = (base.highest_cost, base.least_cost_per_chord);
-        for (_, edge) in &parts.edges {
+        // A small patch starts again from the base, so that undoing a change tightens the bounds again.
+        let is_small = parts.edges.len() <= MAX_EDGES_BOUNDED_ANEW;
+        let from = if is_small { self.base_header() } else { self.header };
+        (header.highest_cost, header.least_cost_per_chord) = (from.highest_cost, from.least_cost_per_chord);
+        for (_, edge) in if is_small { &parts.edges[..] } else { changed } {
             watch.spend(2)?;
             header.highest_cost = open(edge).fold(header.highest_cost, Distance::max);
             if header.least_cost_per_chord > 0.0 {
