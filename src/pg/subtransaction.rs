@@ -31,6 +31,8 @@ pub fn rehearse<T>(body: impl FnOnce() -> Option<T>) -> Option<T> {
         }
         let (context, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
         pg_sys::BeginInternalSubTransaction(std::ptr::null());
+        // `body` may add to the planner's state, which must outlive the subtransaction's memory.
+        pg_sys::MemoryContextSwitchTo(context);
         DEPTH.edit(|depth| *depth += 1);
         let outcome =
             catch_unwind(AssertUnwindSafe(|| guc::with_settings(&[(c"client_min_messages", c"error")], body)));

@@ -152,7 +152,7 @@ impl PlannedCall {
     /// The rows that the planner expects the current role to see in a table or view. `None` if the role may not read
     /// it, or if finding out would mean waiting for a lock.
     pub fn rows_of(&self, relation: Oid) -> Option<f64> {
-        // SAFETY: The statement is one SELECT, planned in the usual steps. The subtransaction frees it and the locks.
+        // SAFETY: The statement is one SELECT, planned in the usual steps. The subtransaction releases the locks.
         unsafe {
             let lock = |&oid: &Oid| pg_sys::ConditionalLockRelationOid(oid, pg_sys::AccessShareLock as i32);
             catalogs::with_sources([relation]).ok()?.iter().all(lock).then_some(())?;

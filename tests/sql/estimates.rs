@@ -173,3 +173,15 @@ fn an_estimate_tells_only_of_rows_that_the_role_may_read() {
     );
     assert_eq!(estimate(&mut guest, "brknn_snap('moving_objects')"), 1.0);
 }
+
+#[test]
+fn a_function_that_only_the_estimate_inlines_leaves_the_plan_whole() {
+    let (_cluster, mut db) = grid::loaded();
+    db.run(
+        "CREATE FUNCTION wanted() RETURNS int STABLE LANGUAGE plpgsql AS 'BEGIN RETURN 3; END';
+         CREATE FUNCTION capped(n int) RETURNS int LANGUAGE sql AS 'SELECT CASE WHEN n > 10 THEN 10 ELSE n END';
+         PREPARE asked AS SELECT * FROM brknn_batch(ARRAY(SELECT id FROM facilities), capped(wanted()))",
+    );
+    let expected = grid::expected(&mut db);
+    (0..3).for_each(|_| assert_eq!(db.pairs("EXECUTE asked"), expected));
+}
