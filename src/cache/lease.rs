@@ -119,7 +119,9 @@ impl Lease {
     ///
     /// If that version is the newer and is shared, others find the layer by it from now on.
     pub fn reuse_as(mut self, version: &Identity) -> Self {
-        if version.sharing == Sharing::Shared {
+        if self.sharing() == Sharing::Private && version.sharing == Sharing::Shared {
+            return self.republish(version);
+        } else if version.sharing == Sharing::Shared {
             let recency = LayerMeta::now().recency;
             control::registry(|registry| {
                 if registry.get(self.serial()).is_some_and(|entry| entry.meta.recency <= recency) {

@@ -70,7 +70,9 @@ impl Version {
         let may_escape = dependencies.has_mutable_view && snapshot::top_transaction() != 0;
         let is_tainted =
             may_escape || dependencies.sources.iter().any(|source| lock::is_held_for_writing(source.relation.oid));
-        is_tainted.then(|| Self { stamp: backend::process_id() as u64, ..Self::unique() })
+        // A rollback, also to a savepoint, leads to another stamp.
+        is_tainted
+            .then(|| Self { stamp: fingerprint((backend::process_id(), snapshot::subtransaction())), ..Self::unique() })
     }
 }
 

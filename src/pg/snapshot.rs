@@ -96,6 +96,12 @@ pub fn top_transaction() -> u64 {
     unsafe { pg_sys::GetTopFullTransactionIdIfAny().value }
 }
 
+/// Tells the current subtransaction apart from every other of this backend, also where none has written.
+pub fn subtransaction() -> (i64, u32) {
+    // SAFETY: Both only read the transaction's state.
+    unsafe { (pg_sys::GetCurrentTransactionStartTimestamp(), pg_sys::GetCurrentSubTransactionId()) }
+}
+
 /// A transaction or subtransaction that writes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Writer(TransactionId);

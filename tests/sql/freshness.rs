@@ -242,3 +242,27 @@ fn an_untracked_rebuild_shares_nothing_that_a_volatile_function_saw() {
     db.run("BEGIN; INSERT INTO closed VALUES (1); SELECT brknn_batch('{2}', 1); ROLLBACK");
     check(&mut db);
 }
+
+#[test]
+fn an_untracked_rebuild_forgets_what_a_savepoint_took_back() {
+    let (cluster, mut db) = grid::unloaded();
+    db.run("SELECT brknn_load(track_changes => false)");
+    cluster.control("restart");
+    let mut db = cluster.connect();
+    db.run(&format!("BEGIN; {MOVE}; SAVEPOINT trial; {SLOW_DOWN}"));
+    let slowed = check(&mut db);
+    db.run("ROLLBACK TO trial");
+    assert_ne!(check(&mut db), slowed);
+}
+
+#[test]
+fn layers_that_equal_a_transactions_own_outlive_it() {
+    let (cluster, _) = grid::loaded();
+    cluster.control("restart");
+    let (mut writer, mut reader) = (cluster.connect(), cluster.connect());
+    writer.run(&format!("BEGIN; UPDATE edges SET cost = cost; {BATCH}"));
+    check(&mut reader);
+    writer.run("ROLLBACK");
+    check(&mut reader);
+    assert_eq!(reader.stat("built"), "[]");
+}
