@@ -24,10 +24,8 @@ pub fn alter(call: &Call) -> Result<Reply> {
 }
 
 fn joining_refused(stored: &StoredNetwork, options: String) -> Error {
-    let has_lines = matches!(stored.definition.pinned.of(Role::Edges).0.get(&Field::Geom), Some(Some(_)));
-    let load = stored.load_call().column(Role::Edges, Field::Source, None).column(Role::Edges, Field::Target, None);
-    AlterError::NotPlainLines { network: stored.name.clone(), load: has_lines.then(|| load.to_string()), options }
-        .into()
+    let load = stored.load_as_plain_lines(stored.definition.has_turned_lines).map(|load| load.to_string());
+    AlterError::NotPlainLines { network: stored.name.clone(), load, options }.into()
 }
 
 /// Tells whoever loads `network` anew which of the `earlier` definition's options it has lost.

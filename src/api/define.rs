@@ -44,6 +44,7 @@ pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definitio
         join_crossings: false,
         altered: BTreeSet::new(),
         search_path,
+        has_turned_lines: false,
         radii: Vec::new(),
     };
     Ok((definition, tables))

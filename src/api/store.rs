@@ -90,6 +90,7 @@ pub fn store(extension: Extension, stored: StoredNetwork, occasion: Occasion) ->
         layers.adopt(&built_under)?;
     }
     network.stored.definition.radii = radii.iter().filter_map(|radius| format!("{radius:.0e}").parse().ok()).collect();
+    network.stored.definition.has_turned_lines = report.roads.turned_lines > 0;
     network.stored.counts = [roads.count, roads.edge_count, facilities.count].map(i64::from);
     network.stored.loaded_at = facilities.built_at;
     catalog::write(&network.extension, &network.stored)?;

@@ -37,6 +37,9 @@ pub struct Definition {
     pub altered: BTreeSet<AlterOption>,
     /// The load's search path, for the functions that views call.
     pub search_path: String,
+    /// The last load or refresh turned some lines round.
+    #[serde(default)]
+    pub has_turned_lines: bool,
     /// From `Roads::sample_radii`, for row estimates. Everyone can read the catalog, so each has just one digit.
     #[serde(default)]
     pub radii: Vec<f64>,

@@ -42,6 +42,19 @@ impl StoredNetwork {
             track_changes: definition.track_changes,
         }
     }
+
+    /// The load of the same tables as plain lines, unless that would fail or change what their rows mean.
+    ///
+    /// Plain lines have no vertices that a place could name. Their costs and fractions follow the drawing.
+    pub fn load_as_plain_lines(&self, has_turned_lines: bool) -> Option<LoadCall<'_>> {
+        let pinned = &self.definition.pinned;
+        let is_used = |field: Field| pinned.0.values().any(|names| names.0.contains_key(&field));
+        let has_lines = matches!(pinned.of(Role::Edges).0.get(&Field::Geom), Some(Some(_)));
+        let would_turn = has_turned_lines && (self.definition.directed || is_used(Field::EdgeId));
+        let load =
+            || self.load_call().column(Role::Edges, Field::Source, None).column(Role::Edges, Field::Target, None);
+        (has_lines && !is_used(Field::VertexId) && !would_turn).then(load)
+    }
 }
 
 impl LoadCall<'_> {

@@ -13,7 +13,7 @@ pub enum AlterError {
         key: String,
         known: &'static [&'static str],
     },
-    /// `load` is the statement that loads the network as plain lines, if its edges have lines.
+    /// `load` is the statement that loads the network as plain lines, if that would keep its meaning.
     NotPlainLines {
         network: String,
         load: Option<String>,

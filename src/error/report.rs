@@ -197,7 +197,8 @@ impl Error {
                 )),
             Self::NotALine { edge, parts: Some(parts) } => bad_data(format!("geometry of {edge} has {parts} parts"))
                 .hint(
-                    "Join the parts with ST_LineMerge, or load the table as plain lines, of which each part is a road.",
+                    "Join the parts with ST_LineMerge, or load the table as plain lines. Each part is then a road, and \
+                     cost is for the direction in which it is drawn.",
                 ),
             Self::NotALine { edge, parts: None } => bad_data(format!("geometry of {edge} is not a line"))
                 .hint("Load a view that leaves out the rows that are no lines."),

@@ -4,11 +4,12 @@
 
 use brknn_engine::Error as Engine;
 
-use super::remedies::{can_be_plain, closing_view, relabelled, with_view};
-use crate::columns::{Field, Role};
+use super::remedies::{closing_view, relabelled, with_view};
+use crate::columns::Field;
 use crate::error::Error;
 use crate::network::Network;
 use crate::network::table::Table;
+use crate::network::types::is_text;
 use crate::pg::names;
 use crate::read::remedy;
 
@@ -28,7 +29,7 @@ fn remedy_for(network: &Network, tables: &[&Table], error: &Error) -> Option<Str
     let geom = |table: &Table| format!("{}::{gis}geometry", table.sql(Field::Geom));
     let without_nulls = |table: &Table, fields: &[Field]| {
         let present = fields.iter().filter(|&&field| table.column(field).is_some());
-        let conditions: Vec<String> = present.map(|&field| format!("{} IS NOT NULL", table.sql(field))).collect();
+        let conditions: Vec<String> = present.map(|&field| is_filled(table, field)).collect();
         with_view(load.clone(), &remedy::view(table, "complete", &[], &conditions))
     };
     let transformed = |table: &Table, srid: i32| {
@@ -41,8 +42,8 @@ fn remedy_for(network: &Network, tables: &[&Table], error: &Error) -> Option<Str
     Some(match error {
         Error::NullInEdge { .. } => without_nulls(edges, &[Field::Id, Field::Source, Field::Target]),
         Error::NullFacilityId { .. } => without_nulls(&network.facilities, &[Field::Id]),
-        Error::NotALine { parts: Some(_), .. } if can_be_plain(network) => {
-            load.column(Role::Edges, Field::Source, None).column(Role::Edges, Field::Target, None).to_string()
+        Error::NotALine { parts: Some(_), .. } => {
+            network.stored.load_as_plain_lines(network.stored.definition.has_turned_lines)?.to_string()
         }
         Error::NotALine { parts: None, .. } => {
             let is_line = format!("coalesce({gis}ST_Dimension({}), 1) = 1", geom(edges));
@@ -65,4 +66,10 @@ fn remedy_for(network: &Network, tables: &[&Table], error: &Error) -> Option<Str
         Error::NotTableOwner(_) => load.untracked().to_string(),
         _ => return None,
     })
+}
+
+/// The condition that a column has a value. Blank text is read as NULL.
+fn is_filled(table: &Table, field: Field) -> String {
+    let sql = table.sql(field);
+    if table.column(field).is_some_and(is_text) { format!("btrim({sql}) <> ''") } else { format!("{sql} IS NOT NULL") }
 }

@@ -40,12 +40,6 @@ pub fn is_own(network: &Network, table: &Table) -> bool {
     stored.has(table.role) && stored.relation_by_name(table.role).is_ok_and(|own| own.oid == table.relation.oid)
 }
 
-/// Plain lines have no vertices that a place could name.
-pub fn can_be_plain(network: &Network) -> bool {
-    let names_no_vertex = |names: &Names| !names.0.contains_key(&Field::VertexId);
-    network.edges.column(Field::Geom).is_some() && network.stored.definition.pinned.0.values().all(names_no_vertex)
-}
-
 /// The edges with every direction closed whose cost has as many digits as `huge`, or more.
 pub fn closing_view(edges: &Table, huge: f64) -> View {
     let least = format!("1e{}", huge.log10().floor());

@@ -2,7 +2,7 @@
 
 use brknn_engine::{EdgeIx, Gap, Pieces};
 
-use super::remedies::{LON_LAT, can_be_plain, relabelled};
+use super::remedies::{LON_LAT, relabelled};
 use super::{Inspector, Shape};
 use crate::catalog::mapping::Names;
 use crate::columns::{Field, Role};
@@ -130,12 +130,7 @@ impl Inspector<'_> {
             } else if widest.is_some() {
                 return Ok(Joining::Farther(self.alter_statement(&options)));
             }
-        } else if can_be_plain(network) && !(has_turned_lines && network.stored.definition.directed) {
-            let load = network.stored.load_call().column(Role::Edges, Field::Source, None).column(
-                Role::Edges,
-                Field::Target,
-                None,
-            );
+        } else if let Some(load) = network.stored.load_as_plain_lines(has_turned_lines) {
             let widest =
                 widest.filter(|&width| width > JOINED_UNASKED || (width > 0.0 && self.roads.looks_like_degrees()));
             let alter = widest.map(|width| format!("\n{}", self.alter_statement(&tolerance(width))));

@@ -140,4 +140,18 @@ fn a_blank_is_no_vertex() {
     assert_eq!(db.notices(), [""; 0]);
     let blank = "INSERT INTO links VALUES ('a', ' ', '1'), (' ', 'c', '1'); SELECT brknn_refresh()";
     grid::refuses(&mut db, blank, SqlState::NULL_VALUE_NOT_ALLOWED, &["from a to null"]);
+    db.run("INSERT INTO links VALUES ('a', '', '1'), (' ', 'c', '1')");
+    crate::hint::Hint::of_error(&mut db, "SELECT brknn_refresh()", "Mend the row, or load").follow(&mut db);
+    assert_eq!(super::nearest(&mut db), "1|12");
+}
+
+#[test]
+fn plain_lines_are_not_offered_where_they_would_turn_a_one_way_street() {
+    let Some((_cluster, mut db)) = super::start() else { return };
+    let alter = r#"SELECT brknn_alter('default', '{"join_tolerance": 1}')"#;
+    for (line, is_offered) in [("line", true), ("CASE n WHEN 1 THEN ST_Reverse(line) ELSE line END", false)] {
+        super::edges(&mut db, &format!("n id, a source, b target, 1000 AS cost, -1 reverse_cost, {line} geom"));
+        assert_eq!(loaded(&mut db, ""), super::EAST_ONLY);
+        assert_eq!(db.error(alter).hint().is_some(), is_offered, "{line}");
+    }
 }
