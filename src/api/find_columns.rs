@@ -1,14 +1,15 @@
 //! Finds the columns of all the tables of a load, and says what it has guessed.
 
 use crate::cache::{Layer, progress};
-use crate::catalog::mapping::Mapping;
+use crate::catalog::mapping::{Mapping, Names};
 use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result, tell_guesses};
 use crate::fresh;
 use crate::network::finder::Finder;
 use crate::network::read_as;
 use crate::network::table::Table;
-use crate::pg::relation::Relation;
+use crate::pg::relation::{Column, Relation};
+use crate::pg::subtransaction::rehearse;
 use crate::pg::{guc, roles, snapshot};
 use crate::read::{self, EdgeColumns, Needs, has_points};
 
@@ -43,7 +44,7 @@ impl Load<'_> {
                 continue;
             }
             match finder.places() {
-                Ok(table) => places.push(table),
+                Ok(table) => places.push(with_filled_id(&finder, table, &names)?),
                 Err(error) if is_optional && missing(&error).iter().any(|table| table.lacks_position) => {}
                 Err(error) => errors.push(error),
             }
@@ -89,6 +90,21 @@ impl Load<'_> {
         }
         first
     }
+}
+
+/// The table with its primary key as the id, if the column that would be the id is empty in every row.
+fn with_filled_id(finder: &Finder, table: Table, names: &Names) -> Result<Table> {
+    let other_key = finder.key().zip(table.column(Field::Id)).filter(|(key, id)| key.number != id.number);
+    // The loader may not be allowed to read the objects.
+    let is_unfilled = |id: &Column| rehearse(|| read::is_unfilled(finder.relation, id).ok()) == Some(true);
+    let Some((key, _)) = other_key.filter(|&(_, id)| !finder.is_given(Field::Id) && is_unfilled(id)) else {
+        return Ok(table);
+    };
+    let mut names = names.clone();
+    names.0.insert(Field::Id, Some(key.name.clone()));
+    let mut table = Finder::new(table.role, finder.relation, &names).places()?;
+    table.guessed.push((Field::Id, key.name.clone()));
+    Ok(table)
 }
 
 fn missing(error: &Error) -> &[Missing] {

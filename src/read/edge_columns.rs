@@ -42,11 +42,14 @@ pub fn edge_columns(finder: &Finder, needs: Needs, directed: Option<bool>, watch
     let are_ends_guessed =
         if is_usual { choice.take_ends([Source, Target].map(|end| finder.exact(end))) } else { choice.ends()? };
     choice.costs()?;
-    choice.take(Id, finder.exact(Id).or_else(|| finder.usual(Id).filter(|_| is_usual)));
+    let id = finder.exact(Id).or_else(|| finder.usual(Id).filter(|_| is_usual));
+    let is_id_unfilled =
+        id.filter(|_| !finder.is_given(Id)).map_or(Ok(false), |id| survey::is_unfilled(finder.relation, id))?;
+    choice.take(Id, id.filter(|_| !is_id_unfilled));
     choice.take(Oneway, finder.named(Oneway));
     choice.take(Snappable, finder.named(Snappable));
     choice.table()?;
-    if !choice.has(Id) && (!is_usual || needs.edge_ids) {
+    if !choice.has(Id) && (!is_usual || is_id_unfilled || needs.edge_ids) {
         choice.guess_id()?;
     }
     let is_oneway_unasked = choice.oneway(directed)?;
@@ -156,7 +159,9 @@ impl<'a> Choice<'a> {
                 continue;
             }
             let is_named = finder.is_named(Source) && finder.is_named(Target);
-            if !is_named && (self.are_guessed(pair.map(Some)) || pair.into_iter().any(is_text)) {
+            let is_doubtful = self.are_guessed(pair.map(Some)) || pair.into_iter().any(is_text);
+            // Ends that were never filled in may be 0 rather than NULL.
+            if !is_named && (is_doubtful || survey::are_all_loops(finder.relation, pair)?) {
                 let survey = Ends::of(finder.relation, pair, Some(geom), self.watch)?;
                 if !self.are_vertices(&survey) {
                     self.conclusions.push(Conclusion::EndsDoNotMeet(names));
@@ -211,7 +216,9 @@ impl<'a> Choice<'a> {
 
     fn guess_id(&mut self) -> Result<()> {
         let finder = self.finder;
-        for group in finder.candidates(Id) {
+        let mut groups = finder.candidates(Id);
+        groups.dedup_by_key(|group| group.iter().map(|column| column.number).collect::<Vec<_>>());
+        for group in groups {
             let Some(column) = finder.only(Id, &group)? else { continue };
             if finder.key().is_some_and(|key| key.number == column.number)
                 || survey::is_unique(finder.relation, column)?

@@ -35,6 +35,7 @@ pub use self::places::{Places, has_points};
 pub use self::postgis::PostGis;
 pub use self::road_layer::{RoadReport, open_roads, road_base, road_update};
 pub use self::roads::odd_edges;
+pub use self::survey::is_unfilled;
 use crate::error::Error;
 use crate::network::table::Table;
 

@@ -77,8 +77,22 @@ fn tips(bytes: &[u8]) -> Option<[Point; 2]> {
 /// Whether the table has rows, and none of them has both ends.
 pub fn are_empty(relation: &Relation, ends: [&Column; 2]) -> Result<bool> {
     let [source, target] = ends.map(key);
-    let has_both = format!("WHERE {source} IS NOT NULL AND {target} IS NOT NULL");
-    Ok(!has_row(relation, &has_both)? && has_row(relation, "")?)
+    has_rows_but_none(relation, &format!("{source} IS NOT NULL AND {target} IS NOT NULL"))
+}
+
+/// Whether the table has rows, and none of them has two different ends.
+pub fn are_all_loops(relation: &Relation, ends: [&Column; 2]) -> Result<bool> {
+    let [source, target] = ends.map(key);
+    has_rows_but_none(relation, &format!("{source} OPERATOR(pg_catalog.<>) {target}"))
+}
+
+/// Whether the table has rows, and the column is NULL or blank in all of them. QGIS gives each new shapefile such an `id`.
+pub fn is_unfilled(relation: &Relation, column: &Column) -> Result<bool> {
+    has_rows_but_none(relation, &format!("{} IS NOT NULL", key(column)))
+}
+
+fn has_rows_but_none(relation: &Relation, condition: &str) -> Result<bool> {
+    Ok(!has_row(relation, &format!("WHERE {condition}"))? && has_row(relation, "")?)
 }
 
 /// Whether each row has a value of its own.

@@ -155,3 +155,10 @@ fn plain_lines_are_not_offered_where_they_would_turn_a_one_way_street() {
         assert_eq!(db.error(alter).hint().is_some(), is_offered, "{line}");
     }
 }
+
+#[test]
+fn ends_that_are_all_zero_are_placeholders() {
+    let Some((_cluster, mut db)) = super::start() else { return };
+    super::edges(&mut db, "n gid, 0 source, 0 target, line");
+    assert_eq!(loaded(&mut db, ""), super::BOTH);
+}

@@ -222,3 +222,19 @@ fn a_call_that_names_one_column_keeps_the_stored_others() {
     let call = r#"brknn_batch('{1}', 1, objects => 'vans', columns => '{"objects": {"x": "east"}}')"#;
     assert_eq!(db.text(&format!("SELECT object_id, round(distance) FROM {call}")), "1|300");
 }
+
+#[test]
+fn an_id_that_was_never_filled_in_yields_to_the_primary_key() {
+    let Some((_cluster, mut db)) = super::start() else { return };
+    for list in ["line", "a source, b target, 1000 AS cost, line"] {
+        super::edges(&mut db, &format!("n ogc_fid, NULL::numeric id, {list}"));
+        for table in ["facilities", "moving_objects"] {
+            db.run(&format!(
+                "ALTER TABLE {table} ADD IF NOT EXISTS ogc_fid serial PRIMARY KEY; UPDATE {table} SET id = NULL"
+            ));
+        }
+        assert_eq!(super::loaded(&mut db, "directed => false"), super::BOTH);
+        super::mentions(&mut db, &["guessed for facilities", "ogc_fid"]);
+        assert_eq!(db.text("SELECT edge_id FROM brknn_snap('moving_objects')"), "1");
+    }
+}
