@@ -141,7 +141,7 @@ impl<'a> Query<'a> {
     ) -> Result<()> {
         let (stats, left_out, watch) = (&mut self.stats, &mut self.report.left_out, self.watch);
         stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
-        let (mut ids, mut places, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ids, mut places, mut unusual) = (Vec::new(), Vec::new(), Vec::new());
         let may_repeat = !table.table.is_keyed();
         table.read(&access.filter, watch, |entries| {
             stats.objects_read += entries.len() as u64;
@@ -162,29 +162,31 @@ impl<'a> Query<'a> {
             }
             ids.clear();
             places.clear();
-            let mut skipped = 0;
             locator.locate(
                 entries,
                 |edge| access.edges.as_ref().is_none_or(|edges| edges.admits(edge)),
                 watch,
-                |n, located| {
-                    if Doubt::is_possible(&located) {
-                        doubtful.push((n, located));
+                #[inline(always)]
+                |n, placing| {
+                    if let Ok(located) = placing {
+                        ids.push(entries[n].id.unwrap_or_default());
+                        places.push(located.place);
                     }
-                    skipped += usize::from(located.is_err());
-                    match located {
-                        Ok(located) => {
-                            ids.push(entries[n].id.unwrap_or_default());
-                            places.push(located.place);
-                        }
-                        // A courier who is offline is nothing to warn of.
-                        Err(Misplaced::NullPosition) => {}
-                        Err(reason) => left_out.add(table.table.role, table.ids().of(entries[n].id), reason),
+                    // The rest is dealt with afterwards, so that this loop stays short.
+                    if placing.is_err() || Doubt::is_possible(&placing) {
+                        unusual.push((n, placing));
                     }
                 },
             )?;
-            for (n, placing) in doubtful.drain(..) {
-                left_out.doubts.add_row((table, locator, entries), &entries[n], placing, watch)?;
+            let skipped = unusual.iter().filter(|(_, placing)| placing.is_err()).count();
+            for (n, placing) in unusual.drain(..) {
+                if Doubt::is_possible(&placing) {
+                    left_out.doubts.add_row((table, locator, entries), &entries[n], placing, watch)?;
+                }
+                // A courier who is offline is nothing to warn of.
+                if let Some(reason) = placing.err().filter(|&reason| reason != Misplaced::NullPosition) {
+                    left_out.add(table.table.role, table.ids().of(entries[n].id), reason);
+                }
             }
             stats.objects_skipped += skipped as u64;
             if locator.snapper.is_some() {

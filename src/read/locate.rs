@@ -52,6 +52,11 @@ impl<'a> Locator<'a> {
         Ok(placings)
     }
 
+    #[inline(always)]
+    fn on_edge(&self, position: Position, snap_distance: f64) -> Placing {
+        Ok(Located { place: self.roads.place(position)?, position: Some(position), snap_distance })
+    }
+
     /// Calls `found` with the position of each row in the chunk and where it is, in any order. Points
     /// that are sure to snap to an edge that `matters` refuses may be skipped.
     ///
@@ -65,9 +70,6 @@ impl<'a> Locator<'a> {
         mut found: impl FnMut(usize, Placing),
     ) -> Result<()> {
         let roads = &self.roads;
-        let on_edge = |position: Position, snap_distance: f64| {
-            Ok(Located { place: roads.place(position)?, position: Some(position), snap_distance })
-        };
         let (mut point_rows, mut points) = (Vec::new(), Vec::new());
         if self.snapper.is_some() {
             point_rows.make_room(chunk.len())?;
@@ -82,10 +84,11 @@ impl<'a> Locator<'a> {
             let placing = match raw {
                 RawPosition::Nothing(reason) => Err(reason),
                 _ if id.is_none() => Err(Misplaced::NullId),
-                RawPosition::Fraction(edge, fraction) => {
-                    roads.at_fraction(edge, fraction).and_then(|at| on_edge(at, 0.0))
-                }
-                RawPosition::Offset(edge, offset) => roads.at_offset(edge, offset).and_then(|at| on_edge(at, 0.0)),
+                RawPosition::Fraction(edge, fraction) => match roads.at_fraction(edge, fraction) {
+                    Ok(position) => self.on_edge(position, 0.0),
+                    Err(reason) => Err(reason),
+                },
+                RawPosition::Offset(edge, offset) => roads.at_offset(edge, offset).and_then(|at| self.on_edge(at, 0.0)),
                 RawPosition::Vertex(vertex) => roads.find_vertex(vertex).map(|vertex| Located {
                     place: Place::Vertex(vertex),
                     position: None,
@@ -101,7 +104,7 @@ impl<'a> Locator<'a> {
         }
 
         let Some(snapper) = &self.snapper else { return Ok(()) };
-        let on_road = |snapped: Snapped| on_edge(snapped.position, snapped.distance);
+        let on_road = |snapped: Snapped| self.on_edge(snapped.position, snapped.distance);
         let mut far_polygons = Vec::new();
         snapper.snap(roads, chunk.role, &points, matters, watch, |point, snapped| {
             let n = point_rows[point] as usize;
