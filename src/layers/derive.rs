@@ -69,14 +69,17 @@ impl<'a> Wanted<'a> {
     }
 
     pub fn obtain(&self, recipe: &dyn Recipe, report: &mut BuildReport) -> Result<Lease> {
-        cache::obtain(self.key(), || {
+        let lease = cache::obtain(self.key(), || {
             progress::reported(&self.network.stored.name, self.key().layer().name(), |watch| {
                 self.derive(recipe, watch, report)
             })
-        })
+        })?;
+        // Facilities may have been placed on private roads that have since been shared.
+        let is_shareable = self.version.is_shared && self.roads.is_some_and(|roads| roads.sharing() == Sharing::Shared);
+        if is_shareable && lease.sharing() == Sharing::Private { self.adopt(lease) } else { Ok(lease) }
     }
 
-    /// Takes a layer that was read before its tables had triggers, and is known to be this version.
+    /// Publishes a private layer as this version, which it is known to be.
     pub fn adopt(&self, lease: Lease) -> Result<Lease> {
         self.watched()?;
         Ok(lease.republish(&self.identity()?))

@@ -260,7 +260,7 @@ fn layers_that_equal_a_transactions_own_outlive_it() {
     let (cluster, _) = grid::loaded();
     cluster.control("restart");
     let (mut writer, mut reader) = (cluster.connect(), cluster.connect());
-    writer.run(&format!("BEGIN; UPDATE edges SET cost = cost; {BATCH}"));
+    writer.run(&format!("SET brknn.method = light; BEGIN; UPDATE edges SET cost = cost; {BATCH}"));
     check(&mut reader);
     writer.run("ROLLBACK");
     check(&mut reader);
