@@ -61,6 +61,8 @@ pub fn repair<L: Label>(
     watch.begin("repairing the index", 0)?;
     positions.reset(roads.vertex_count())?;
     queue.clear();
+    // A build passes over lists for each arc, up and down, and for about as many shortcuts.
+    let passes_of_a_build = 8 * roads.edge_count();
     let mut repairer = Repairer {
         sources,
         merger: ListMerger::new(sources, depth, damaged.longest_used, seen)?,
@@ -68,7 +70,7 @@ pub fn repair<L: Label>(
         queue,
         queued: Vec::new(),
         lost: Vec::new(),
-        steps_left: (8 * roads.vertex_count() * (4 + depth)).max(1 << 16),
+        steps_left: (passes_of_a_build * (4 + depth)).max(1 << 16),
     };
     damaged.shortened.iter().try_for_each(|&vertex| repairer.lists.take_up(vertex).map(drop))?;
     repairer.invalidate(changes)?;
