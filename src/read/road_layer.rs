@@ -88,7 +88,8 @@ fn patch(
     watch: &Watch,
 ) -> Result<Option<Update>> {
     let update = roads.update(&tables.rows, codes, options(network, tables.coordinates), watch)?;
-    if let Some(Update::Patch(_)) = update {
+    // A closed row whose cost becomes NULL changes no road. Only a row that was just written is news then.
+    if matches!((&update, codes), (Some(Update::Patch(_)), _) | (Some(Update::Same), Some(_))) {
         tables.warn_of_unknown_costs(network, ids);
     }
     Ok(update)
