@@ -7,7 +7,8 @@ use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result, tell_gues
 use crate::fresh;
 use crate::network::finder::Finder;
 use crate::network::read_as;
-use crate::network::table::Table;
+use crate::network::table::{Table, UNREADABLE};
+use crate::pg::guard::explain;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::subtransaction::rehearse;
 use crate::pg::{guc, roles, snapshot};
@@ -66,7 +67,7 @@ impl Load<'_> {
     fn edges(&self, finder: &Finder, needs: Needs) -> Result<EdgeColumns> {
         let find = || {
             progress::reported(self.network, Layer::Roads.name(), |watch| {
-                read::edge_columns(finder, needs, self.directed, watch)
+                explain(&UNREADABLE, || read::edge_columns(finder, needs, self.directed, watch))
             })
         };
         fresh::lock_and_find_replaced([finder.relation.oid])?;

@@ -17,6 +17,12 @@ use crate::pg::spi::Select;
 use crate::pg::text::quote_identifier;
 use crate::pg::{Oid, guc};
 
+pub const UNREADABLE: Explanation = Explanation {
+    when: ERRCODE_INSUFFICIENT_PRIVILEGE,
+    code: ERRCODE_INSUFFICIENT_PRIVILEGE,
+    hint: c"A network is shared, so using it takes SELECT on all rows of its edges, vertices and facilities.",
+};
+
 #[derive(Debug, Clone)]
 pub struct Table {
     pub role: Role,
@@ -128,13 +134,8 @@ impl Table {
 
     /// Raises PostgreSQL's own error unless the current role may read these columns of every row.
     pub fn require_readable(&self) -> Result<()> {
-        let refused = Explanation {
-            when: ERRCODE_INSUFFICIENT_PRIVILEGE,
-            code: ERRCODE_INSUFFICIENT_PRIVILEGE,
-            hint: c"A network is shared, so using it takes SELECT on all rows of its edges, vertices and facilities.",
-        };
         let sql = format!("SELECT {} FROM {} WHERE false", self.column_list(), self.relation.name);
         let check = || Select::new(&sql, &[]).read(&[], |_| Ok::<(), Error>(()));
-        explain(&refused, || guc::with_settings(&[(c"row_security", c"off")], check))
+        explain(&UNREADABLE, || guc::with_settings(&[(c"row_security", c"off")], check))
     }
 }
