@@ -27,7 +27,7 @@ test:
 # other extensions, so tests may be skipped there.
 VERSIONS = 16 17 18
 test-versions:
-	@scripts/setup build wheel
+	@scripts/setup build
 	set -e; for version in $(VERSIONS); do \
 		scripts/fetch-postgres $$version; \
 		$(SERVER) env -u FORBID_SKIPS PG_CONFIG=target/postgres-$$version/bin/pg_config $(SERVER) \
@@ -47,7 +47,7 @@ bench:
 	@$(BENCH) $(or $(PARTS),targets ids upkeep auto geometry changes writer)
 
 bench-long:
-	@$(MAKE) bench PARTS='growth ablations choices tiles tenfold changes-10 changes-53'
+	@$(MAKE) bench PARTS='drawings growth ablations choices tiles tenfold changes-10 changes-53'
 
 lint:
 	@scripts/setup lint

@@ -6,6 +6,7 @@ mod auto;
 mod bench;
 mod changes;
 mod choices;
+mod drawings;
 mod geometry;
 mod growth;
 mod ids;
@@ -30,6 +31,7 @@ const PARTS: &[(&str, Part)] = &[
     ("geometry", geometry::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),
+    ("drawings", drawings::run),
     ("growth", growth::run),
     ("ablations", growth::ablations),
     ("choices", choices::run),
