@@ -1,6 +1,6 @@
 //! Where points, entrances and polygons are put on the roads.
 
-use brknn_harness::{Cluster, Db, Server};
+use brknn_harness::{Cluster, Db};
 use brknn_oracle::{Oracle, Rules};
 
 use crate::grid::{self, BATCH, assert_close, told};
@@ -9,12 +9,9 @@ use crate::town;
 
 /// `shape` draws in metres from a spot in UTM zone 33, and `nearest` lists an object's facilities.
 fn start(tables: &str) -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
+    let (cluster, mut db) = crate::town::empty()?;
     db.run(
-        "CREATE EXTENSION postgis; CREATE EXTENSION brknn;
-         CREATE FUNCTION shape(wkt text) RETURNS geometry IMMUTABLE RETURN ST_Translate(ST_GeomFromText(wkt, 32633), 5e5, 5.5e6);
+        "CREATE FUNCTION shape(wkt text) RETURNS geometry IMMUTABLE RETURN ST_Translate(ST_GeomFromText(wkt, 32633), 5e5, 5.5e6);
          CREATE FUNCTION nearest(object bigint, objects regclass = NULL) RETURNS text RETURN (
              SELECT string_agg(facility_id || ' at ' || round(distance), ', ' ORDER BY rank)
              FROM brknn_nearest(ARRAY[object], 9, objects => objects));

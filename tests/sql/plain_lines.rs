@@ -1,6 +1,6 @@
 //! Tables of lines with no topology, and `brknn_alter`.
 
-use brknn_harness::{Cluster, Db, Server};
+use brknn_harness::{Cluster, Db};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, assert_close, refuses};
@@ -9,12 +9,9 @@ use crate::hint::Hint;
 const NEAREST: &str = "SELECT facility_id, distance FROM brknn_nearest(array[1], 2) ORDER BY rank";
 
 fn start() -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
+    let (cluster, mut db) = crate::town::empty()?;
     db.run(
-        "CREATE EXTENSION postgis; CREATE EXTENSION brknn;
-         CREATE FUNCTION drawn(wkt text) RETURNS geometry IMMUTABLE LANGUAGE sql
+        "CREATE FUNCTION drawn(wkt text) RETURNS geometry IMMUTABLE LANGUAGE sql
              RETURN ST_Translate(ST_GeomFromText(wkt, 25832), 400000, 5600000)",
     );
     Some((cluster, db))

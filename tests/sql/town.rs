@@ -2,6 +2,15 @@
 
 use brknn_harness::{Cluster, Db, Server, read_source};
 
+/// A database with PostGIS and brknn, and no tables.
+pub fn empty() -> Option<(Cluster, Db)> {
+    Server::current().has(&["postgis"])?;
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    db.run("CREATE EXTENSION postgis; CREATE EXTENSION brknn");
+    Some((cluster, db))
+}
+
 pub fn start() -> Option<(Cluster, Db)> {
     Server::current().has(&["postgis"])?;
     let cluster = Cluster::start();

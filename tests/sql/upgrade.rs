@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use brknn_harness::{Cluster, Db, Server, not_applicable, run, source};
+use brknn_harness::{Cluster, Db, Server, memory, not_applicable, run, source};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check, check_change, refuses};
@@ -130,6 +130,19 @@ fn the_releases_dump_restores_with_everything() {
     other.psql("postgres", &format!("CREATE USER planner;\n{dump}"));
     assert_eq!(version(&mut other.connect()), env!("CARGO_PKG_VERSION"));
     check_everything(&other, "postgres", &answers);
+}
+
+#[test]
+fn the_update_frees_the_old_librarys_layers() {
+    let Some(mut released) = Released::start() else { return };
+    released.install_new_package();
+    let Released { cluster, old, .. } = &mut released;
+    let (segments, layers) =
+        (memory::segments(old), old.one::<i64>("SELECT sum(memory_bytes)::bigint FROM brknn_networks"));
+    let before = memory::bytes_of(&segments);
+    cluster.connect().run("ALTER EXTENSION brknn UPDATE");
+    assert!(layers > 0);
+    assert_eq!(memory::bytes_of(&segments), before - layers as u64);
 }
 
 /// `reader` must see what `writer` commits.

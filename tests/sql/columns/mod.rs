@@ -7,7 +7,7 @@ mod names;
 mod numbers;
 mod oneway;
 
-use brknn_harness::{Cluster, Db, Server};
+use brknn_harness::{Cluster, Db};
 
 /// The answer on a two-way road.
 const BOTH: &str = "1|300 2|1700";
@@ -18,12 +18,9 @@ const WEST_ONLY: &str = "1|300";
 /// A straight road of 2 km in UTM, as the table `road` of two rows. It has a facility at each end, and an object
 /// 300 m from its west end. `utm` puts a geometry there.
 fn start() -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
+    let (cluster, mut db) = crate::town::empty()?;
     db.run(
-        "CREATE EXTENSION postgis; CREATE EXTENSION brknn;
-         CREATE FUNCTION utm(shape geometry) RETURNS geometry IMMUTABLE RETURN ST_SetSRID(ST_Translate(shape, 5e5, 55e5), 32633);
+        "CREATE FUNCTION utm(shape geometry) RETURNS geometry IMMUTABLE RETURN ST_SetSRID(ST_Translate(shape, 5e5, 55e5), 32633);
          CREATE TABLE road (n, a, b, line) AS
              VALUES (1, 1, 2, utm('LINESTRING(0 0, 1000 0)')), (2, 2, 3, utm('LINESTRING(1000 0, 2000 0)'));
          CREATE TABLE facilities (id, geom) AS VALUES (1, utm('POINT(0 5)')), (2, utm('POINT(2000 5)'));

@@ -6,18 +6,15 @@ mod objects;
 mod places;
 mod roads;
 
-use brknn_harness::{Cluster, Db, Server};
+use brknn_harness::{Cluster, Db};
 
 use crate::hint::Hint;
 
 /// A database with PostGIS, in which `utm(wkt)` is a geometry in metres about some origin.
 pub fn start() -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
+    let (cluster, mut db) = crate::town::empty()?;
     db.run(
-        "CREATE EXTENSION postgis; CREATE EXTENSION brknn;
-         CREATE FUNCTION utm(wkt text) RETURNS geometry IMMUTABLE RETURN ST_SetSRID(ST_Translate(wkt::geometry, 4e5, 6e6), 25832)",
+        "CREATE FUNCTION utm(wkt text) RETURNS geometry IMMUTABLE RETURN ST_SetSRID(ST_Translate(wkt::geometry, 4e5, 6e6), 25832)",
     );
     Some((cluster, db))
 }
