@@ -47,6 +47,22 @@ ALTER FUNCTION brknn_sites SUPPORT brknn_estimate_rows;
 ALTER FUNCTION brknn_zone SUPPORT brknn_estimate_rows;
 ALTER FUNCTION brknn_snap SUPPORT brknn_estimate_rows;
 
+-- Choosing sites
+
+CREATE FUNCTION brknn_choose_sites(
+    sites regclass, n integer, goal text = 'distance', network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL, k integer = 1
+) RETURNS TABLE (site_id bigint, weight float8, objective float8, bound float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_choose_sites IS 'the n sites that are best together, with a bound on every other choice';
+
+CREATE FUNCTION brknn_choose_sites_text(
+    sites regclass, n integer, goal text = 'distance', network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL, k integer = 1
+) RETURNS TABLE (site_id text, weight float8, objective float8, bound float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_choose_sites_text IS 'brknn_choose_sites for ids of any type, which it returns as text';
+
 -- The queries' twins. An array of ids may have any type that ids may have; an untyped one is text[].
 
 CREATE FUNCTION brknn_batch_text(

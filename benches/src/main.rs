@@ -12,6 +12,7 @@ mod growth;
 mod ids;
 mod plot;
 mod report;
+mod sites;
 mod targets;
 mod tiles;
 mod upkeep;
@@ -35,6 +36,7 @@ const PARTS: &[(&str, Part)] = &[
     ("growth", growth::run),
     ("ablations", growth::ablations),
     ("choices", choices::run),
+    ("sites", sites::run),
     ("tiles", tiles::run),
     ("tenfold", tiles::tenfold),
     ("changes-10", changes::tenfold),

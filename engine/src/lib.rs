@@ -5,7 +5,8 @@
 //! [`Solver`] answers questions from them. Distances always run from an object to a facility; the
 //! other direction of travel is had by reversing the roads when they are built.
 //!
-//! Modules import only those to their left: `base`, `geo`, `roads`, `snap` and `facilities`, `index`, `query`.
+//! Modules import only those to their left: `base`, `geo`, `roads`, `snap` and `facilities`, `index`, `query`,
+//! `choice`.
 //!
 //! # Example
 //!
@@ -54,6 +55,7 @@
 #![warn(missing_docs)]
 
 mod base;
+mod choice;
 mod facilities;
 mod geo;
 mod index;
@@ -67,6 +69,7 @@ pub use base::image::{Buffer, Image, LAYOUT_VERSION, appendix};
 pub use base::overlay::Update;
 pub use base::watch::{Progress, Watch};
 pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};
+pub use choice::{Choice, ChoiceLimits, ChoiceQuestion, Goal, choose_sites};
 pub use facilities::{Facilities, FacilityRow, Lookup, Scope};
 pub use geo::length::Ruler;
 pub use geo::{Coordinates, Point, wkb};
@@ -75,6 +78,7 @@ pub use query::edge_filter::EdgeFilter;
 pub use query::estimate::Estimates;
 pub use query::plan::{EarlierIndex, Upkeep};
 pub use query::row_stretches::RowStretch;
+pub use query::site_search::Demand;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
 pub use roads::ends::{EndCounts, EndSurvey};
 pub use roads::growth::vertices_within;

@@ -64,6 +64,11 @@ impl AboutObjects {
         })
     }
 
+    /// The objects, for a call in which each counts as its weight.
+    pub fn weighed_objects(&self) -> Result<Table> {
+        self.network.weighed_objects(self.other_table, &self.mapping)
+    }
+
     pub fn objects(&self) -> Result<Table> {
         self.network.objects(self.other_table, &self.mapping.of(Role::Objects))
     }

@@ -46,8 +46,21 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             Some(network.batch(length("facility_ids")) * (1.0 + whole_edges + whole_edges.sqrt()))
         }
         "brknn_sites" => table_rows(call, "sites", None),
+        "brknn_choose_sites" => {
+            let n = count(call, "n");
+            Some(table_rows(call, "sites", None).map_or(n, |sites| sites.min(n)))
+        }
         "brknn_snap" => table_rows(call, "places", None),
         _ => None,
+    }
+}
+
+/// An argument that is a count. A NULL asks for no rows.
+fn count(call: &PlannedCall, argument: &str) -> f64 {
+    match call.argument(argument, |row| row.number(0)) {
+        Planned::Value(count) => count,
+        Planned::Null => 0.0,
+        Planned::Unknown => UNKNOWN_COUNT,
     }
 }
 
@@ -91,11 +104,7 @@ impl Sizes {
 
     /// The part of the network that has one facility among its k nearest, and within `max_distance`.
     fn zone_share(&self, call: &PlannedCall) -> f64 {
-        let k = match call.argument("k", |row| row.number(0)) {
-            Planned::Value(k) => k,
-            Planned::Null => 0.0,
-            Planned::Unknown => UNKNOWN_COUNT,
-        };
+        let k = count(call, "k");
         let within = match call.argument("max_distance", |row| row.number(0)) {
             Planned::Value(cost) => vertices_within(&self.stored.definition.radii, cost),
             Planned::Null | Planned::Unknown => f64::INFINITY,

@@ -3,6 +3,7 @@
 mod alter;
 mod arguments;
 mod check;
+mod choose_sites;
 mod define;
 mod estimate;
 mod find_columns;
@@ -34,6 +35,8 @@ sql_functions! {
     brknn_nearest_text => queries::nearest,
     brknn_sites => sites::sites,
     brknn_sites_text => sites::sites,
+    brknn_choose_sites => choose_sites::choose_sites,
+    brknn_choose_sites_text => choose_sites::choose_sites,
     brknn_zone => zone::zone,
     brknn_zone_text => zone::zone,
     brknn_snap => snap::snap,

@@ -12,10 +12,10 @@ pub fn sites(call: &Call) -> Result<Reply> {
     call.reply_rows(|rows| {
         let Some((sites, question)) = call.arguments.oid("sites")?.zip(about.question) else { return Ok(()) };
         let sites = about.network.places(Role::Sites, sites, &about.mapping.of(Role::Sites))?;
-        let objects = about.objects()?;
+        let objects = about.weighed_objects()?;
         twins::run("brknn_sites", &about.network, &[&sites, &objects], rows, |query, rows| {
             query.count_won(&sites, &objects, question, |id, count| {
-                Ok(rows.push(&[Value::Id(id), Value::or_null(count, |count| Value::BigInt(count as i64))])?)
+                Ok(rows.push(&[Value::Id(id), Value::or_null(count, Value::BigInt)])?)
             })
         })
     })

@@ -19,14 +19,15 @@ impl Names {
         named.filter(|field| field.gives_position()).collect()
     }
 
-    /// These names, with the gaps filled from `stored`. A stored position of another kind is dropped.
+    /// These names, with the gaps filled from `stored`. A stored position of another kind is dropped, and
+    /// so is a stored weight, which only the calls that weigh objects ask for.
     pub fn over(&self, stored: &Self) -> Self {
         let named = self.position();
         let fits = |field: Field| {
             !field.gives_position()
                 || POSITIONS.iter().any(|kind| kind.contains(&field) && named.iter().all(|named| kind.contains(named)))
         };
-        let kept = stored.0.iter().filter(|(field, _)| fits(**field));
+        let kept = stored.0.iter().filter(|(field, _)| **field != Field::Weight && fits(**field));
         Self(kept.chain(&self.0).map(|(&field, name)| (field, name.clone())).collect())
     }
 }

@@ -42,6 +42,7 @@ pub enum Field {
     Oneway,
     Speed,
     Snappable,
+    Weight,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -96,10 +97,10 @@ impl Role {
 
     pub fn fields(self) -> Vec<Field> {
         use Field::*;
-        let mut fields = if self == Self::Edges {
-            vec![Id, Source, Target, Cost, ReverseCost, Geom, Oneway, Speed, Snappable]
-        } else {
-            vec![Id]
+        let mut fields = match self {
+            Self::Edges => vec![Id, Source, Target, Cost, ReverseCost, Geom, Oneway, Speed, Snappable],
+            Self::Objects | Self::Places => vec![Id, Weight],
+            _ => vec![Id],
         };
         fields.extend(self.positions().concat());
         fields.sort_unstable();

@@ -35,6 +35,8 @@ pub enum ColumnProblem {
         found: String,
     },
     ReverseCostAlone(String),
+    /// The weight that the network was loaded with.
+    NoStoredWeight(String),
     SpeedBesideCost,
     OnewayBesideUndirected,
     RepeatedEdgeId(String),
@@ -82,6 +84,14 @@ impl ColumnError {
                     .hint(format!(
                         "Ignore the reverse cost with {}, or else name a cost.",
                         with(&[(Field::Cost, None), (Field::ReverseCost, None)])
+                    ))
+            }
+            ColumnProblem::NoStoredWeight(name) => {
+                Report::new(ERRCODE_UNDEFINED_COLUMN, format!("column \"{name}\" of {table} does not exist"))
+                    .detail("The network was loaded with that column as the weight of its objects.")
+                    .hint(format!(
+                        "Count each row once with {}, or else name its weight.",
+                        with(&[(Field::Weight, None)])
                     ))
             }
             ColumnProblem::SpeedBesideCost => conflict("\"edges\" of columns names both a cost and a speed").hint(

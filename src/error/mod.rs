@@ -2,6 +2,7 @@
 
 mod alter;
 mod causes;
+mod choice;
 mod columns;
 mod ids;
 pub mod problems;
@@ -14,6 +15,7 @@ use brknn_engine::Point;
 
 pub use self::alter::{AlterError, warn_of_reset_options};
 pub use self::causes::{Shortage, Untrackable};
+pub use self::choice::ChoiceError;
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
 pub use self::ids::Twin;
 pub use self::problems::Problem;
@@ -47,6 +49,7 @@ pub enum Error {
         range: &'static str,
     },
     UnknownTravel(String),
+    Choice(ChoiceError),
     TextTooLong(usize),
     MappingShape {
         key: String,

@@ -69,6 +69,7 @@ impl Error {
             Self::OutOfRange { argument, value, range } => invalid(format!("{argument} must be {range}, not {value}")),
             Self::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))
                 .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
+            Self::Choice(error) => error.report(),
             Self::TextTooLong(bytes) => {
                 Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("value of {bytes} bytes is too long"))
                     .detail("An id, a network's name or a column mapping may have up to 1 MB.")
@@ -263,6 +264,8 @@ fn engine_report(error: &Engine) -> Report {
             .detail(format!("Costs up to {limit:e} can be added exactly in this network."))
             .hint(close_it),
         Engine::PathTooLong(_) => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE).hint(close_it),
+        Engine::ChoiceTooLarge { needed, limit } => super::choice::too_large(error.to_string(), *needed, *limit),
+        Engine::TooHeavy => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
         Engine::Layout => report(ERRCODE_DATA_CORRUPTED),
     }
 }

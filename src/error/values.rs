@@ -20,6 +20,7 @@ pub struct ValueError {
 pub enum ValueProblem {
     NotANumber(String),
     NotAFlag(String),
+    NotAWeight(f64),
     AmbiguousNumber(String, View),
     UnclearOneway(UnclearOneway, View),
     /// The SRID of lines that have a speed.
@@ -65,6 +66,8 @@ impl ValueError {
                 .hint("Write a plain number there, with no unit and no separator of thousands."),
             ValueProblem::NotAFlag(value) => unreadable(format!("{column} is not true or false: \"{value}\""))
                 .hint("Write false where no point may be put on the edge, and true or NULL elsewhere."),
+            ValueProblem::NotAWeight(value) => unreadable(format!("{column} is not a weight: {value}"))
+                .hint("Write a finite number that is not negative there, or NULL, which counts as 0."),
             ValueProblem::AmbiguousNumber(value, view) => unreadable(format!(
                 "{column} has the ambiguous number \"{value}\""
             ))

@@ -152,6 +152,7 @@ impl<'a> Finder<'a> {
             id => id,
         };
         found.extend(id.map(|column| (Field::Id, column)));
+        found.extend(self.named(Field::Weight).map(|column| (Field::Weight, column)));
         self.table(found, &[&[Field::Id], position].concat(), position)
     }
 

@@ -4,7 +4,7 @@ use brknn_engine::Directions;
 
 use super::spatial::SpatialType;
 use super::table::Table;
-use crate::catalog::mapping::Names;
+use crate::catalog::mapping::{Mapping, Names};
 use crate::catalog::{self, StoredNetwork};
 use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Result};
@@ -87,6 +87,21 @@ impl Network {
         };
         outcomes.sort_by_key(rank);
         outcomes.swap_remove(0).map(Table::announced)
+    }
+
+    /// The same objects, with the network's stored weight unless `mapping` names another or none.
+    pub fn weighed_objects(&self, other: Option<Oid>, mapping: &Mapping) -> Result<Table> {
+        let (role, names) = (Role::Objects, mapping.of(Role::Objects));
+        let table = self.objects(other, &names)?;
+        let stored = self.stored.definition.given.of(role).0.remove(&Field::Weight).flatten();
+        let Some(weight) = stored.filter(|_| !names.0.contains_key(&Field::Weight)) else { return Ok(table) };
+        if table.relation.columns().iter().all(|column| column.name != weight) {
+            let (table, problem) = (table.name(), ColumnProblem::NoStoredWeight(weight));
+            return Err(Error::Columns(Box::new(ColumnError { role, table, problem, given: mapping.keyed() })));
+        }
+        let mut names = table.pinned();
+        names.0.insert(Field::Weight, Some(weight));
+        Table::resolve(role, &table.relation, &names)
     }
 
     /// Any table of places or sites. One of the network's own is read by the names that it was loaded with.

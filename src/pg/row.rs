@@ -34,6 +34,10 @@ impl<'a> Row<'a> {
         (!self.nulls[column]).then(|| (self.datums[column], self.types[column]))
     }
 
+    pub fn last_column(&self) -> usize {
+        self.types.len() - 1
+    }
+
     /// A `smallint`, `integer` or `bigint`. `None` for NULL, and for a value of any other type.
     #[inline(always)]
     pub fn plain_integer(&self, column: usize) -> Option<i64> {

@@ -28,6 +28,9 @@ impl Query<'_> {
 
     /// The number of members of each facility of the batch, by slot.
     pub fn count_members(&mut self, batch: &Batch, objects: &Table, question: Question) -> Result<Vec<i64>> {
+        if objects.column(Field::Weight).is_some() {
+            return self.weigh_members(batch, objects, question);
+        }
         let objects = self.objects(objects)?;
         let mut counts: Vec<i64> = zeroed(batch.ids.len())?;
         self.solve(question, Work::Zones(&batch.placed), |query, solving| {

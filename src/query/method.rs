@@ -1,7 +1,7 @@
 //! The choice between `light` and `index`. An index that is current is always used; without one,
 //! the engine's [`Estimates`] say when making it pays.
 
-use brknn_engine::{Error as Engine, Estimates, FacilityIx, Neighbour, Place, Question, Scratch, Solver};
+use brknn_engine::{Demand, Error as Engine, Estimates, FacilityIx, Neighbour, Place, Question, Scratch, Solver};
 
 use super::Query;
 use super::index::Indexer;
@@ -19,7 +19,7 @@ backend_local! {
 pub enum Work<'a> {
     /// The zones of these facilities, which become its batch.
     Zones(&'a [FacilityIx]),
-    /// The nearest facilities of about this many places, by [`Solving::nearest`] or [`Solving::count_won`].
+    /// The nearest facilities of about this many places, by the methods of [`Solving`].
     Places(u64),
 }
 
@@ -42,14 +42,24 @@ impl Solving<'_> {
         })
     }
 
+    /// As [`Solver::add_demand`], but turns to the index if searching proves too slow.
+    pub fn add_demand(
+        &mut self,
+        objects: impl Iterator<Item = (Place, f64)> + Clone,
+        demand: &mut Vec<Demand>,
+    ) -> Result<()> {
+        let start = demand.len();
+        self.within_budget(|solver| solver.add_demand(objects.clone().skip(demand.len() - start), demand))
+    }
+
     /// As [`Solver::count_won`], but turns to the index if searching proves too slow.
     pub fn count_won<'s>(
         &mut self,
         sites: impl Iterator<Item = &'s [Place]> + Clone,
-        objects: &[Place],
-        counts: &mut [u64],
+        demand: &mut [Demand],
+        won: &mut [f64],
     ) -> Result<()> {
-        self.within_budget(|solver| solver.count_won(sites.clone(), objects, counts))
+        self.within_budget(|solver| solver.count_won(sites.clone(), demand, won))
     }
 
     fn within_budget(&mut self, mut work: impl FnMut(&mut Solver) -> brknn_engine::Result<()>) -> Result<()> {

@@ -4,16 +4,19 @@ mod access;
 mod answers;
 mod batch;
 pub mod check;
+mod choice;
 mod index;
 mod method;
 mod objects;
 mod on_edges;
 mod sites;
 pub mod stats;
+mod weights;
 
 use brknn_engine::{Facilities, Question, Roads, Watch};
 
 pub use self::batch::Batch;
+pub use self::choice::Chosen;
 pub use self::method::{Solving, Work};
 pub use self::on_edges::{Spot, Stretch};
 use self::stats::Stats;

@@ -23,9 +23,15 @@ pub struct Objects<'a> {
     snapper: Option<Lease>,
     /// Set where the ids are returned as `bigint`.
     twin: Option<Twin>,
+    is_weighed: bool,
 }
 
 impl Objects<'_> {
+    /// Makes the rows count as their weights, if the table has any.
+    pub fn weighed(self) -> Self {
+        Self { is_weighed: true, ..self }
+    }
+
     pub fn locator(&self) -> Result<Locator<'_>> {
         Locator::open(self.roads, self.snapper.as_ref())
     }
@@ -33,6 +39,9 @@ impl Objects<'_> {
     pub fn places(&self) -> Result<Places<'_>> {
         let mut places = Places::new(self.table, &self.locator()?)?;
         self.twin.map_or(Ok(()), |twin| places.require_whole_ids(twin))?;
+        if self.is_weighed {
+            places.weigh();
+        }
         Ok(places)
     }
 }
@@ -48,6 +57,7 @@ impl<'a> Query<'a> {
             roads: &self.layers.road_lease,
             snapper: self.layers.snapper_for(table, &mut self.report)?,
             twin: None,
+            is_weighed: false,
         })
     }
 
@@ -92,12 +102,23 @@ impl<'a> Query<'a> {
         solving: &mut Solving,
         mut found: impl FnMut(Id, usize, Distance),
     ) -> Result<()> {
+        self.find_handles(objects, solving, |ids, handle, slot, distance| found(ids.get(handle), slot, distance))
+    }
+
+    /// As [`Self::find_objects`], but gives each object as its handle.
+    #[inline]
+    pub(super) fn find_handles(
+        &mut self,
+        objects: &Objects,
+        solving: &mut Solving,
+        mut found: impl FnMut(&Handles, i64, usize, Distance),
+    ) -> Result<()> {
         let (places, locator) = (objects.places()?, objects.locator()?);
         let access = Access::to_zones(&places, &locator, solving, self.watch)?;
         // `None` says to answer for the objects that the solver has held back.
         let mut answer = |objects: Option<(&[i64], &[Place])>| {
             let ids = places.ids();
-            let found = |handle, slot, distance| found(ids.get(handle), slot, distance);
+            let found = |handle, slot, distance| found(&ids, handle, slot, distance);
             match objects {
                 Some((handles, places)) => solving.solver.add_objects(handles, places, found),
                 None => solving.solver.finish_objects(found),

@@ -55,7 +55,7 @@ impl<'a> Query<'a> {
         mut sink: impl FnMut(Option<Id>, std::result::Result<Spot, Misplaced>) -> Result<()>,
     ) -> Result<()> {
         self.require_fitting_road_ids()?;
-        let places = self.named_objects(table)?;
+        let places = self.named_objects(table)?.weighed();
         self.locate_all(&places, |id, _, placing| sink(id, placing.map(|located| self.spot(located))))
     }
 

@@ -1,7 +1,10 @@
 //! Integers that stand for the ids of objects, sites and places within one call.
 //!
 //! A number is its own handle. Any other id is copied to a list, and its handle is its position
-//! there. Unlike codes, such handles have no order, and two rows with one id have two of them.
+//! there. Unlike codes, such handles have no order, and two rows with one id have two of them. Where rows have
+//! weights, numbers are listed too, so that a handle also leads to its row's weight.
+
+use brknn_engine::Grow;
 
 use crate::columns::Role;
 use crate::error::{Error, Result, Twin};
@@ -11,13 +14,30 @@ use crate::pg::row::Row;
 pub struct Handles {
     /// `None` where the ids are numbers.
     list: Option<IdList>,
+    /// By handle. Empty where the rows have no weights.
+    weights: Vec<f64>,
     /// Set where the ids must be whole numbers: what to call otherwise, and what the rows are.
     twin: Option<(Twin, Role)>,
 }
 
 impl Handles {
     pub fn new(kind: IdType) -> Self {
-        Self { list: (kind != IdType::Whole).then(|| IdList::new(kind)), twin: None }
+        Self { list: (kind != IdType::Whole).then(|| IdList::new(kind)), weights: Vec::new(), twin: None }
+    }
+
+    /// From now on, each row that gets a handle must be given a weight before the next.
+    pub(super) fn expect_weights(&mut self) {
+        self.list.get_or_insert_with(|| IdList::new(IdType::Whole));
+    }
+
+    pub(super) fn add_weight(&mut self, weight: f64) -> Result<()> {
+        Ok(self.weights.try_push(weight)?)
+    }
+
+    /// How many objects a row counts as.
+    #[inline]
+    pub fn weight(&self, handle: i64) -> f64 {
+        self.weights.get(handle as usize).copied().unwrap_or(1.0)
     }
 
     /// From now on, an id that is no whole number is an error that names `twin`.
@@ -59,11 +79,12 @@ impl Handles {
 
     /// The memory that they take.
     pub fn size(&self) -> usize {
-        self.list.as_ref().map_or(0, IdList::size)
+        self.list.as_ref().map_or(0, IdList::size) + size_of_val(&self.weights[..])
     }
 
     /// Frees all handles for other ids.
     pub(super) fn clear(&mut self) {
         self.list.iter_mut().for_each(IdList::clear);
+        self.weights.clear();
     }
 }

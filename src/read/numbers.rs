@@ -64,6 +64,26 @@ fn of_place_as_text(table: &Table, field: Field, text: &[u8]) -> Result<Placed<f
     }
 }
 
+/// The weight of an object, which `name` names. It is `None` for text that is no number.
+pub fn weight(table: &Table, row: &Row, column: usize, name: impl FnOnce() -> Option<String>) -> Result<Option<f64>> {
+    let weight = if row.is_text(column) {
+        let text = row.bytes(column)?.unwrap_or_default();
+        match number::parse(Field::Weight, text) {
+            Parsed::Number(number) => number,
+            Parsed::Blank => 0.0,
+            Parsed::Ambiguous => return Err(ambiguous(table, Field::Weight, text, name())),
+            Parsed::NotANumber => return Ok(None),
+        }
+    } else {
+        row.number(column)?.unwrap_or(0.0)
+    };
+    if (0.0..f64::INFINITY).contains(&weight) {
+        Ok(Some(weight))
+    } else {
+        Err(remedy::error(table, Field::Weight, name(), ValueProblem::NotAWeight(weight)))
+    }
+}
+
 /// The fields whose numbers are text.
 fn text_fields(table: &Table) -> Vec<Field> {
     let is_text_number = |field: &Field| field.kind() == FieldKind::Number && table.column(*field).is_some_and(is_text);

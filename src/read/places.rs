@@ -49,9 +49,12 @@ enum Form {
 pub struct Places<'a> {
     pub table: &'a Table,
     form: Form,
-    select: String,
+    /// The select list.
+    columns: String,
     road_ids: RoadIds<'a>,
     handles: RefCell<Handles>,
+    /// Whether a selected row ends with its weight.
+    is_weighed: bool,
 }
 
 impl<'a> Places<'a> {
@@ -79,6 +82,14 @@ impl<'a> Places<'a> {
         }
         self.handles.get_mut().require_whole(twin, self.table.role);
         Ok(())
+    }
+
+    /// Reads each row's weight too, if the table has one; see [`Handles::weight`].
+    pub fn weigh(&mut self) {
+        if self.table.column(Field::Weight).is_some() {
+            (self.columns, self.is_weighed) = (format!("{}, {}", self.columns, self.table.sql(Field::Weight)), true);
+            self.handles.get_mut().expect_weights();
+        }
     }
 
     /// The ids of the rows that have been read, by the handles that those have. Drop it before more are read.
@@ -120,9 +131,9 @@ impl<'a> Places<'a> {
     }
 
     fn selecting(table: &'a Table, form: Form, position: &str) -> Self {
-        let select = format!("SELECT {}, {position} FROM {}", table.sql(Field::Id), table.name());
+        let columns = format!("{}, {position}", table.sql(Field::Id));
         let handles = RefCell::new(Handles::new(id_type(table, Field::Id)));
-        Self { table, form, select, road_ids: RoadIds::default(), handles }
+        Self { table, form, columns, road_ids: RoadIds::default(), handles, is_weighed: false }
     }
 
     /// What the planner expects of reading by `probe`, or of reading everything.
@@ -137,7 +148,7 @@ impl<'a> Places<'a> {
     }
 
     fn query(&self, probe: Option<&Probe>) -> Select {
-        Probe::select(probe, &self.select)
+        Probe::select(probe, &format!("SELECT {} FROM {}", self.columns, self.table.name()))
     }
 
     /// Passes the rows to `each` in chunks.
@@ -148,10 +159,13 @@ impl<'a> Places<'a> {
             self.query(filter.probe()).read(&filter.parameters(), |row| {
                 watch.advance(1)?;
                 let id = match row.plain_integer(0) {
-                    None => self.handles.borrow_mut().in_row(row, 0)?,
-                    number => number,
+                    Some(number) if !self.is_weighed => Some(number),
+                    _ => self.handles.borrow_mut().in_row(row, 0)?,
                 };
-                let raw = self.position(id, row, &mut chunk)?;
+                let mut raw = self.position(id, row, &mut chunk)?;
+                if self.is_weighed && !self.add_weight(id, row)? {
+                    raw = RawPosition::Nothing(Misplaced::NotANumber);
+                }
                 chunk.push(PlaceRow { id, raw });
                 if chunk.is_full(at_once) {
                     each(&mut chunk)?;
@@ -167,6 +181,16 @@ impl<'a> Places<'a> {
         };
         outcome.map_err(|error| in_table(self.table, error))?;
         each(&mut chunk)
+    }
+
+    /// Keeps a row's weight with its id, and says whether it is a number.
+    #[inline(never)]
+    fn add_weight(&self, id: Option<i64>, row: &Row) -> Result<bool> {
+        let Some(id) = id else { return Ok(true) };
+        let name = || Some(format!("object {}", self.ids().get(id)));
+        let weight = numbers::weight(self.table, row, row.last_column(), name)?;
+        self.handles.borrow_mut().add_weight(weight.unwrap_or(0.0))?;
+        Ok(weight.is_some())
     }
 
     #[inline(always)]

@@ -72,6 +72,8 @@ fn a_call_that_searches_far_longer_than_expected_turns_to_the_index() {
     for call in [
         "brknn_nearest(ARRAY(SELECT generate_series(1, 60)), 3)",
         "brknn_sites('sites', 3)",
+        "brknn_sites('sites', 3, objects => 'sites')",
+        "brknn_choose_sites('sites', 2, 'share', k => 3)",
         "brknn_batch(ARRAY(TABLE popular), 3)",
     ] {
         let sql = format!("SELECT * FROM {call} ORDER BY 1, 2");

@@ -61,6 +61,9 @@ fn every_query_is_estimated_from_its_arguments() {
     for call in ["brknn_sites('few', 1)", "brknn_snap('moving_objects')", "brknn_snap('facilities'::text::regclass)"] {
         assert_near(&mut db, call);
     }
+    for n in [1, 1_000_000] {
+        assert_near(&mut db, &format!("brknn_choose_sites('few', {n}, 'share', objects => 'few')"));
+    }
     assert_near(&mut db, "facilities f, brknn_batch(ARRAY[f.id], 2, objects => 'few')");
     assert_near(
         &mut db,

@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// A module may import those to its left, but none of its own layer.
 const EXTENSION: &str = "local, columns < pg < settings, error < extension < catalog < cache, fresh < network < read < layers < query < api";
-const ENGINE: &str = "base < geo < roads < snap, facilities < index < query";
+const ENGINE: &str = "base < geo < roads < snap, facilities < index < query < choice";
 
 fn tokens(code: &str) -> Vec<TokenTree> {
     code.parse::<TokenStream>().unwrap().into_iter().collect()

@@ -39,6 +39,17 @@ pub enum Error {
     /// A shortest path might not fit the fixed-point scale.
     #[error("paths in the network may cost more than {0:e}, too much beside its other costs")]
     PathTooLong(f64),
+    /// A choice of sites needs more memory than it may have.
+    #[error("there are too many objects and sites to choose among")]
+    ChoiceTooLarge {
+        /// About how many bytes it needs.
+        needed: usize,
+        /// How many it may have.
+        limit: usize,
+    },
+    /// The weights of the objects add up to more than a result can hold.
+    #[error("the sum of the weights is out of range")]
+    TooHeavy,
     /// An index needs the wide form of its [`IndexShape`](crate::IndexShape).
     #[error("distances do not fit a narrow index")]
     TooNarrow,

@@ -6,7 +6,7 @@
 
 mod builder;
 mod changes;
-mod hierarchy;
+pub mod hierarchy;
 pub mod label;
 mod merger;
 mod patch;

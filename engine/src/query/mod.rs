@@ -14,6 +14,7 @@ mod partitioner;
 pub mod plan;
 pub mod row_stretches;
 mod searcher;
+pub mod site_search;
 mod sites;
 mod stretch;
 mod zones;

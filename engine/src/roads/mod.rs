@@ -16,6 +16,7 @@ mod junctions;
 mod metric;
 mod naming;
 mod numbering;
+mod order;
 mod pairing;
 mod patch;
 pub mod pieces;

@@ -4,6 +4,7 @@ mod answers;
 mod building;
 mod cases;
 mod changes;
+mod choosing;
 mod dictionaries;
 mod drawings;
 mod joining;

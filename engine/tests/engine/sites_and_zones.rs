@@ -13,15 +13,17 @@ proptest! {
         let network = case.network();
         let sites: Vec<Located> = case.objects.iter().chain(&case.facilities).step_by(2).copied()
             .filter(|site| network.place(site.1).is_ok()).collect();
-        let expected: Vec<u64> = sites.chunks(entrances).map(|site| {
+        let expected: Vec<f64> = sites.chunks(entrances).map(|site| {
             let facilities: Vec<Located> = case.facilities.iter().copied().chain(site.iter().map(|&(_, at)| (i64::MAX, at))).collect();
-            case.expected(&facilities, &case.objects).iter().filter(|row| row.0 == i64::MAX).count() as u64
+            case.expected(&facilities, &case.objects).iter().filter(|row| row.0 == i64::MAX).count() as f64
         }).collect();
         for index in [None, Some(&network.index(network.shape(case.k)))] {
-            let mut counts = vec![0; expected.len()];
+            let mut counts = vec![0.0; expected.len()];
             network.solve(index, case.question(), |solver| {
                 for objects in network.placed(&case.objects).1.chunks(5) {
-                    solver.count_won(network.placed(&sites).1.chunks(entrances), objects, &mut counts).unwrap();
+                    let mut demand = Vec::new();
+                    solver.add_demand(objects.iter().map(|&place| (place, 1.0)), &mut demand).unwrap();
+                    solver.count_won(network.placed(&sites).1.chunks(entrances), &mut demand, &mut counts).unwrap();
                 }
             });
             prop_assert_eq!(&counts, &expected);

@@ -103,7 +103,7 @@ impl<'a> Query<'a> {
         inspector.list_places(&facilities)?;
         inspector.empty_position(&network.facilities)?;
         if let Some(table) = objects {
-            let objects = self.objects(table)?;
+            let objects = self.objects(table)?.weighed();
             inspector.list_places(&objects)?;
             inspector.empty_position(table)?;
             inspector.list_repeated_ids(&objects)?;

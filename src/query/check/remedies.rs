@@ -113,7 +113,9 @@ impl Inspector<'_> {
 
     /// Lists the rows of any table of places that are left out.
     pub(super) fn list_statement(&self, table: &Table) -> String {
-        if is_own(self.network, table) && self.network.extension.is_updated() {
+        // A call may name a weight that `brknn_check` knows nothing of.
+        let has_text_weight = table.column(Field::Weight).is_some_and(is_text);
+        if is_own(self.network, table) && self.network.extension.is_updated() && !has_text_weight {
             return self.check_statement(table);
         }
         let snap = function(if self.network.extension.is_updated() { "brknn_snap_text" } else { "brknn_snap" });

@@ -6,6 +6,7 @@ mod cluster;
 mod db;
 pub mod dimacs;
 pub mod memory;
+pub mod orlib;
 mod server;
 
 use std::io::Write;

@@ -4,6 +4,8 @@
 
 #![forbid(unsafe_code)]
 
+pub mod choices;
+
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
 
