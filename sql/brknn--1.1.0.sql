@@ -257,6 +257,34 @@ RETURNS TABLE (
 ) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
 COMMENT ON FUNCTION brknn_snap_text IS 'brknn_snap for ids of any type, which it returns as text';
 
+-- Queries about one place: a geometry, a geography, a point or the id of a vertex.
+
+CREATE FUNCTION brknn_facilities_near(
+    place anycompatible, k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (facility_id bigint, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_facilities_near IS 'the k nearest facilities of a place by road';
+
+CREATE FUNCTION brknn_objects_near(
+    place anycompatible, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id bigint, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_objects_near IS 'the k nearest objects to a place by road';
+
+CREATE FUNCTION brknn_facilities_near_text(
+    place anycompatible, k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (facility_id text, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_facilities_near_text IS 'brknn_facilities_near for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_objects_near_text(
+    place anycompatible, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id text, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_objects_near_text IS 'brknn_objects_near for ids of any type, which it returns as text';
+
 -- Saying what is wrong
 
 CREATE FUNCTION brknn_check(network text = 'default')

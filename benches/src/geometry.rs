@@ -1,5 +1,6 @@
 //! GPS points, catchments and sites, with PostGIS.
 
+use brknn_harness::Db;
 use brknn_harness::dimacs::Graph;
 
 use crate::bench::{BATCH, Bench, K, PAPER, RUNS, STORES, median_time, timed};
@@ -19,7 +20,7 @@ pub const TABLES: &str = "
 const SNAP_WITH_POSTGIS: &str = "SELECT sum(ST_LineLocatePoint(nearest.geom, gps.geom))
     FROM gps, LATERAL (SELECT geom FROM lines ORDER BY lines.geom <-> gps.geom LIMIT 1) nearest";
 
-const LOAD: &str = "SELECT brknn_load('lines', 'facilities', 'gps', network => 'gis')";
+pub const LOAD: &str = "SELECT brknn_load('lines', 'facilities', 'gps', network => 'gis')";
 
 pub fn run(graph: &Graph) {
     let mut bench = Bench::new(graph);
@@ -56,17 +57,23 @@ pub fn run(graph: &Graph) {
     measure(&mut bench, "the same for one facility", 1, batch);
 }
 
+/// Moves every GPS point to another road. `run` counts from 1.
+pub fn move_all(db: &mut Db, graph: &Graph, run: usize) {
+    let edges = graph.edges.len();
+    db.run(&format!(
+        "SELECT setseed(1.0 / {run});
+         UPDATE gps SET geom = ST_Translate(ST_LineInterpolatePoint(l.geom, random()), (random() - 0.5) / 4000, (random() - 0.5) / 5000)
+         FROM lines l WHERE l.id = 1 + abs(hashint8extended(gps.id, {run}) % {edges})"
+    ));
+    db.run("VACUUM gps");
+}
+
 /// `stores` with points, all of which move between runs. Its floor is that of `stores`.
 fn gps(bench: &mut Bench) {
-    let (mut mover, edges, mut run) = (bench.cluster.connect(), bench.graph.edges.len(), 0);
+    let (mut mover, graph, mut run) = (bench.cluster.connect(), bench.graph, 0);
     let timing = bench.measure(9, BATCH, |ids| {
         run += 1;
-        mover.run(&format!(
-            "SELECT setseed(1.0 / {run});
-             UPDATE gps SET geom = ST_Translate(ST_LineInterpolatePoint(l.geom, random()), (random() - 0.5) / 4000, (random() - 0.5) / 5000)
-             FROM lines l WHERE l.id = 1 + abs(hashint8extended(gps.id, {run}) % {edges})"
-        ));
-        mover.run("VACUUM gps");
+        move_all(&mut mover, graph, run);
         format!("SELECT count(*) FROM brknn_batch({ids}, {K}, 'gis')")
     });
     let name = format!("`gps`, {} rows, {} points snapped", timing.rows, bench.db.stat("objects_snapped"));

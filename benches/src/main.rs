@@ -10,6 +10,7 @@ mod drawings;
 mod geometry;
 mod growth;
 mod ids;
+mod near;
 mod plot;
 mod report;
 mod sites;
@@ -30,6 +31,7 @@ const PARTS: &[(&str, Part)] = &[
     ("upkeep", upkeep::run),
     ("auto", auto::run),
     ("geometry", geometry::run),
+    ("near", near::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),
     ("drawings", drawings::run),

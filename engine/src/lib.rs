@@ -76,6 +76,7 @@ pub use geo::{Coordinates, Point, wkb};
 pub use index::{Index, IndexShape, Neighbour, Repair, RepairScratch, Staleness};
 pub use query::edge_filter::EdgeFilter;
 pub use query::estimate::Estimates;
+pub use query::outward::{Outward, OutwardScratch};
 pub use query::plan::{EarlierIndex, Upkeep};
 pub use query::row_stretches::RowStretch;
 pub use query::site_search::Demand;

@@ -25,6 +25,21 @@ BEGIN ATOMIC
     SELECT c.facility_id, sum(c.object_count)::bigint FROM counts_by_shard(facility_ids, k, max_distance) c GROUP BY 1;
 END;
 
+CREATE FUNCTION objects_near_by_shard(vertex_id bigint, k integer, max_distance float8)
+RETURNS TABLE (object_id bigint, distance float8) LANGUAGE plproxy AS $$
+    CLUSTER 'shards';
+    RUN ON ALL;
+    SELECT object_id, distance FROM brknn_objects_near(vertex_id, k, 'default', NULL, max_distance);
+$$;
+
+-- The k nearest of all are among the k nearest of their own shards.
+CREATE FUNCTION brknn_objects_near(place bigint, k integer, max_distance float8 = NULL)
+RETURNS TABLE (object_id bigint, distance float8, rank integer)
+BEGIN ATOMIC
+    SELECT n.object_id, n.distance, row_number() OVER (ORDER BY n.distance, n.object_id)::integer
+    FROM objects_near_by_shard(place, k, max_distance) n ORDER BY 3 LIMIT k;
+END;
+
 -- Each object lives on exactly one shard.
 CREATE FUNCTION move_object(object_id bigint, on_edge bigint, at_fraction float8) RETURNS bigint LANGUAGE plproxy AS $$
     CLUSTER 'shards';

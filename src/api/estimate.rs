@@ -39,6 +39,13 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             let network = Sizes::of(call)?;
             Some(length("object_ids") * network.facilities * network.zone_share(call))
         }
+        "brknn_facilities_near" => Sizes::of(call).map(|network| network.facilities * network.zone_share(call)),
+        "brknn_objects_near" => {
+            let network = Sizes::of(call)?;
+            let within = network.objects(call)? * network.share_within(call);
+            let asks_for_all = matches!(call.argument("k", |row| row.number(0)), Planned::Null);
+            Some(if asks_for_all { within } else { within.min(count(call, "k")) })
+        }
         "brknn_zone" => {
             let network = Sizes::of(call)?;
             // A zone also has a part of each edge on its rim.
@@ -104,11 +111,15 @@ impl Sizes {
 
     /// The part of the network that has one facility among its k nearest, and within `max_distance`.
     fn zone_share(&self, call: &PlannedCall) -> f64 {
-        let k = count(call, "k");
+        (count(call, "k") / self.facilities).min(self.share_within(call))
+    }
+
+    /// The part of the network that is within `max_distance` of one place.
+    fn share_within(&self, call: &PlannedCall) -> f64 {
         let within = match call.argument("max_distance", |row| row.number(0)) {
             Planned::Value(cost) => vertices_within(&self.stored.definition.radii, cost),
             Planned::Null | Planned::Unknown => f64::INFINITY,
         };
-        (k / self.facilities).min(within / self.vertices).min(1.0)
+        (within / self.vertices).min(1.0)
     }
 }

@@ -9,6 +9,7 @@ mod estimate;
 mod find_columns;
 mod hooks;
 mod manage;
+mod near;
 mod queries;
 mod sites;
 mod snap;
@@ -33,6 +34,10 @@ sql_functions! {
     brknn_count_text => queries::count,
     brknn_nearest => queries::nearest,
     brknn_nearest_text => queries::nearest,
+    brknn_facilities_near => near::facilities,
+    brknn_facilities_near_text => near::facilities,
+    brknn_objects_near => near::objects,
+    brknn_objects_near_text => near::objects,
     brknn_sites => sites::sites,
     brknn_sites_text => sites::sites,
     brknn_choose_sites => choose_sites::choose_sites,

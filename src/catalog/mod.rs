@@ -13,7 +13,9 @@ pub use self::load_call::LoadCall;
 use crate::columns::Role;
 use crate::error::{Error, Result};
 use crate::extension::{Extension, fingerprint};
+use crate::local::backend_local;
 use crate::pg::heap::{self, ScanKeys, SnapshotKind, Tuple};
+use crate::pg::memo::{Memo, recall};
 use crate::pg::row::Row;
 use crate::pg::value::Value;
 use crate::pg::{self, Oid, backend, heap_write, snapshot};
@@ -27,6 +29,11 @@ const TRACKED: usize = 7;
 const DEFINITION: usize = 8;
 const COUNTS: usize = 9;
 const LOADED_AT: usize = 12;
+
+backend_local! {
+    /// Definitions by their stored bytes, since printing and parsing one costs more than a small query.
+    static PARSED: Memo<Vec<u8>, Definition>;
+}
 
 /// One load of one network.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
@@ -59,8 +66,11 @@ pub struct StoredNetwork {
 impl StoredNetwork {
     fn read(row: &Row) -> Result<Self> {
         let (name, oid) = (name_of(row)?, |column: usize| row.oid(column).unwrap_or(Oid::INVALID));
-        let definition = serde_json::from_str(&row.text(DEFINITION)?.unwrap_or_default())
-            .map_err(|cause| Error::UnreadableDefinition { network: name.clone(), cause: cause.to_string() })?;
+        let parse = || {
+            serde_json::from_str(&row.text(DEFINITION)?.unwrap_or_default())
+                .map_err(|cause| Error::UnreadableDefinition { network: name.clone(), cause: cause.to_string() })
+        };
+        let definition = recall(&PARSED, row.bytes(DEFINITION)?.unwrap_or_default().to_vec(), |_| true, parse)?;
         Ok(Self {
             name,
             generation: row.word(GENERATION),

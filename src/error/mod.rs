@@ -5,6 +5,7 @@ mod causes;
 mod choice;
 mod columns;
 mod ids;
+mod place;
 pub mod problems;
 mod report;
 mod statements;
@@ -18,6 +19,7 @@ pub use self::causes::{Shortage, Untrackable};
 pub use self::choice::ChoiceError;
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
 pub use self::ids::Twin;
+pub use self::place::{PlaceError, place_left_out};
 pub use self::problems::Problem;
 pub use self::statements::{alter_statement, function, refresh_statement};
 pub use self::values::{UnclearOneway, ValueError, ValueProblem, View};
@@ -48,6 +50,7 @@ pub enum Error {
         value: String,
         range: &'static str,
     },
+    Place(PlaceError),
     UnknownTravel(String),
     Choice(ChoiceError),
     TextTooLong(usize),

@@ -67,6 +67,7 @@ impl Error {
             Self::NullElement { argument, position } => null(format!("element {position} of {argument} is null"))
                 .hint(format!("Use array_remove({argument}, NULL) to leave nulls out.")),
             Self::OutOfRange { argument, value, range } => invalid(format!("{argument} must be {range}, not {value}")),
+            Self::Place(error) => error.report(),
             Self::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))
                 .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
             Self::Choice(error) => error.report(),

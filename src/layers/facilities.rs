@@ -17,7 +17,7 @@ pub struct FacilityRecipe<'a> {
 impl Recipe for FacilityRecipe<'_> {
     fn read(&self, earlier: Option<Earlier>, watch: &Watch, report: &mut BuildReport) -> Result<Update> {
         let Self { network, roads } = *self;
-        let snapper = snapper::obtain(network, roads, &network.facilities, report)?;
+        let snapper = snapper::obtain_for(network, roads, &network.facilities, report)?;
         let locator = Locator::open(roads, snapper.as_ref())?;
         let left_out = &mut report.left_out;
         match earlier {

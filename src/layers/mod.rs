@@ -141,7 +141,12 @@ impl<'a> Layers<'a> {
 
     /// The snapper, if the table's rows are points.
     pub fn snapper_for(&self, table: &Table, report: &mut BuildReport) -> Result<Option<Lease>> {
-        snapper::obtain(self.network, &self.road_lease, table, report)
+        snapper::obtain_for(self.network, &self.road_lease, table, report)
+    }
+
+    /// The snapper, if the roads have coordinates.
+    pub fn snapper(&self, report: &mut BuildReport) -> Result<Option<Lease>> {
+        snapper::obtain(self.network, &self.road_lease, report)
     }
 }
 

@@ -15,10 +15,17 @@ fn key(road_lease: &Lease) -> Key {
 }
 
 /// The snapper, if the table's rows are points.
-pub fn obtain(network: &Network, road_lease: &Lease, table: &Table, report: &mut BuildReport) -> Result<Option<Lease>> {
-    if !read::has_points(table) {
-        return Ok(None);
-    }
+pub fn obtain_for(
+    network: &Network,
+    road_lease: &Lease,
+    table: &Table,
+    report: &mut BuildReport,
+) -> Result<Option<Lease>> {
+    if read::has_points(table) { obtain(network, road_lease, report) } else { Ok(None) }
+}
+
+/// The snapper, if the roads have coordinates.
+pub fn obtain(network: &Network, road_lease: &Lease, report: &mut BuildReport) -> Result<Option<Lease>> {
     let (roads, key) = (Roads::open(road_lease.bytes())?, key(road_lease));
     let max_distance = network.stored.definition.max_snap_distance.unwrap_or(f64::INFINITY);
     let build = || {

@@ -1,7 +1,11 @@
 //! What a column's type says about its geometries.
 
+use std::convert::Infallible;
+
+use crate::local::backend_local;
+use crate::pg::memo::{Memo, recall};
 use crate::pg::relation::Column;
-use crate::pg::{catalogs, names};
+use crate::pg::{Oid, catalogs, names};
 
 pub const POSTGIS: &str = "postgis";
 
@@ -11,19 +15,37 @@ pub enum SpatialType {
     Geography,
 }
 
+backend_local! {
+    static KNOWN_TYPES: Memo<Oid, Option<SpatialType>>;
+}
+
 impl SpatialType {
     pub fn of(column: &Column) -> Option<Self> {
-        if catalogs::is_built_in(column.base_type) {
+        Self::of_type(column.base_type)
+    }
+
+    pub fn of_type(base_type: Oid) -> Option<Self> {
+        if catalogs::is_built_in(base_type) {
             return None;
         }
+        let Ok(found) = recall(&KNOWN_TYPES, base_type, |_| true, || Ok::<_, Infallible>(Self::look_up(base_type)));
+        found
+    }
+
+    fn look_up(base_type: Oid) -> Option<Self> {
         // The name has a schema where that is not on the search path.
-        let found = match names::type_name(column.base_type).rsplit('.').next()? {
+        let found = match names::type_name(base_type).rsplit('.').next()? {
             "geometry" => Self::Geometry,
             "geography" => Self::Geography,
             _ => return None,
         };
-        (names::extension_of_type(column.base_type)? == POSTGIS).then_some(found)
+        (names::extension_of_type(base_type)? == POSTGIS).then_some(found)
     }
+}
+
+/// The modifier of a column that is declared to have this SRID, and to hold points or any geometry.
+pub fn type_modifier(srid: i32, is_point: bool) -> i32 {
+    srid << 8 | i32::from(is_point) << 2
 }
 
 /// The SRID that a column's type demands, if it does.

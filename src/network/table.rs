@@ -15,7 +15,7 @@ use crate::pg::id::IdType;
 use crate::pg::relation::{Column, Kind, Relation};
 use crate::pg::spi::Select;
 use crate::pg::text::quote_identifier;
-use crate::pg::{Oid, guc};
+use crate::pg::{Oid, guc, roles};
 
 pub const UNREADABLE: Explanation = Explanation {
     when: ERRCODE_INSUFFICIENT_PRIVILEGE,
@@ -134,6 +134,9 @@ impl Table {
 
     /// Raises PostgreSQL's own error unless the current role may read these columns of every row.
     pub fn require_readable(&self) -> Result<()> {
+        if roles::may_read_all_of(&self.relation) {
+            return Ok(());
+        }
         let sql = format!("SELECT {} FROM {} WHERE false", self.column_list(), self.relation.name);
         let check = || Select::new(&sql, &[]).read(&[], |_| Ok::<(), Error>(()));
         explain(&UNREADABLE, || guc::with_settings(&[(c"row_security", c"off")], check))

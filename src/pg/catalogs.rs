@@ -6,7 +6,14 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::Result;
 use super::heap::{RowVersion, ScanKeys, SnapshotKind, Tuple, scan};
+use super::memo::{Memo, recall};
 use super::text::decode;
+use crate::local::backend_local;
+
+backend_local! {
+    /// By catalog and relation.
+    static VERSIONS: Memo<(Oid, Oid), Vec<RowVersion>>;
+}
 
 /// A catalog, an index on it, and the index's first column.
 struct Lookup(Oid, u32, u32);
@@ -45,6 +52,15 @@ impl Lookup {
     fn versions(&self, key: Oid) -> Result<Vec<(Oid, RowVersion)>> {
         self.rows(key, |row| Ok(Some((row.oid(1), row.version()))))
     }
+
+    /// The versions of a locked relation's rows, which every call asks for.
+    fn kept_versions(&self, relation: Oid) -> Result<Vec<RowVersion>> {
+        self.kept(relation, || self.rows(relation, |row| Ok(Some(row.version()))))
+    }
+
+    fn kept(&self, relation: Oid, read: impl FnOnce() -> Result<Vec<RowVersion>>) -> Result<Vec<RowVersion>> {
+        recall(&VERSIONS, (self.0, relation), |rows| rows.iter().all(RowVersion::is_still_in_snapshot), read)
+    }
 }
 
 /// Whether PostgreSQL itself made this object.
@@ -53,13 +69,13 @@ pub fn is_built_in(object: Oid) -> bool {
 }
 
 pub fn class_version(relation: Oid) -> Result<Option<RowVersion>> {
-    Ok(CLASS.versions(relation)?.pop().map(|(_, version)| version))
+    Ok(CLASS.kept_versions(relation)?.pop())
 }
 
 /// Whether another transaction has created, renamed, truncated or rewritten the relation since the
 /// active snapshot was taken, or has redefined it as a view.
 pub fn is_replaced_since_snapshot(relation: Oid) -> Result<bool> {
-    if RULES.versions(relation)?.iter().any(|(_, rule)| rule.is_unseen()) {
+    if RULES.kept_versions(relation)?.iter().any(RowVersion::is_unseen) {
         return Ok(true);
     } else if !class_version(relation)?.is_some_and(|class| class.is_unseen()) {
         return Ok(false);
@@ -80,6 +96,10 @@ pub fn children(parent: Oid) -> Result<Vec<(Oid, RowVersion)>> {
 /// The rows that say what a relation computes: generated columns, the values of added columns, a
 /// view's rule, and the functions that the rule calls, as far as PostgreSQL records that.
 pub fn definition_versions(relation: Oid) -> Result<Vec<RowVersion>> {
+    COLUMNS.kept(relation, || read_definition_versions(relation))
+}
+
+fn read_definition_versions(relation: Oid) -> Result<Vec<RowVersion>> {
     let has_stand_in =
         |column: &Tuple| column.row.boolean(pg_sys::Anum_pg_attribute_atthasmissing as usize - 1) == Some(true);
     let mut rows = COLUMNS.rows(relation, |column| Ok(has_stand_in(column).then(|| (relation, column.version()))))?;

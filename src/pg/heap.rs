@@ -41,12 +41,19 @@ pub struct RowVersion {
     pub is_own: bool,
     /// The active snapshot would see it.
     pub is_in_snapshot: bool,
+    writer: pg_sys::TransactionId,
 }
 
 impl RowVersion {
     /// Whether another transaction wrote it, and had not committed when the active snapshot was taken.
     pub fn is_unseen(&self) -> bool {
         !self.is_own && !self.is_in_snapshot
+    }
+
+    /// Whether it was another transaction's committed work when it was read, and is for the snapshot that is active now.
+    pub(super) fn is_still_in_snapshot(&self) -> bool {
+        // SAFETY: It only compares the id with those in the snapshot.
+        !self.is_own && self.is_in_snapshot && !unsafe { pg_sys::XidInMVCCSnapshot(self.writer, snapshot::active()) }
     }
 }
 
@@ -197,7 +204,7 @@ impl Tuple<'_> {
                 !pg_sys::XidInMVCCSnapshot(writer, snapshot::active())
             };
             let place = pgrx::itemptr::item_pointer_to_u64((*self.tuple).t_self);
-            RowVersion { identity: ((*header).t_choice.t_heap.t_xmin.into(), place), is_own, is_in_snapshot }
+            RowVersion { identity: ((*header).t_choice.t_heap.t_xmin.into(), place), is_own, is_in_snapshot, writer }
         }
     }
 }

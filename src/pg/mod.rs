@@ -17,6 +17,7 @@ pub mod heap_write;
 pub mod hooks;
 pub mod id;
 pub mod lock;
+pub mod memo;
 pub mod names;
 pub mod output;
 mod pairs;

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use pgrx::pg_sys::{self, Oid};
 
 use super::guc::with_settings;
+use super::relation::{Kind, Relation};
 use super::text::encode;
 use super::value::Value;
 
@@ -28,6 +29,22 @@ pub fn may_use_schema(role: Oid, schema: Oid) -> bool {
     let arguments = [role.into(), schema.into(), Value::Text("usage").datum()].map(Some);
     // SAFETY: The function takes two OIDs and a text, and returns a boolean or NULL.
     unsafe { pgrx::direct_function_call(pg_sys::has_schema_privilege_id_id, &arguments) == Some(true) }
+}
+
+/// Whether the current role is sure to be allowed every row and column of a table, by the checks that the parser and
+/// the executor would make. If it is not, or another extension has a say, only a statement can tell.
+pub fn may_read_all_of(table: &Relation) -> bool {
+    let (role, select) = (current(), pg_sys::ACL_SELECT as pg_sys::AclMode);
+    // SAFETY: The table is locked, so it exists. A backend has one thread.
+    matches!(table.kind, Kind::Table | Kind::Partitioned)
+        && !table.is_temporary
+        && unsafe {
+            (&raw const pg_sys::ExecutorCheckPerms_hook).read().is_none()
+                && pg_sys::pg_class_aclcheck(table.oid, role, select) == pg_sys::AclResult::ACLCHECK_OK
+                && pg_sys::check_enable_rls(table.oid, Oid::INVALID, true)
+                    != pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32
+        }
+        && may_use_schema(role, table.schema)
 }
 
 /// What PostgreSQL's checks of a query depend on, beside the query and the settings.

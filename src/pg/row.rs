@@ -14,6 +14,14 @@ use super::{Error, Result};
 /// Far more than any id, name or mapping needs, and little enough to copy without care.
 const MAX_TEXT_BYTES: usize = 1 << 20;
 
+/// The value of an argument that may have any type.
+pub enum Polymorphic<'a> {
+    Id(Id<'a>),
+    Point([f64; 2]),
+    /// Its type, or the one that its domain is over.
+    Other(Oid),
+}
+
 pub struct Row<'a> {
     datums: &'a [Datum],
     nulls: &'a [bool],
@@ -134,13 +142,15 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// A `bytea` or `text` value. It may be unpacked into the current memory context.
+    /// A `bytea` or `text` value, or a `jsonb` as it is stored. It may be unpacked into the current memory context.
     #[inline]
     pub fn bytes(&self, column: usize) -> Result<Option<&[u8]>> {
         match self.get(column) {
             None => Ok(None),
-            // SAFETY: Both types are of variable length, and the context outlives the row.
-            Some((datum, pg_sys::BYTEAOID | pg_sys::TEXTOID)) => Ok(Some(unsafe { contents(datum) })),
+            Some((datum, pg_sys::BYTEAOID | pg_sys::TEXTOID | pg_sys::JSONBOID)) => {
+                // SAFETY: These types are of variable length, and the context outlives the row.
+                Ok(Some(unsafe { contents(datum) }))
+            }
             Some(_) => Err(Error::UnexpectedType),
         }
     }
@@ -170,6 +180,34 @@ impl<'a> Row<'a> {
             }
         }
         Ok(ids)
+    }
+
+    /// A value of any type. Long text may be unpacked into the current memory context.
+    pub fn polymorphic(&self, column: usize) -> Result<Option<Polymorphic<'a>>> {
+        let Some((datum, declared)) = self.get(column) else { return Ok(None) };
+        let types = [read_as(declared)];
+        // SAFETY: The datum is a value of the type that it is read as, for as long as this row's. A `point` is a pointer
+        // to two floats.
+        unsafe {
+            Ok(if IdType::of(types[0]).is_some() {
+                let id = Row::new(&[datum], &[false], &types).id(0)?.map(|id| std::mem::transmute::<Id, Id<'a>>(id));
+                id.map(Polymorphic::Id)
+            } else if types[0] == pg_sys::POINTOID {
+                Some(Polymorphic::Point(datum.cast_mut_ptr::<[f64; 2]>().read_unaligned()))
+            } else {
+                Some(Polymorphic::Other(pg_sys::getBaseType(declared)))
+            })
+        }
+    }
+
+    /// A value as its type sends it to a client in binary. It is made in the current memory context.
+    pub fn binary(&self, column: usize) -> Option<&'a [u8]> {
+        let ((datum, kind), mut function, mut is_varlena) = (self.get(column)?, Oid::INVALID, false);
+        // SAFETY: The function is that of the datum's own type, and returns a `bytea`. The context outlives the row.
+        unsafe {
+            pg_sys::getTypeBinaryOutputInfo(kind, &raw mut function, &raw mut is_varlena);
+            Some(contents(pg_sys::OidSendFunctionCall(function, datum).into()))
+        }
     }
 
     fn printed(&self, column: usize, expected: Oid, output_function: u32) -> Result<String> {

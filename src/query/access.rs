@@ -1,13 +1,13 @@
-//! The choice between reading every object and asking the user's index for those in the zones.
+//! The choice between reading every object and asking the user's index for those that can matter.
 
-use brknn_engine::{EdgeFilter, Grow, SnapEnvelopes, Solver, Watch};
+use brknn_engine::{Distance, EdgeFilter, EdgeIx, Grow, Outward, SnapEnvelopes, VertexIx, Watch};
 
 use super::Solving;
 use crate::columns::Field;
 use crate::error::Result;
 use crate::pg::id::Id;
 use crate::pg::plan::PlanEstimate;
-use crate::read::{Filter, Locator, Places, Probe};
+use crate::read::{Codes, Filter, Locator, Places, Probe};
 use crate::settings::{OBJECT_ACCESS, ObjectAccess};
 
 /// A table this small is scanned before a probe could be prepared.
@@ -18,6 +18,8 @@ const ROWS_PER_KEY: f64 = 14.0;
 const VERTICES_PER_POINT: f64 = 0.2;
 /// A GiST probe fetches a row at several times the cost of a scan, and a rectangle has many.
 const ROWS_PER_RECTANGLE: f64 = 100.0;
+/// A search that has reached more of the network than one part in so many is served better by a scan.
+const PARTS_OF_NETWORK: usize = 4;
 
 /// Which rows to ask for, and which points among them can matter.
 pub struct Access {
@@ -52,13 +54,47 @@ impl Access {
         if !(chooser.may_probe(&probe) && chooser.has_zones(solving, 2.0 / ROWS_PER_KEY)?) {
             return Ok(Self::ALL);
         }
-        let keys = zone_keys(field, locator, &mut solving.solver, watch)?;
-        Ok(if chooser.is_worth(keys.len(), ROWS_PER_KEY) {
-            let codes = if field == Field::VertexId { locator.ids.vertices } else { locator.ids.edges };
-            Self { filter: probe.with_ids(keys.into_iter().map(|code| codes.id(code)), watch)?, ..Self::ALL }
+        if field == Field::VertexId {
+            chooser.at_vertices(probe, solving.solver.zone_vertices()?, locator, watch)
         } else {
-            Self::ALL
-        })
+            chooser.on_edges(probe, &solving.solver.zone_edges()?, locator, watch)
+        }
+    }
+
+    /// The access to the objects that a search has reached. If they can be probed for, the search first goes as far as
+    /// `k` objects are likely to be.
+    pub fn to_reached(
+        places: &Places,
+        locator: &Locator,
+        outward: &mut Outward,
+        k: usize,
+        watch: &Watch,
+    ) -> Result<Self> {
+        let (chooser, field, roads) = (Chooser::new(places), places.table.position[0], &locator.roads);
+        let probe = match (field, roads.coordinates()) {
+            (Field::EdgeId | Field::VertexId, _) => Some(Probe::by_id(places.table, field)),
+            (_, Some(coordinates)) => Probe::by_rectangle(places.table, coordinates)?,
+            (_, None) => None,
+        };
+        let Some(probe) = probe.filter(|probe| chooser.may_probe(probe)) else { return Ok(Self::ALL) };
+        // Among evenly spread objects, two standard deviations to spare make a second round rare.
+        let objects = k as f64 + 2.0 * (k as f64).sqrt() + 2.0;
+        let likely = (objects * roads.vertex_count() as f64 / chooser.scan.rows).ceil() as usize;
+        let most = roads.vertex_count() / PARTS_OF_NETWORK;
+        outward.advance(likely.min(most + 1), Distance::MAX)?;
+        if outward.vertices().len() > most && chooser.setting != ObjectAccess::Probe {
+            return Ok(Self::ALL);
+        }
+        match (field, &locator.snapper) {
+            (Field::VertexId, _) => chooser.at_vertices(probe, outward.vertices(), locator, watch),
+            (Field::EdgeId, _) => chooser.on_edges(probe, outward.edges(), locator, watch),
+            (_, None) => Ok(Self::ALL),
+            (_, Some(snapper)) => {
+                let reach = SnapEnvelopes::around(roads, snapper, outward.edges(), watch)?;
+                let reach = reach.filter(|reach| chooser.is_worth(reach.rectangles().len(), ROWS_PER_RECTANGLE));
+                Ok(Self { filter: reach.and_then(|reach| probe.within(&reach)).unwrap_or(Filter::All), ..Self::ALL })
+            }
+        }
     }
 }
 
@@ -122,24 +158,28 @@ impl<'a> Chooser<'a> {
             ..scan
         })
     }
-}
 
-/// The ids of the zones' vertices or edges, sorted, since a B-tree is read fastest in order.
-fn zone_keys(field: Field, locator: &Locator, solver: &mut Solver, watch: &Watch) -> Result<Vec<i64>> {
-    let mut keys = Vec::new();
-    if field == Field::VertexId {
-        for &vertex in solver.zone_vertices()? {
-            watch.spend(1)?;
-            keys.try_push(locator.roads.vertex_id(vertex))?;
-        }
-    } else {
-        for id in solver.zone_edges()?.into_iter().flat_map(|edge| locator.roads.edge_ids(edge)) {
-            watch.spend(1)?;
-            keys.try_push(id)?;
-        }
+    fn at_vertices(&self, probe: Probe, vertices: &[VertexIx], locator: &Locator, watch: &Watch) -> Result<Access> {
+        self.by_keys(probe, vertices.iter().map(|&vertex| locator.roads.vertex_id(vertex)), locator.ids.vertices, watch)
     }
-    brknn_engine::sort(&mut keys, watch)?;
-    // A plain line is many edges.
-    keys.dedup();
-    Ok(keys)
+
+    fn on_edges(&self, probe: Probe, edges: &[EdgeIx], locator: &Locator, watch: &Watch) -> Result<Access> {
+        self.by_keys(probe, edges.iter().flat_map(|&edge| locator.roads.edge_ids(edge)), locator.ids.edges, watch)
+    }
+
+    /// The keys are sorted, since a B-tree is read fastest in order.
+    fn by_keys(&self, probe: Probe, keys: impl Iterator<Item = i64>, codes: Codes, watch: &Watch) -> Result<Access> {
+        let mut sorted = Vec::new();
+        for key in keys {
+            watch.spend(1)?;
+            sorted.try_push(key)?;
+        }
+        brknn_engine::sort(&mut sorted, watch)?;
+        // A plain line is many edges.
+        sorted.dedup();
+        if !self.is_worth(sorted.len(), ROWS_PER_KEY) {
+            return Ok(Access::ALL);
+        }
+        Ok(Access { filter: probe.with_ids(sorted.into_iter().map(|code| codes.id(code)), watch)?, ..Access::ALL })
+    }
 }

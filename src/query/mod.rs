@@ -7,6 +7,7 @@ pub mod check;
 mod choice;
 mod index;
 mod method;
+mod near;
 mod objects;
 mod on_edges;
 mod sites;

@@ -11,7 +11,7 @@ use crate::pg::id::Id;
 use crate::read::{Doubt, Filter, Handles, Locator, PlaceRow, Places, Placing, RawPosition};
 
 /// A solver holds objects back, and so their ids are kept until they take this many bytes.
-const MAX_KEPT_IDS: usize = 16 << 20;
+pub(super) const MAX_KEPT_IDS: usize = 16 << 20;
 
 /// The names of this many edges stay in the processor's cache.
 const NAMES_AT_ONCE: usize = 64;
@@ -152,7 +152,7 @@ impl<'a> Query<'a> {
         })
     }
 
-    fn stream(
+    pub(super) fn stream(
         &mut self,
         table: &Places,
         locator: &Locator,

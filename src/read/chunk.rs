@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut, Range};
 
-use brknn_engine::wkb::{self, Part, Shape};
+use brknn_engine::wkb::{self, Geometry, Part, Shape};
 use brknn_engine::{Grow, Misplaced, Point, SnapRole};
 
 use super::RoadIds;
@@ -113,8 +113,21 @@ impl Chunk {
         self.outline_points.clear();
     }
 
+    /// The position and the SRID of what [`point_bytes`](super::PostGis::point_bytes) gives. An outline, or further
+    /// entrances, are added to the chunk.
+    #[inline]
+    pub(super) fn add_geometry(&mut self, id: Option<i64>, bytes: &[u8]) -> Result<(RawPosition, i32)> {
+        let Geometry { srid, shape } = wkb::parse(bytes).ok_or(Error::MalformedGeometry)?;
+        let position = match (shape, wkb::after_point(bytes)) {
+            (Shape::Point(inner), Some(outline)) => self.add_outline(inner, outline)?,
+            (Shape::Parts(_), _) if self.role == SnapRole::Facility => self.add_entrances(id, bytes)?,
+            _ => RawPosition::of_shape(shape),
+        };
+        Ok((position, srid))
+    }
+
     /// Keeps the rings in `bytes`, and returns the position of the polygon that they make.
-    pub(super) fn add_outline(&mut self, inner: Point, bytes: &[u8]) -> Result<RawPosition> {
+    fn add_outline(&mut self, inner: Point, bytes: &[u8]) -> Result<RawPosition> {
         let first = self.outline_points.len();
         for part in wkb::parts(bytes) {
             match part {
@@ -131,7 +144,7 @@ impl Chunk {
     }
 
     /// Adds all but the last point of a collection of points, and returns the last.
-    pub(super) fn add_entrances(&mut self, id: Option<i64>, bytes: &[u8]) -> Result<RawPosition> {
+    fn add_entrances(&mut self, id: Option<i64>, bytes: &[u8]) -> Result<RawPosition> {
         if !wkb::parts(bytes).all(|part| matches!(part, Part::Point(_))) {
             return Ok(RawPosition::Nothing(Misplaced::NotAPoint));
         }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use brknn_engine::{Misplaced, Point, Snapped, Watch};
+use brknn_engine::{Misplaced, Point, SnapRole, Snapped, Watch};
 
 use super::chunk::Chunk;
 use super::{Locator, PlaceRow, Places, Placing, RawPosition};
@@ -53,7 +53,7 @@ impl Doubt {
         mut found: impl FnMut(Self) -> Result<()>,
     ) -> Result<()> {
         let (roads, table) = (&locator.roads, places.table);
-        let (Some(point), Some(snapper)) = (row.raw.point(), &locator.snapper) else { return Ok(()) };
+        let (Some(point), Some(_)) = (row.raw.point(), &locator.snapper) else { return Ok(()) };
         if let Some(outline) = chunk.outline(row).filter(|_| table.role == Role::Facilities && placing.is_ok()) {
             let radius = roads.farthest(point, outline, watch)?;
             if radius > NEAR_ENOUGH {
@@ -63,17 +63,31 @@ impl Doubt {
         if !Self::is_possible(&placing) {
             return Ok(());
         }
-        let distance = placing.ok().map(|located| located.snap_distance);
-        let within = distance.map_or(snapper.max_distance(), |distance| distance - NEAR_ENOUGH);
-        if let Some(nearer) = snapper.passed_over_road(roads, chunk.role, point, within, watch)? {
-            return found(Self::PassedOver { nearer, distance });
+        if let Some(doubt) = Self::passed_over(locator, chunk.role, row, placing, watch)? {
+            return found(doubt);
         }
         let is_projected =
             roads.coordinates().is_some_and(|coordinates| coordinates.srid != 0 && !coordinates.geographic);
-        if distance.is_none() && is_projected && table.position == [Field::X, Field::Y] && may_be_degrees(point) {
+        if placing.is_err() && is_projected && table.position == [Field::X, Field::Y] && may_be_degrees(point) {
             found(Self::Degrees)?;
         }
         Ok(())
+    }
+
+    /// The much nearer road that `min_component_size` kept a point from, if there is one.
+    pub fn passed_over(
+        locator: &Locator,
+        role: SnapRole,
+        row: &PlaceRow,
+        placing: Placing,
+        watch: &Watch,
+    ) -> Result<Option<Self>> {
+        let point = row.raw.point().filter(|_| Self::is_possible(&placing));
+        let Some((point, snapper)) = point.zip(locator.snapper.as_ref()) else { return Ok(None) };
+        let distance = placing.ok().map(|located| located.snap_distance);
+        let within = distance.map_or(snapper.max_distance(), |distance| distance - NEAR_ENOUGH);
+        let nearer = snapper.passed_over_road(&locator.roads, role, point, within, watch)?;
+        Ok(nearer.map(|nearer| Self::PassedOver { nearer, distance }))
     }
 }
 
@@ -83,6 +97,7 @@ fn may_be_degrees([x, y]: Point) -> bool {
 }
 
 /// The rows that have one kind of doubt. The first is the lowest, so that it does not depend on row order.
+#[derive(Clone)]
 pub struct Tally {
     pub count: u64,
     pub role: Role,
@@ -91,7 +106,7 @@ pub struct Tally {
 }
 
 /// What one call has noticed of the rows that it read, for its warnings.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Doubts {
     /// In a cell, so that whoever is handed the rows can look at the query meanwhile.
     pub tallies: RefCell<BTreeMap<Problem, Tally>>,

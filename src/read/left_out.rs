@@ -8,7 +8,7 @@ use super::doubts::Doubts;
 use crate::columns::Role;
 use crate::pg::id::{Id, IdBuf};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct LeftOut {
     pub counts: BTreeMap<Role, u64>,
     pub first: Option<(Role, Option<IdBuf>, Misplaced)>,

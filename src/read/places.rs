@@ -2,8 +2,8 @@
 
 use std::cell::{Ref, RefCell};
 
-use brknn_engine::wkb::{self, Geometry, Shape};
-use brknn_engine::{Coordinates, Misplaced, Point, SnapRole, Watch};
+use brknn_engine::wkb::Geometry;
+use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
 use super::chunk::Chunk;
 use super::geometry;
@@ -104,11 +104,7 @@ impl<'a> Places<'a> {
 
     /// A table of points, to be given in `coordinates`. `extent` is the network's, once that is known.
     pub(super) fn points(table: &'a Table, coordinates: Coordinates, extent: Option<(Point, f64)>) -> Result<Self> {
-        let srid = coordinates.srid;
-        let target = Target {
-            srid,
-            centre: extent.filter(|&(_, reach)| !coordinates.geographic && reach < 2e6).map(|(centre, _)| centre),
-        };
+        let (srid, target) = (coordinates.srid, Target::new(coordinates, extent));
         let bytes = if let Some(column) = table.column(Field::Geom) {
             if is_declared_a_point(column) && declared_srid(column) == Some(srid) {
                 return Ok(Self::of_columns(table, Form::StoredPoint { srid }));
@@ -213,15 +209,9 @@ impl<'a> Places<'a> {
         Ok(position.unwrap_or(RawPosition::Nothing(Misplaced::NullPosition)))
     }
 
-    /// The position that [`PostGis::point_bytes`] gives. An outline, or further entrances, go to the chunk.
     #[inline]
     fn shape(&self, id: Option<i64>, bytes: &[u8], ours: i32, chunk: &mut Chunk) -> Result<RawPosition> {
-        let Geometry { srid: theirs, shape } = wkb::parse(bytes).ok_or(Error::MalformedGeometry)?;
-        let position = match (shape, wkb::after_point(bytes)) {
-            (Shape::Point(inner), Some(outline)) => chunk.add_outline(inner, outline)?,
-            (Shape::Parts(_), _) if chunk.role == SnapRole::Facility => chunk.add_entrances(id, bytes)?,
-            _ => RawPosition::of_shape(shape),
-        };
+        let (position, theirs) = chunk.add_geometry(id, bytes)?;
         self.in_srid(position, theirs, ours)
     }
 

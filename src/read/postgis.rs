@@ -35,6 +35,14 @@ pub struct Target {
     pub centre: Option<Point>,
 }
 
+impl Target {
+    /// `extent` is the network's, once that is known.
+    pub fn new(coordinates: Coordinates, extent: Option<(Point, f64)>) -> Self {
+        let centre = extent.filter(|&(_, reach)| !coordinates.geographic && reach < 2e6).map(|(centre, _)| centre);
+        Self { srid: coordinates.srid, centre }
+    }
+}
+
 /// Writes SQL that calls PostGIS.
 pub struct PostGis {
     /// PostGIS's schema, quoted.
@@ -54,6 +62,10 @@ impl PostGis {
 
     pub fn point(&self, x: &str, y: &str, srid: i32) -> String {
         format!("{0}.ST_SetSRID({0}.ST_MakePoint({x}, {y}), {srid})", self.schema)
+    }
+
+    pub fn geometry_of_bytes(&self, ewkb: &str) -> String {
+        format!("{}.ST_GeomFromEWKB({ewkb})", self.schema)
     }
 
     /// An aggregate that makes one multipoint of points, or one multipolygon of polygons.

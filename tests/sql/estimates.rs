@@ -75,6 +75,18 @@ fn every_query_is_estimated_from_its_arguments() {
 }
 
 #[test]
+fn queries_near_a_place_are_estimated_from_k_and_max_distance() {
+    let (_cluster, mut db) = city();
+    for function in ["facilities_near", "objects_near", "facilities_near_text", "objects_near_text"] {
+        for rest in ["1", "100", "1000", "NULL", "1000, max_distance => 150", "NULL, max_distance => 100"] {
+            assert_near(&mut db, &format!("brknn_{function}(1830, {rest})"));
+        }
+    }
+    assert_near(&mut db, "brknn_objects_near(1830, 1000, objects => 'facilities')");
+    assert_near(&mut db, "facilities f, brknn_facilities_near(f.id, 50)");
+}
+
+#[test]
 fn estimates_follow_the_tables() {
     let (_cluster, mut db) = city();
     let call = "brknn_batch('{1, 2, 3, 4, 5}', 10)";

@@ -63,6 +63,12 @@ fn two_shards_answer_as_one_node_does() {
         }
         let rows = db.pairs(&batch);
         assert_eq!((&rows, db.text(count)), (&single.pairs(&batch), single.text(count)));
+        for (arguments, least) in [("7", 7), ("NULL, max_distance => 40", 3)] {
+            let near = format!("SELECT * FROM brknn_objects_near(44, {arguments}) ORDER BY rank");
+            let nearest = db.lines(&near);
+            assert_eq!(nearest, single.lines(&near));
+            assert!(nearest.len() >= least, "{nearest:?}");
+        }
         assert!(!answers.contains(&rows));
         answers.push(rows);
     }

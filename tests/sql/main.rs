@@ -25,6 +25,7 @@ mod layering;
 mod limits;
 mod markdown;
 mod memory;
+mod near;
 mod osm;
 mod placing;
 mod plain_lines;

@@ -29,6 +29,7 @@ fn select_on_every_source_is_checked_at_each_call() {
             "batch('{1}', 3)",
             "count('{1}', 3)",
             "nearest('{1}', 3)",
+            "objects_near(1, 3)",
             "sites('moving_objects', 3)",
             "snap('moving_objects')",
         ] {

@@ -10,6 +10,7 @@ mod light;
 mod lists;
 mod look_up;
 mod nearest;
+pub mod outward;
 mod partitioner;
 pub mod plan;
 pub mod row_stretches;

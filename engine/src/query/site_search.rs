@@ -135,10 +135,10 @@ pub fn start_at(site: &[Place], roads: &Roads, search: &mut Search, watch: &Watc
 }
 
 /// The entrances of a site that are inside edges, by edge and then by fraction.
-struct Entrances(Vec<(EdgeIx, f64)>);
+pub struct Entrances(Vec<(EdgeIx, f64)>);
 
 impl Entrances {
-    fn of(site: &[Place], watch: &Watch) -> Result<Self> {
+    pub fn of(site: &[Place], watch: &Watch) -> Result<Self> {
         let on_edge = |&entrance: &Place| if let Place::Edge(edge, at) = entrance { Some((edge, at)) } else { None };
         let mut inside = collect(site.iter().filter_map(on_edge), watch)?;
         sort_by(&mut inside, &|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)), watch)?;
@@ -147,7 +147,7 @@ impl Entrances {
 
     /// The cost from a spot to the nearest entrance of the same edge. Only the next in each direction can be that.
     #[inline]
-    fn direct(&self, roads: &Roads, edge: EdgeIx, fraction: f64) -> Option<Distance> {
+    pub fn direct(&self, roads: &Roads, edge: EdgeIx, fraction: f64) -> Option<Distance> {
         let ahead = self.0.partition_point(|&entrance| entrance < (edge, fraction));
         let next = self.0[ahead.saturating_sub(1)..].iter().take(2).filter(|entrance| entrance.0 == edge);
         next.filter_map(|entrance| roads.edge(edge).direct(fraction, entrance.1)).min()

@@ -4,44 +4,54 @@ use brknn_engine::{Grow, Misplaced, Place, Point, SnapRole};
 
 use super::{Inspector, Shape};
 use crate::columns::{Field, Role};
-use crate::error::{Result, problems};
+use crate::error::{Result, place_left_out, problems};
 use crate::network::table::Table;
 use crate::pg::id::{Id, IdBuf};
+use crate::pg::report::Report;
+use crate::query::Query;
 use crate::query::objects::Objects;
-use crate::read::{Doubt, Filter, LeftOut, Locator, PlaceRow, Placing, RawPosition, Tally};
+use crate::read::{Doubt, Filter, LeftOut, Locator, PlaceArgument, PlaceRow, Placing, RawPosition, Tally};
 
 fn row_in_words(role: Role, id: &Option<IdBuf>) -> String {
     id.as_ref().map_or_else(|| "a row".into(), |id| format!("{} {}", role.singular(), id.as_id()))
 }
 
+impl Query<'_> {
+    /// Warns that the call's own place is left out for this `reason`, or was kept off a nearer road.
+    pub(in crate::query) fn warn_of_argument(
+        &self,
+        place: PlaceArgument,
+        reason: Option<Misplaced>,
+        passed_over: Option<Doubt>,
+    ) {
+        let inspector = self.inspector(None);
+        if let Some(reason) = reason {
+            let limit = (reason == Misplaced::TooFar).then(|| inspector.snap_limit()).flatten();
+            inspector.warn(&place_left_out(reason, matches!(place, PlaceArgument::Vertex(Id::Text(_))), limit));
+        }
+        if let Some(doubt) = passed_over {
+            inspector.warn(&inspector.passed_over(1, "the argument place", &inspector.doubt_in_words(doubt)));
+        }
+    }
+}
+
 impl Inspector<'_> {
     /// `tables` are those that the call has read, besides the facilities.
     pub(super) fn warn_of_places(&mut self, left_out: &mut LeftOut, tables: &[&Table]) -> Result<()> {
-        let (network, definition) = (self.network, &self.network.stored.definition);
+        let network = self.network;
         let table_of = |role: Role| tables.iter().copied().find(|table| table.role == role);
         let table_or_facilities = |role: Role| table_of(role).unwrap_or(&network.facilities);
         if let Some((role, id, reason)) = &left_out.first {
             let counts: Vec<(Role, u64)> = left_out.counts.iter().map(|(&role, &count)| (role, count)).collect();
             let lists: Vec<String> =
                 counts.iter().map(|&(role, _)| self.list_statement(table_or_facilities(role))).collect();
-            let limit = definition
-                .max_snap_distance
-                .filter(|_| left_out.has_far_point && self.roads.edge_count() > 0)
-                .map(|limit| {
-                    (
-                        self.length_in_words(limit),
-                        self.alter_statement(&serde_json::json!({ "max_snap_distance": null })),
-                    )
-                });
+            let limit = left_out.has_far_point.then(|| self.snap_limit()).flatten();
             self.warn(&problems::left_out(&counts, &row_in_words(*role, id), *reason, lists.join("\n"), limit));
         }
         for &Tally { count, role, ref id, doubt } in left_out.doubts.tallies.get_mut().values() {
             let (first, why, table) = (row_in_words(role, id), self.doubt_in_words(doubt), table_or_facilities(role));
             self.warn(&match doubt {
-                Doubt::PassedOver { .. } => {
-                    let remedy = self.alter_statement(&serde_json::json!({ "min_component_size": 1 }));
-                    problems::passed_over(count, &first, &why, remedy)
-                }
+                Doubt::PassedOver { .. } => self.passed_over(count, &first, &why),
                 Doubt::LargePolygon { .. } => {
                     problems::large_polygons(count, &first, &why, self.outlines_as_entrances())
                 }
@@ -61,6 +71,16 @@ impl Inspector<'_> {
             self.warn_of_repeated_ids(objects, count, &first);
         }
         Ok(())
+    }
+
+    /// `max_snap_distance` in words, with the statement that lifts it, if that could help.
+    fn snap_limit(&self) -> Option<(String, String)> {
+        let limit = self.network.stored.definition.max_snap_distance.filter(|_| self.roads.edge_count() > 0)?;
+        Some((self.length_in_words(limit), self.alter_statement(&serde_json::json!({ "max_snap_distance": null }))))
+    }
+
+    fn passed_over(&self, count: u64, first: &str, why: &str) -> Report {
+        problems::passed_over(count, first, why, self.alter_statement(&serde_json::json!({ "min_component_size": 1 })))
     }
 
     fn doubt_in_words(&self, doubt: Doubt) -> String {
