@@ -218,5 +218,8 @@ fn the_published_p_median_optima_are_found() {
             "{outcome:?}"
         );
     }
-    assert!(outcomes.iter().filter(|outcome| outcome.objective == outcome.optimum).count() >= 38);
+    let found = outcomes.iter().filter(|outcome| outcome.objective == outcome.optimum).count();
+    let lowest = outcomes.iter().map(|outcome| outcome.bound / outcome.optimum).fold(1.0, f64::min);
+    println!("{found} optima found; the lowest bound is {lowest:.4} of its optimum");
+    assert!(found >= 38);
 }
