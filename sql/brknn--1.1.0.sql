@@ -285,6 +285,22 @@ CREATE FUNCTION brknn_objects_near_text(
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
 COMMENT ON FUNCTION brknn_objects_near_text IS 'brknn_objects_near for ids of any type, which it returns as text';
 
+-- Routes
+
+CREATE FUNCTION brknn_routes(
+    facility_ids bigint[], object_ids bigint[], network text = 'default', objects regclass = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id bigint, object_id bigint, distance float8, edge_ids bigint[], ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_routes IS 'the edges and the line of the best way between each facility and its object';
+
+-- Two arguments of one polymorphic family would need the same type.
+CREATE FUNCTION brknn_routes_text(
+    facility_ids anyarray, object_ids anycompatiblearray, network text = 'default', objects regclass = NULL,
+    columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_id text, distance float8, edge_ids text[], ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_routes_text IS 'brknn_routes for ids of any type, which it returns as text';
+
 -- Saying what is wrong
 
 CREATE FUNCTION brknn_check(network text = 'default')

@@ -13,6 +13,7 @@ mod ids;
 mod near;
 mod plot;
 mod report;
+mod routes;
 mod sites;
 mod targets;
 mod tiles;
@@ -32,6 +33,7 @@ const PARTS: &[(&str, Part)] = &[
     ("auto", auto::run),
     ("geometry", geometry::run),
     ("near", near::run),
+    ("routes", routes::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),
     ("drawings", drawings::run),

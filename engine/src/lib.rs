@@ -78,12 +78,14 @@ pub use query::edge_filter::EdgeFilter;
 pub use query::estimate::Estimates;
 pub use query::outward::{Outward, OutwardScratch};
 pub use query::plan::{EarlierIndex, Upkeep};
+pub use query::router::Router;
 pub use query::row_stretches::RowStretch;
 pub use query::site_search::Demand;
 pub use query::{Ablations, Counters, Question, Scratch, Solver};
 pub use roads::ends::{EndCounts, EndSurvey};
 pub use roads::growth::vertices_within;
 pub use roads::pieces::{Gap, Pieces};
+pub use roads::route::Route;
 pub use roads::turning::Turning;
 pub use roads::units::DegreeCosts;
 pub use roads::{

@@ -46,6 +46,7 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             let asks_for_all = matches!(call.argument("k", |row| row.number(0)), Planned::Null);
             Some(if asks_for_all { within } else { within.min(count(call, "k")) })
         }
+        "brknn_routes" => Some(call.array_length("facility_ids").unwrap_or_else(|| length("object_ids"))),
         "brknn_zone" => {
             let network = Sizes::of(call)?;
             // A zone also has a part of each edge on its rim.

@@ -11,6 +11,7 @@ mod hooks;
 mod manage;
 mod near;
 mod queries;
+mod routes;
 mod sites;
 mod snap;
 mod status;
@@ -44,6 +45,8 @@ sql_functions! {
     brknn_choose_sites_text => choose_sites::choose_sites,
     brknn_zone => zone::zone,
     brknn_zone_text => zone::zone,
+    brknn_routes => routes::routes,
+    brknn_routes_text => routes::routes,
     brknn_snap => snap::snap,
     brknn_snap_text => snap::snap,
 

@@ -1,6 +1,8 @@
 //! The words of the errors about ids.
 
-use pgrx::PgSqlErrorCode::{ERRCODE_DATA_EXCEPTION, ERRCODE_DATATYPE_MISMATCH};
+use pgrx::PgSqlErrorCode::{
+    ERRCODE_DATA_EXCEPTION, ERRCODE_DATATYPE_MISMATCH, ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_NULL_VALUE_NOT_ALLOWED,
+};
 
 use crate::columns::Role;
 use crate::pg::report::Report;
@@ -47,6 +49,18 @@ pub(super) fn inexact_float(value: &str, table: Option<&str>) -> Report {
 pub(super) fn not_an_id_array(argument: &str, found: &str) -> Report {
     Report::new(ERRCODE_DATATYPE_MISMATCH, format!("{argument} is an array of {found}, which is no type for ids"))
         .hint("Cast the array with ::text[].")
+}
+
+pub(super) fn null_in_pair(argument: &str, position: usize) -> Report {
+    Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, format!("element {position} of {argument} is null"))
+        .hint("Leave out the whole pair: WHERE facility_id IS NOT NULL AND object_id IS NOT NULL.")
+}
+
+pub(super) fn unequal_arrays(facilities: usize, objects: usize) -> Report {
+    let message = format!("facility_ids and object_ids must have the same length, not {facilities} and {objects}");
+    Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message)
+        .detail("The elements at each position make a pair, so an id may come many times.")
+        .hint("Collect both from the same rows: array_agg(facility_id), array_agg(object_id).")
 }
 
 pub(super) fn unsteady() -> Report {

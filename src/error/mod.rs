@@ -45,6 +45,14 @@ pub enum Error {
         argument: &'static str,
         position: usize,
     },
+    NullInPair {
+        argument: &'static str,
+        position: usize,
+    },
+    UnequalArrays {
+        facilities: usize,
+        objects: usize,
+    },
     OutOfRange {
         argument: &'static str,
         value: String,

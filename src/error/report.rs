@@ -66,6 +66,8 @@ impl Error {
             Self::NullArgument(argument) => null(format!("{argument} must not be null")),
             Self::NullElement { argument, position } => null(format!("element {position} of {argument} is null"))
                 .hint(format!("Use array_remove({argument}, NULL) to leave nulls out.")),
+            Self::NullInPair { argument, position } => ids::null_in_pair(argument, *position),
+            Self::UnequalArrays { facilities, objects } => ids::unequal_arrays(*facilities, *objects),
             Self::OutOfRange { argument, value, range } => invalid(format!("{argument} must be {range}, not {value}")),
             Self::Place(error) => error.report(),
             Self::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))

@@ -29,6 +29,10 @@ impl<'a> Arguments<'a> {
         names.iter().position(|declared| declared == name).ok_or(Error::UnexpectedType)
     }
 
+    pub fn is_null(&self, name: &str) -> Result<bool> {
+        Ok(self.row.is_null(self.position(name)?))
+    }
+
     pub fn boolean(&self, name: &str) -> Result<Option<bool>> {
         Ok(self.row.boolean(self.position(name)?))
     }

@@ -113,6 +113,10 @@ impl<'a> Row<'a> {
         }
     }
 
+    pub fn is_null(&self, column: usize) -> bool {
+        self.nulls[column]
+    }
+
     #[inline(always)]
     pub fn is_text(&self, column: usize) -> bool {
         self.types[column] == pg_sys::TEXTOID

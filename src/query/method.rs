@@ -14,6 +14,14 @@ backend_local! {
     static SCRATCH: Option<Scratch>;
 }
 
+/// Lends the backend's scratch space to `body`.
+pub(super) fn with_scratch(body: impl FnOnce(&mut Scratch) -> Result<()>) -> Result<()> {
+    let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
+    body(&mut scratch)?;
+    SCRATCH.edit(|kept| *kept = Some(scratch));
+    Ok(())
+}
+
 /// What a solver is wanted for.
 #[derive(Clone, Copy)]
 pub enum Work<'a> {

@@ -87,6 +87,18 @@ fn queries_near_a_place_are_estimated_from_k_and_max_distance() {
 }
 
 #[test]
+fn routes_are_estimated_by_either_array() {
+    let (_cluster, mut db) = grid::loaded();
+    for (call, rows) in [
+        ("brknn_routes('{1, 2, 3}', '{4, 5, 6}')", 3.0),
+        ("brknn_routes_text(ARRAY[1, 2], '{4, 5}')", 2.0),
+        ("brknn_routes(array_fill((random() * 0)::int + 1, '{4}'), '{4, 5, 6, 7}')", 4.0),
+    ] {
+        assert_eq!(estimate(&mut db, call), rows, "{call}");
+    }
+}
+
+#[test]
 fn estimates_follow_the_tables() {
     let (_cluster, mut db) = city();
     let call = "brknn_batch('{1, 2, 3, 4, 5}', 10)";

@@ -33,6 +33,7 @@ mod privileges;
 mod real_data;
 mod release;
 mod road_patches;
+mod routes;
 mod schema_changes;
 mod server;
 mod soak;

@@ -70,4 +70,17 @@ fn check(extract: &str, edge_count: i64) {
         ));
         assert_eq!(compared, "t|0");
     }
+    // A route costs as much as its inner edges and a part of the outer two, and each edge touches the next.
+    let compared = db.text(&format!(
+        "SELECT count(*) > 400, count(*) FILTER (WHERE (abs(distance - agg_cost) < 1e-3 AND agg_cost BETWEEN inner_cost AND all_cost
+             AND ST_Length(ewkb::geometry) BETWEEN inner_length AND all_length AND is_joined) IS NOT TRUE)
+         FROM theirs LEFT JOIN (SELECT r.* FROM (SELECT array_agg(facility_id) fs, array_agg(object_id) os FROM theirs) pairs, brknn_routes(fs, os) r) ours
+             USING (object_id, facility_id),
+         LATERAL (SELECT sum(seconds) all_cost, sum(seconds * is_inner) inner_cost, sum(length) all_length, sum(length * is_inner) inner_length,
+                      bool_and(ends && earlier_ends) is_joined
+                  FROM (SELECT greatest(cost_s, reverse_cost_s) seconds, ST_Length({geom}) length, (n NOT IN (1, cardinality(edge_ids)))::int is_inner,
+                            ARRAY[source, target] ends, lag(ARRAY[source, target]) OVER (ORDER BY n) earlier_ends
+                        FROM unnest(edge_ids) WITH ORDINALITY travelled (edge, n) JOIN ways ON ways.{id} = edge) legs) sums"
+    ));
+    assert_eq!(compared, "t|0");
 }

@@ -13,6 +13,7 @@ mod nearest;
 pub mod outward;
 mod partitioner;
 pub mod plan;
+pub mod router;
 pub mod row_stretches;
 mod searcher;
 pub mod site_search;

@@ -24,6 +24,7 @@ pub mod place;
 mod range;
 mod role_changes;
 mod roles;
+pub mod route;
 pub mod rows;
 mod shapes;
 mod spans;

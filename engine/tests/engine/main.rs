@@ -11,6 +11,7 @@ mod joining;
 mod network;
 mod placing;
 mod road_patches;
+mod routes;
 mod shapes;
 mod sites_and_zones;
 mod snapping;

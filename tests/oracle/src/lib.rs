@@ -5,9 +5,12 @@
 #![forbid(unsafe_code)]
 
 pub mod choices;
+mod walk;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
+
+pub use self::walk::{Walk, walks};
 
 /// A row of the edges table. A negative cost closes its direction.
 #[derive(Debug, Clone, Copy, PartialEq)]
