@@ -1,15 +1,22 @@
--- Keeps the table facility_couriers current with pg_cron. It needs a loaded network, and pg_cron in
--- shared_preload_libraries.
+-- Keeps the table restaurant_couriers current with pg_cron, and logs who came and went. It needs a loaded
+-- network, and pg_cron in shared_preload_libraries.
 
 CREATE EXTENSION IF NOT EXISTS pg_cron;
 
-CREATE TABLE facility_couriers (facility_id bigint, object_id bigint, distance float8, as_of timestamptz);
+CREATE TABLE restaurant_couriers (
+    facility_id bigint, object_id bigint, since timestamptz DEFAULT now(), PRIMARY KEY (facility_id, object_id)
+);
 
--- One transaction: readers see the old rows or the new ones, and a run that fails changes nothing.
-CREATE PROCEDURE refresh_facility_couriers()
+CREATE TABLE courier_events (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    facility_id bigint, object_id bigint, change text, distance float8, logged_at timestamptz DEFAULT now()
+);
+
+-- One transaction: the table and the log change together, and a run that fails changes neither.
+CREATE PROCEDURE sync_couriers()
 BEGIN ATOMIC
-    DELETE FROM facility_couriers;
-    INSERT INTO facility_couriers SELECT *, now() FROM brknn_batch(ARRAY(SELECT id FROM facilities), 10);
+    INSERT INTO courier_events (facility_id, object_id, change, distance)
+    SELECT * FROM brknn_sync('restaurant_couriers', ARRAY(SELECT id FROM facilities), 10);
 END;
 
-SELECT cron.schedule('facility_couriers', '* * * * *', 'CALL refresh_facility_couriers()');
+SELECT cron.schedule('sync_couriers', '* * * * *', 'CALL sync_couriers()');

@@ -212,6 +212,22 @@ CREATE FUNCTION brknn_choose_sites_text(
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
 COMMENT ON FUNCTION brknn_choose_sites_text IS 'brknn_choose_sites for ids of any type, which it returns as text';
 
+-- Enter and exit events
+
+CREATE FUNCTION brknn_sync(
+    members regclass, facility_ids bigint[], k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id bigint, object_id bigint, change text, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_sync IS 'makes a table hold the pairs of brknn_batch, and returns those that enter and exit';
+
+CREATE FUNCTION brknn_sync_text(
+    members regclass, facility_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_id text, change text, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_sync_text IS 'brknn_sync for ids of any type, which it returns as text';
+
 -- The queries' twins. An array of ids may have any type that ids may have; an untyped one is text[].
 
 CREATE FUNCTION brknn_batch_text(

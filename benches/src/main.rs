@@ -15,6 +15,7 @@ mod plot;
 mod report;
 mod routes;
 mod sites;
+mod sync;
 mod targets;
 mod tiles;
 mod upkeep;
@@ -29,6 +30,7 @@ type Part = fn(&Graph);
 const PARTS: &[(&str, Part)] = &[
     ("targets", targets::run),
     ("ids", ids::run),
+    ("sync", sync::run),
     ("upkeep", upkeep::run),
     ("auto", auto::run),
     ("geometry", geometry::run),

@@ -31,6 +31,12 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             let network = Sizes::of(call)?;
             Some(network.batch(length("facility_ids")) * network.objects(call)? * network.zone_share(call))
         }
+        "brknn_sync" => {
+            let network = Sizes::of(call)?;
+            let pairs = network.batch(length("facility_ids")) * network.objects(call)? * network.zone_share(call);
+            // What the table lacks or has in excess must change, and one pair in a hundred is taken to be replaced.
+            Some((pairs - table_rows(call, "members", None)?).abs() + pairs / 50.0)
+        }
         "brknn_count" => {
             let asked = length("facility_ids");
             Some(Sizes::of(call).map_or(asked, |network| network.batch(asked)))

@@ -16,6 +16,7 @@ mod sites;
 mod snap;
 mod status;
 mod store;
+mod sync;
 mod twins;
 mod upgrade;
 mod zone;
@@ -31,6 +32,8 @@ sql_functions! {
 
     brknn_batch => queries::batch,
     brknn_batch_text => queries::batch,
+    brknn_sync => sync::sync,
+    brknn_sync_text => sync::sync,
     brknn_count => queries::count,
     brknn_count_text => queries::count,
     brknn_nearest => queries::nearest,

@@ -5,6 +5,7 @@ mod causes;
 mod choice;
 mod columns;
 mod ids;
+mod members;
 mod place;
 pub mod problems;
 mod report;
@@ -19,6 +20,7 @@ pub use self::causes::{Shortage, Untrackable};
 pub use self::choice::ChoiceError;
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
 pub use self::ids::Twin;
+pub use self::members::{MembersError, MembersProblem};
 pub use self::place::{PlaceError, place_left_out};
 pub use self::problems::Problem;
 pub use self::statements::{alter_statement, function, refresh_statement};
@@ -124,6 +126,7 @@ pub enum Error {
         own_load: String,
     },
     Columns(Box<ColumnError>),
+    Members(Box<MembersError>),
 
     Value(Box<ValueError>),
     NotWhole {

@@ -166,6 +166,7 @@ impl Error {
             )
             .hint("Load with track_changes => false, and call brknn_refresh after changes."),
             Self::Columns(error) => error.report(),
+            Self::Members(error) => error.report(),
 
             Self::Value(error) => error.report(),
             Self::NotWhole { value, table } => ids::not_whole(value, table.as_deref()),

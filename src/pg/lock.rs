@@ -9,6 +9,7 @@ use super::backend::database;
 pub enum Purpose {
     Definition = 0x6b01,
     Build = 0x6b02,
+    Sync = 0x6b03,
 }
 
 const EXCLUSIVE: i32 = pg_sys::ExclusiveLock as i32;

@@ -110,6 +110,11 @@ impl Relation {
         })
     }
 
+    pub fn may_have_triggers_or_rules(&self) -> bool {
+        // SAFETY: The relation is open.
+        self.with_open(|open| unsafe { (*(*open).rd_rel).relhastriggers || (*(*open).rd_rel).relhasrules })
+    }
+
     pub fn has_pages(&self) -> bool {
         let main = pg_sys::ForkNumber::MAIN_FORKNUM;
         // SAFETY: A plain table has storage.

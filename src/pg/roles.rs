@@ -47,6 +47,12 @@ pub fn may_read_all_of(table: &Relation) -> bool {
         && may_use_schema(role, table.schema)
 }
 
+/// Whether a table's policies apply to the current role.
+pub fn is_under_row_security(table: Oid) -> bool {
+    // SAFETY: The function takes an OID, and returns a boolean.
+    unsafe { pgrx::direct_function_call(pg_sys::row_security_active, &[Some(table.into())]) == Some(true) }
+}
+
 /// What PostgreSQL's checks of a query depend on, beside the query and the settings.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Authority {

@@ -22,6 +22,16 @@ pub enum Polymorphic<'a> {
     Other(Oid),
 }
 
+/// A `tid` as it is stored: the halves of a page's number, and a line on that page.
+pub type Tid = [u16; 3];
+
+/// A row's `tableoid` and `ctid`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RowAddress {
+    pub table: u32,
+    pub tid: Tid,
+}
+
 pub struct Row<'a> {
     datums: &'a [Datum],
     nulls: &'a [bool],
@@ -133,6 +143,19 @@ impl<'a> Row<'a> {
 
     pub fn oid(&self, column: usize) -> Option<Oid> {
         self.get(column).map(|(datum, _)| Oid::from(datum.value() as u32))
+    }
+
+    /// A `tableoid`, and the `ctid` in the next column.
+    #[inline]
+    pub fn address(&self, column: usize) -> Result<RowAddress> {
+        let Some((datum, pg_sys::TIDOID)) = self.get(column + 1) else { return Err(Error::UnexpectedType) };
+        // SAFETY: A `tid` is a pointer to its six bytes.
+        let tid = unsafe { datum.cast_mut_ptr::<Tid>().read_unaligned() };
+        Ok(RowAddress { table: self.word(column) as u32, tid })
+    }
+
+    pub fn is_null(&self, column: usize) -> bool {
+        self.nulls[column]
     }
 
     /// A `text`, `name` or `jsonb` value.

@@ -100,6 +100,28 @@ pub fn execute(sql: &str) {
     connected(|| unsafe { pg_sys::SPI_execute(encode(sql).as_ptr(), false, 0) });
 }
 
+/// Plans and runs a statement that writes rows, and returns how many it wrote. No parameter may be NULL.
+pub fn write(sql: &str, parameters: &[Value]) -> u64 {
+    connected(|| {
+        let (mut types, mut datums): (Vec<Oid>, Vec<_>) =
+            parameters.iter().map(|value| (value.type_oid(), value.datum())).unzip();
+        let (sql, count, nulls) = (encode(sql), types.len() as i32, std::ptr::null());
+        // SAFETY: The statement is a C string, and each parameter has a value of its type.
+        unsafe {
+            pg_sys::SPI_execute_with_args(
+                sql.as_ptr(),
+                count,
+                types.as_mut_ptr(),
+                datums.as_mut_ptr(),
+                nulls,
+                false,
+                0,
+            );
+            pg_sys::SPI_processed
+        }
+    })
+}
+
 /// What `body` allocates in PostgreSQL's memory is freed when it returns.
 fn connected<T>(body: impl FnOnce() -> T) -> T {
     // SAFETY: Connections nest, and an abort closes those that an error leaves open.

@@ -4,6 +4,7 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::backend::check_for_interrupts;
 use super::id::{Id, IdList, IdType};
+use super::row::Tid;
 use super::text::{encode, to_c};
 
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +24,7 @@ pub enum Value<'a> {
     Id(Id<'a>),
     /// An array of the list's [`IdType::key_type`].
     Ids(&'a IdList),
+    Tids(&'a [Tid]),
     Floats(&'a [f64]),
 }
 
@@ -48,6 +50,7 @@ impl Value<'_> {
             Self::Null | Self::Text(_) | Self::Id(_) => pg_sys::TEXTOID,
             Self::Json(_) => pg_sys::JSONBOID,
             Self::Bytes(_) => pg_sys::BYTEAOID,
+            Self::Tids(_) => pg_sys::TIDARRAYOID,
             Self::Ids(list) => match list.kind {
                 IdType::Whole => pg_sys::INT8ARRAYOID,
                 IdType::Uuid => pg_sys::UUIDARRAYOID,
@@ -97,6 +100,7 @@ impl Value<'_> {
                 unsafe { pg_sys::cstring_to_text_with_len(bytes.as_ptr().cast(), len) }.into()
             }
             Self::Id(id) => id.printed(|text| Value::Bytes(text).datum()),
+            Self::Tids(tids) => tid_array(tids),
             Self::Ids(list) => id_array(list),
             Self::Floats(items) => array(bytemuck::cast_slice(items), pg_sys::FLOAT8OID),
         }
@@ -124,6 +128,16 @@ fn id_array(list: &IdList) -> Datum {
             datums.add(n).write(list.uuids.get(n).map_or_else(|| Value::Id(id).datum(), |uuid| uuid.as_ptr().into()));
         }
         pg_sys::construct_array(datums, len as i32, element, size, false, alignment as _).into()
+    }
+}
+
+fn tid_array(tids: &[Tid]) -> Datum {
+    let (len, size) = (tids.len().min(TOO_LARGE), size_of::<Tid>() as i32);
+    // SAFETY: There is room for `len` datums, each of which points to a `tid` until it is copied.
+    unsafe {
+        let datums = pg_sys::palloc(len * size_of::<Datum>()).cast::<Datum>();
+        tids.iter().take(len).enumerate().for_each(|(n, tid)| datums.add(n).write(tid.as_ptr().into()));
+        pg_sys::construct_array(datums, len as i32, pg_sys::TIDOID, size, false, pg_sys::TYPALIGN_SHORT as _).into()
     }
 }
 

@@ -13,6 +13,7 @@ mod on_edges;
 mod routes;
 mod sites;
 pub mod stats;
+pub mod sync;
 mod weights;
 
 use brknn_engine::{Facilities, Question, Roads, Watch};

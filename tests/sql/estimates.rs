@@ -99,6 +99,17 @@ fn routes_are_estimated_by_either_array() {
 }
 
 #[test]
+fn a_sync_is_estimated_from_what_its_table_holds() {
+    let (_cluster, mut db) = city();
+    db.run("CREATE TABLE members (facility_id bigint, object_id bigint)");
+    let call = "brknn_sync('members', ARRAY(SELECT id FROM facilities), 3)";
+    assert_near(&mut db, call);
+    db.run("ANALYZE members; UPDATE moving_objects SET edge_id = 1 + (edge_id + 3000) % 7000 WHERE id % 100 = 0");
+    assert_near(&mut db, call);
+    assert_near(&mut db, "brknn_sync_text('members', '{}', 3)");
+}
+
+#[test]
 fn estimates_follow_the_tables() {
     let (_cluster, mut db) = city();
     let call = "brknn_batch('{1, 2, 3, 4, 5}', 10)";

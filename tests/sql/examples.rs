@@ -12,17 +12,21 @@ fn pg_cron_keeps_a_results_table_current() {
     let mut db = cluster.connect();
     grid::create(&mut db);
     db.run("SELECT brknn_load()");
+    // The job that came with 1.0.0 goes on beside it.
+    db.run(include_str!("scheduled-job-1.0.0.sql"));
     db.run(&read_source("examples/scheduled-job.sql"));
-    db.run("CALL refresh_facility_couriers()");
+    db.run("CALL refresh_facility_couriers(); CALL sync_couriers()");
     db.run("DELETE FROM facilities WHERE id = 1; UPDATE moving_objects SET fraction = 0.5");
-    let (stored, expected) = (
-        "SELECT facility_id, object_id, distance FROM facility_couriers",
-        grid::oracle(&mut db, Rules::default()).rows(10),
-    );
-    wait_until("the job has run", || {
+    let expected = grid::oracle(&mut db, Rules::default()).rows(10);
+    let pairs: Vec<String> = expected.iter().map(|row| format!("{}|{}", row.0, row.1)).collect();
+    wait_until("the jobs have run", || {
         std::thread::sleep(std::time::Duration::from_millis(200));
-        db.pairs(stored) == expected
+        db.pairs("SELECT facility_id, object_id, distance FROM facility_couriers") == expected
+            && db.lines("SELECT facility_id, object_id FROM restaurant_couriers ORDER BY 1, 2") == pairs
     });
+    let logged = "SELECT facility_id, object_id FROM courier_events GROUP BY 1, 2
+                  HAVING array_agg(change ORDER BY id) <> '{enter, exit}' ORDER BY 1, 2";
+    assert_eq!(db.lines(logged), pairs);
     assert_eq!(db.text("SELECT count(*) FROM cron.job_run_details WHERE status = 'failed'"), "0");
 }
 

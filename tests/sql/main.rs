@@ -1,6 +1,7 @@
 //! brknn through SQL. Each test has a cluster of its own, whose log must show no internal error.
 
 mod answers;
+mod applications;
 mod auto;
 mod backups;
 mod bad_input;
@@ -37,6 +38,7 @@ mod routes;
 mod schema_changes;
 mod server;
 mod soak;
+mod sync;
 mod tables;
 mod town;
 mod twins;

@@ -164,6 +164,11 @@ pub struct DictionaryBuilder {
 impl DictionaryBuilder {
     /// Adds a text, unless it is there already.
     pub fn add(&mut self, text: &[u8], watch: &Watch) -> Result<()> {
+        self.position(text, watch).map(drop)
+    }
+
+    /// The same, and returns how many texts were added before this one.
+    pub fn position(&mut self, text: &[u8], watch: &Watch) -> Result<usize> {
         let count = self.texts.count();
         if count == MAX_ROWS {
             return Err(Error::TooMany("ids"));
@@ -174,7 +179,14 @@ impl DictionaryBuilder {
         if self.slots[slot] == 0 {
             self.slots[slot] = self.texts.push(text)? as u32 + 1;
         }
-        watch.spend(steps(text))
+        watch.spend(steps(text))?;
+        Ok(self.slots[slot] as usize - 1)
+    }
+
+    /// The text at a [`Self::position`].
+    #[inline]
+    pub fn text(&self, position: usize) -> &[u8] {
+        self.texts.get(position)
     }
 
     /// A dictionary whose codes count from 0.

@@ -1,0 +1,152 @@
+//! Makes a user's table hold the pairs of a batch, by writing only what differs.
+//!
+//! The table is read once, and rows are deleted by address, so that it needs no index. A trigger, a rule, a policy, a
+//! cast or another writer can make a write miss. Wherever that may have happened, the table is compared again, and the
+//! call returns only once it is right.
+
+mod keys;
+mod members;
+mod pairs;
+
+use brknn_engine::{Grow, Lookup, Question, Watch};
+
+use self::keys::Keys;
+pub use self::members::Members;
+use self::members::STATEMENT_ROWS;
+use self::pairs::{Difference, Pair, Pairs};
+use super::Query;
+use crate::cache::progress;
+use crate::columns::{Field, Role};
+use crate::error::{Error, MembersProblem, Result, Twin};
+use crate::network::table::Table;
+use crate::pg::id::{Id, IdList};
+use crate::pg::row::RowAddress;
+use crate::pg::snapshot;
+use crate::read::id_type;
+
+/// How often the table is compared before the call gives up.
+const MAX_ROUNDS: usize = 6;
+
+/// What a table of members should hold.
+pub struct Answer<'a> {
+    members: &'a Members,
+    facilities: Keys<'a>,
+    objects: Keys<'a>,
+    distances: Pairs<f64>,
+    twin: Option<Twin>,
+}
+
+impl<'a> Answer<'a> {
+    pub fn new(members: &'a Members) -> Self {
+        let [facilities, objects] = members.columns.each_ref().map(|column| Keys::new(members, column));
+        Self { members, facilities, objects, distances: Pairs::new(), twin: None }
+    }
+
+    /// Finds the pairs. A facility that does not exist has none, since it may have gone while the call waited.
+    pub fn find(&mut self, query: &mut Query, ids: &[Id], objects: &Table, question: Question) -> Result<()> {
+        let (kind, watch, mut existing) =
+            (id_type(&query.layers.network.facilities, Field::Id), query.watch, Vec::new());
+        let exists =
+            |id: Id| query.facility_ids.code(id).is_some_and(|code| query.facilities.find(code) != Lookup::Unknown);
+        for &id in ids {
+            watch.spend(4)?;
+            // An id of the wrong type never existed, and is left for the batch to refuse.
+            if kind.cast(id).is_none_or(exists) {
+                existing.try_push(id)?;
+            }
+        }
+        let (batch, mut outcome) = (query.batch(&existing)?, Ok(()));
+        self.twin = query.twin;
+        query.members(&batch, objects, question, |facility, object, distance| {
+            if outcome.is_ok()
+                && let Err(error) = self.add(facility, object, distance, watch)
+            {
+                outcome = Err(error);
+            }
+        })?;
+        outcome
+    }
+
+    #[inline]
+    fn add(&mut self, facility: Id, object: Id, distance: f64, watch: &Watch) -> Result<()> {
+        let pair = self.pair(facility, object, watch)?;
+        self.distances.push(pair, distance)
+    }
+
+    #[inline]
+    fn pair(&mut self, facility: Id, object: Id, watch: &Watch) -> Result<Pair> {
+        Ok(Pair { facility: self.facilities.key(facility, watch)?, object: self.objects.key(object, watch)? })
+    }
+
+    fn ids(&self, pair: Pair) -> [Id<'_>; 2] {
+        [self.facilities.id(pair.facility), self.objects.id(pair.object)]
+    }
+
+    /// Writes the differences, and gives `sink` each facility and object, with a distance if the pair enters.
+    pub fn write(mut self, mut sink: impl FnMut(Id, Id, Option<f64>) -> Result<()>) -> Result<()> {
+        for round in 0..MAX_ROUNDS {
+            // The snapshot stays until the rows are deleted, so that no vacuum can give their addresses to other rows.
+            let is_done = snapshot::as_new_statement(|| {
+                progress::watched(|watch| {
+                    let difference = self.compare(watch)?;
+                    if round == 0 {
+                        self.report(&difference, &mut sink)?;
+                    }
+                    let is_empty = difference.exits.is_empty() && difference.enters.is_empty();
+                    Ok::<_, Error>(is_empty || (self.apply(difference, watch)? && self.members.is_plain))
+                })
+            })?;
+            if is_done {
+                return Ok(());
+            }
+        }
+        Err(self.members.error(if self.members.is_plain { MembersProblem::Changed } else { MembersProblem::NotKept }))
+    }
+
+    fn compare(&mut self, watch: &Watch) -> Result<Difference<RowAddress>> {
+        let (members, mut rows) = (self.members, Pairs::new());
+        members.read(|facility, object, address| rows.push(self.pair(facility, object, watch)?, address))?;
+        rows.difference(&mut self.distances, watch, |pair| {
+            let ids = [self.facilities.id(pair.facility), self.objects.id(pair.object)];
+            members.error(MembersProblem::Repeated(ids.map(|id| id.to_string())))
+        })
+    }
+
+    fn report(
+        &self,
+        Difference { exits, enters }: &Difference<RowAddress>,
+        sink: &mut impl FnMut(Id, Id, Option<f64>) -> Result<()>,
+    ) -> Result<()> {
+        let exits = exits.iter().map(|&(pair, _)| (pair, None));
+        for (pair, distance) in exits.chain(enters.iter().map(|&(pair, distance)| (pair, Some(distance)))) {
+            let [facility, object] = self.ids(pair);
+            for (id, role) in [(facility, Role::Facilities), (object, Role::Objects)] {
+                if let Some(twin) = self.twin.filter(|_| id.whole().is_none()) {
+                    return Err(Error::NeedsTwin { twin, role, id: Some(id.to_string()) });
+                }
+            }
+            sink(facility, object, distance)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether every row was written. Exits go first, so that a unique index on `object_id` holds at k = 1.
+    fn apply(&self, Difference { mut exits, enters }: Difference<RowAddress>, watch: &Watch) -> Result<bool> {
+        let mut written = 0;
+        brknn_engine::sort_by(&mut exits, &|a, b| a.1.cmp(&b.1), watch)?;
+        for exits in exits.chunk_by(|a, b| a.1.table == b.1.table).flat_map(|exits| exits.chunks(STATEMENT_ROWS)) {
+            let mut tids = Vec::new();
+            exits.iter().try_for_each(|(_, address)| tids.try_push(address.tid))?;
+            written += self.members.delete(exits[0].1.table, &tids);
+        }
+        for enters in enters.chunks(STATEMENT_ROWS) {
+            let mut lists = self.members.columns.each_ref().map(|column| IdList::new(column.kind));
+            for &(pair, _) in enters {
+                watch.spend(2)?;
+                lists.iter_mut().zip(self.ids(pair)).try_for_each(|(list, id)| list.push(id))?;
+            }
+            written += self.members.insert(&lists);
+        }
+        Ok(written == (exits.len() + enters.len()) as u64)
+    }
+}
