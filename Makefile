@@ -44,7 +44,7 @@ soak:
 # BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts.
 bench:
 	@scripts/setup bench
-	@$(BENCH) $(or $(PARTS),targets ids upkeep auto geometry changes writer sites)
+	@$(BENCH) $(or $(PARTS),targets ids upkeep auto geometry changes writer sites areas)
 
 bench-long:
 	@$(MAKE) bench PARTS='drawings growth ablations choices tiles tenfold changes-10 changes-53'

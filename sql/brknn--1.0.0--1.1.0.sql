@@ -79,6 +79,22 @@ CREATE FUNCTION brknn_sync_text(
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
 COMMENT ON FUNCTION brknn_sync_text IS 'brknn_sync for ids of any type, which it returns as text';
 
+-- Areas
+
+CREATE FUNCTION brknn_areas(
+    facility_ids bigint[], k integer = NULL, network text = 'default', max_distance float8 = NULL,
+    margin float8 = NULL, resolution float8 = 20
+) RETURNS TABLE (facility_id bigint, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_areas IS 'the land that has each facility among its k nearest, or within max_distance';
+
+CREATE FUNCTION brknn_areas_text(
+    facility_ids anycompatiblearray, k integer = NULL, network text = 'default', max_distance float8 = NULL,
+    margin float8 = NULL, resolution float8 = 20
+) RETURNS TABLE (facility_id text, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_areas_text IS 'brknn_areas for ids of any type, which it returns as text';
+
 -- The queries' twins. An array of ids may have any type that ids may have; an untyped one is text[].
 
 CREATE FUNCTION brknn_batch_text(

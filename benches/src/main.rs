@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod areas;
 mod auto;
 mod bench;
 mod changes;
@@ -36,6 +37,7 @@ const PARTS: &[(&str, Part)] = &[
     ("geometry", geometry::run),
     ("near", near::run),
     ("routes", routes::run),
+    ("areas", areas::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),
     ("drawings", drawings::run),

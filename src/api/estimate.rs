@@ -37,7 +37,7 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             // What the table lacks or has in excess must change, and one pair in a hundred is taken to be replaced.
             Some((pairs - table_rows(call, "members", None)?).abs() + pairs / 50.0)
         }
-        "brknn_count" => {
+        "brknn_count" | "brknn_areas" => {
             let asked = length("facility_ids");
             Some(Sizes::of(call).map_or(asked, |network| network.batch(asked)))
         }

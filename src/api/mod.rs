@@ -1,6 +1,7 @@
 //! The functions that SQL calls. They read their arguments by name, and write the rows of a query.
 
 mod alter;
+mod areas;
 mod arguments;
 mod check;
 mod choose_sites;
@@ -50,6 +51,8 @@ sql_functions! {
     brknn_zone_text => zone::zone,
     brknn_routes => routes::routes,
     brknn_routes_text => routes::routes,
+    brknn_areas => areas::areas,
+    brknn_areas_text => areas::areas,
     brknn_snap => snap::snap,
     brknn_snap_text => snap::snap,
 

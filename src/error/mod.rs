@@ -1,6 +1,7 @@
 //! Everything that can go wrong. `report` has the words for errors, and `warning` for the rest.
 
 mod alter;
+mod areas;
 mod causes;
 mod choice;
 mod columns;
@@ -16,6 +17,7 @@ mod warning;
 use brknn_engine::Point;
 
 pub use self::alter::{AlterError, warn_of_reset_options};
+pub use self::areas::AreaError;
 pub use self::causes::{Shortage, Untrackable};
 pub use self::choice::ChoiceError;
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
@@ -41,6 +43,7 @@ pub enum Error {
         remedy: String,
     },
     Alter(AlterError),
+    Area(AreaError),
 
     NullArgument(&'static str),
     NullElement {

@@ -62,6 +62,7 @@ impl Error {
                 report
             }
             Self::Alter(error) => error.report(),
+            Self::Area(error) => error.report(),
 
             Self::NullArgument(argument) => null(format!("{argument} must not be null")),
             Self::NullElement { argument, position } => null(format!("element {position} of {argument} is null"))

@@ -2,6 +2,7 @@
 
 mod access;
 mod answers;
+mod areas;
 mod batch;
 pub mod check;
 mod choice;
@@ -18,6 +19,7 @@ mod weights;
 
 use brknn_engine::{Facilities, Question, Roads, Watch};
 
+pub use self::areas::AreaQuestion;
 pub use self::batch::Batch;
 pub use self::choice::Chosen;
 pub use self::method::{Solving, Work};

@@ -64,6 +64,8 @@ fn every_query_is_estimated_from_its_arguments() {
     for n in [1, 1_000_000] {
         assert_near(&mut db, &format!("brknn_choose_sites('few', {n}, 'share', objects => 'few')"));
     }
+    let calls = ["brknn_areas('{1, 2, 3}', 1)", "brknn_areas_text(ARRAY(SELECT id FROM facilities))"];
+    assert_eq!(calls.map(|call| estimate(&mut db, call)), [3.0, 300.0]);
     assert_near(&mut db, "facilities f, brknn_batch(ARRAY[f.id], 2, objects => 'few')");
     assert_near(
         &mut db,

@@ -54,8 +54,9 @@ impl Hint {
         let mut is_quoted = false;
         let end = rest[lead.len()..].find(|letter: char| {
             is_quoted ^= letter == '\'';
-            !(is_quoted || letter == '\'' || letter.is_alphanumeric())
+            !(is_quoted || letter == '\'' || letter == '.' || letter.is_alphanumeric())
         });
-        &rest[..end.map_or(rest.len(), |end| lead.len() + end)]
+        // A point may be part of a number, or end the sentence.
+        rest[..end.map_or(rest.len(), |end| lead.len() + end)].trim_end_matches('.')
     }
 }

@@ -22,7 +22,7 @@ const LOAD_LARGE: &str =
     "SELECT brknn_load('large.edges', 'large.facilities', 'large.moving_objects', network => 'large')";
 
 /// Cancels `sql` once `is_under_way` holds for another connection.
-fn cancel(cluster: &Cluster, db: &mut Db, sql: &str, is_under_way: &str) {
+pub fn cancel(cluster: &Cluster, db: &mut Db, sql: &str, is_under_way: &str) {
     let (pid, mut watcher) = (db.pid(), cluster.connect());
     std::thread::scope(|scope| {
         let running = scope.spawn(|| refuses(db, sql, Code::QUERY_CANCELED, &[]));

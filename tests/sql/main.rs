@@ -2,6 +2,7 @@
 
 mod answers;
 mod applications;
+mod areas;
 mod auto;
 mod backups;
 mod bad_input;

@@ -4,6 +4,7 @@ use std::process::Command;
 
 use brknn_harness::{Cluster, Server, data, run};
 
+use crate::areas;
 use crate::geometry::check_snapping;
 use crate::grid::told;
 
@@ -83,4 +84,8 @@ fn check(extract: &str, edge_count: i64) {
                         FROM unnest(edge_ids) WITH ORDINALITY travelled (edge, n) JOIN ways ON ways.{id} = edge) legs) sums"
     ));
     assert_eq!(compared, "t|0");
+
+    areas::scatter(&mut db, "lines", 8000);
+    areas::check(&mut db, areas::CATCHMENTS);
+    areas::check(&mut db, areas::Asked { k: None, max_distance: Some(90), margin: Some(150), resolution: 10 });
 }

@@ -7,6 +7,9 @@ use crate::base::{Result, Watch};
 /// `[x, y]`, or `[longitude, latitude]` in degrees.
 pub type Point = [f64; 2];
 
+/// The largest coordinate that a plane admits.
+pub const PLANE: f64 = 1e15;
+
 /// What the numbers in a [`Point`] mean.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Coordinates {
@@ -20,7 +23,6 @@ impl Coordinates {
     /// Whether `point` can be a point of this system. Longitudes may run on past the antimeridian.
     #[inline]
     pub fn admit(self, [x, y]: Point) -> bool {
-        const PLANE: f64 = 1e15;
         if self.geographic { x.abs() <= 360.0 && y.abs() <= 90.0 } else { x.abs() <= PLANE && y.abs() <= PLANE }
     }
 }

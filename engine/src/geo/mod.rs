@@ -1,7 +1,9 @@
 //! Coordinates: measuring, trees in the plane, and geometry in and out.
 
+pub mod contour;
 pub mod counted;
 pub mod frame;
+pub mod grid;
 pub mod kd_tree;
 pub mod length;
 pub mod near;

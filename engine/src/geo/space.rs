@@ -11,6 +11,8 @@ use super::frame::Frame;
 pub const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_141_317e-3;
 const MEAN_RADIUS: f64 = 6_371_008.8;
+/// The metres in the shortest degree of latitude, less a margin for every approximation in snapping.
+pub const SHORTEST_DEGREE: f64 = 109_000.0;
 
 pub type Vector = [f64; 3];
 
@@ -141,6 +143,11 @@ impl Space {
         let foot = [0, 1, 2].map(|axis| (start[axis] + part * run[axis]) * to_ground);
         (part, distance(point.at, foot))
     }
+}
+
+/// How far in latitude a great circle between two points of a rectangle this wide can leave it.
+pub fn bulge_in_degrees(width: f64) -> f64 {
+    width.to_radians().powi(2).to_degrees() / 12.0
 }
 
 #[inline]

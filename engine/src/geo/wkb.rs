@@ -1,9 +1,11 @@
-//! The little of well-known binary that roads need: points, lines and rings in, lines out.
+//! The little of well-known binary that roads need: points, lines and rings in, lines and polygons out.
 //!
 //! Both PostGIS's extended flags and ISO's type codes are read. Z and M values are skipped. No
 //! count is believed before the bytes for it have been seen.
 
 use std::ops::Deref;
+
+use geo_types::MultiPolygon;
 
 use super::Point;
 use crate::base::{Grow, Result};
@@ -182,6 +184,21 @@ pub fn write_lines<L: Deref<Target = [Point]>>(
     lines.try_for_each(|line| append_line(&line, 0, bytes))
 }
 
+/// Replaces `bytes` with a multipolygon in PostGIS's extended form.
+pub fn write_polygons(polygons: &MultiPolygon, srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
+    bytes.clear();
+    append_header(MULTI_POLYGON, srid, bytes)?;
+    bytes.try_extend(&(polygons.0.len() as u32).to_le_bytes())?;
+    for polygon in polygons {
+        append_header(POLYGON, 0, bytes)?;
+        bytes.try_extend(&(1 + polygon.interiors().len() as u32).to_le_bytes())?;
+        for ring in [polygon.exterior()].into_iter().chain(polygon.interiors()) {
+            append_points(ring.0.iter().map(|&point| point.into()), bytes)?;
+        }
+    }
+    Ok(())
+}
+
 fn append_header(kind: u32, srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
     bytes.make_room(9)?;
     bytes.push(1);
@@ -196,9 +213,13 @@ fn append_header(kind: u32, srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
 
 fn append_line(points: &[Point], srid: i32, bytes: &mut Vec<u8>) -> Result<()> {
     append_header(LINE, srid, bytes)?;
+    append_points(points.iter().copied(), bytes)
+}
+
+fn append_points(points: impl ExactSizeIterator<Item = Point>, bytes: &mut Vec<u8>) -> Result<()> {
     bytes.make_room(4 + 16 * points.len())?;
     bytes.extend((points.len() as u32).to_le_bytes());
-    for value in points.as_flattened() {
+    for value in points.flatten() {
         bytes.extend(value.to_le_bytes());
     }
     Ok(())

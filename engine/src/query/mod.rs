@@ -4,6 +4,7 @@
 //! vertices that it can leave by, and the facilities on its own edge. The index stores those lists;
 //! without it they are searched for when they are needed.
 
+pub mod areas;
 pub mod edge_filter;
 pub mod estimate;
 mod light;

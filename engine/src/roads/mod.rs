@@ -6,6 +6,7 @@
 mod build;
 pub mod components;
 pub mod cost;
+pub mod coverage;
 mod cut;
 mod drawing;
 pub mod ends;

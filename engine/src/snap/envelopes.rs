@@ -5,11 +5,10 @@ use crate::base::buffer::{collect, sort_by};
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::frame::Frame;
+use crate::geo::space::{SHORTEST_DEGREE, bulge_in_degrees};
 use crate::geo::tree::{self, Node};
 use crate::roads::Roads;
 
-/// The shortest degree of latitude, less a margin for every approximation in snapping.
-const METRES_PER_DEGREE: f64 = 109_000.0;
 /// Nearer the poles, rectangles in longitude and latitude are of no use.
 const MAX_LATITUDE: f64 = 85.0;
 /// As geography, the sides of a wider rectangle bend further than [`Rectangle::bulge`] allows for.
@@ -38,7 +37,7 @@ impl Rectangle {
 
     /// How far, in degrees, a great circle between two of its points can leave the rectangle.
     fn bulge(self) -> f64 {
-        (self.high[0] - self.low[0]).to_radians().powi(2).to_degrees() / 12.0
+        bulge_in_degrees(self.high[0] - self.low[0])
     }
 }
 
@@ -55,7 +54,7 @@ impl SnapEnvelopes {
         let (frame, distance) = (roads.frame(), snapper.max_distance());
         let geographic = frame.is_geographic();
         let margin =
-            if geographic { distance / METRES_PER_DEGREE + 1e-9 } else { distance * 1.001 + frame.half_side * 1e-9 };
+            if geographic { distance / SHORTEST_DEGREE + 1e-9 } else { distance * 1.001 + frame.half_side * 1e-9 };
         if margin > 1e15 {
             return Ok(None);
         }

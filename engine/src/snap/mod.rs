@@ -7,6 +7,7 @@
 
 mod batch;
 pub mod envelopes;
+mod land;
 mod map;
 mod outline;
 mod pack;

@@ -1,6 +1,7 @@
 //! The engine against the brute force. Every property runs from a fixed seed.
 
 mod answers;
+mod areas;
 mod building;
 mod cases;
 mod changes;

@@ -1,0 +1,116 @@
+//! Areas against snapping every cell and asking the brute force.
+
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+use brknn_engine::*;
+use brknn_oracle::{At, Located};
+use geo_types::LineString;
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::cases::{Case, Costs, cases};
+use crate::network::{Network, PLANAR, edge, road_rows};
+use crate::snapping::snapper;
+
+/// Twice the area of a ring, which is negative for a clockwise one.
+fn signed_area(ring: &LineString) -> f64 {
+    ring.lines().map(|line| line.determinant()).sum()
+}
+
+fn encloses(ring: &LineString, [x, y]: Point) -> bool {
+    let crossing = ring.lines().filter(|line| (line.start.y > y) != (line.end.y > y));
+    crossing.filter(|line| x < line.start.x + (y - line.start.y) / line.dy() * line.dx()).count() % 2 == 1
+}
+
+/// How many of the polygons hold the point. A hole that was given to the wrong shell shows here.
+fn holders(area: &MultiPolygon, point: Point) -> usize {
+    let holding = area.iter().filter(|polygon| encloses(polygon.exterior(), point));
+    holding.filter(|polygon| !polygon.interiors().iter().any(|hole| encloses(hole, point))).count()
+}
+
+fn placed(network: &Network, id: i64) -> Option<FacilityIx> {
+    if let Lookup::Placed(facility) = network.facilities().find(id) { Some(facility) } else { None }
+}
+
+/// The cells' centres that snap to a road, each with its position among `centres` as its id.
+fn snapped(roads: &Roads, snapper: &Snapper, centres: &[Point]) -> Vec<Located> {
+    let mut objects = Vec::new();
+    let add = |n: usize, outcome: std::result::Result<Snapped, Misplaced>| {
+        if let Ok(Snapped { position, .. }) = outcome {
+            // With few binary digits the brute force's sums are exact, so that it sees a tie as a tie.
+            let fraction = (position.fraction * 2f64.powi(40)).round() / 2f64.powi(40);
+            objects.push((n as i64, At::Edge(roads.edge_name(position.edge).id.unwrap(), fraction)));
+        }
+    };
+    snapper.snap(roads, SnapRole::Object, centres, |_| true, &Watch::never(), add).unwrap();
+    objects
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(300))]
+
+    #[test]
+    fn an_area_holds_exactly_the_cells_whose_centres_have_the_facility(
+        case in cases(prop_oneof![Just(Costs::Unrelated), Just(Costs::ByChord(1.0))]),
+        shifts in vec([0.0..0.9, 0.0..0.9], 14),
+        margin in 0.05..1.5,
+        is_isochrone in proptest::bool::weighted(0.3),
+    ) {
+        const STEP: f64 = 0.125;
+        // Off the lattice, no centre lies just where a stretch ends. Lines still coincide.
+        let shifted = case.points.iter().zip(shifts).map(|(&(id, [x, y]), [dx, dy])| (id, [x + dx, y + dy]));
+        let case = Case { points: shifted.collect(), k: if is_isochrone { 99 } else { case.k }, ..case };
+        let (network, watch) = (case.network(), Watch::never());
+        let (roads, bytes) = (network.roads(), snapper(&network.roads(), margin));
+        let snapper = Snapper::open(bytes.bytes()).unwrap();
+        let centres: Vec<Point> =
+            (-13..60).flat_map(|x| (-13..44).map(move |y| [x, y].map(|n| (f64::from(n) + 0.5) * STEP))).collect();
+        // The brute force's time grows faster than its objects, so they are given a few at a time.
+        let objects = snapped(&roads, &snapper, &centres);
+        let rows = objects.chunks(32).flat_map(|objects| case.expected(&case.facilities, objects));
+        let mut expected: Vec<(i64, i64)> = rows.map(|row| (row.0, row.1)).collect();
+        expected.sort_unstable();
+
+        let batch: Vec<_> = case.batch.iter().filter_map(|&id| Some((id, placed(&network, id)?))).take(3).collect();
+        let draw_all = |catchment: Catchment| -> Vec<MultiPolygon> {
+            let mut areas = Areas::new(roads, snapper, catchment, 2.0, &watch);
+            batch.iter().map(|&(_, facility)| areas.draw(facility, STEP).unwrap()).collect()
+        };
+        let areas = network.solve(None, case.question(), |solver| draw_all(Catchment::Nearest(solver)));
+        let other_way = match is_isochrone {
+            true => draw_all(Catchment::Within(network.facilities(), case.max_distance)),
+            false => network.solve(Some(&network.index(network.shape(case.k))), case.question(), |solver| draw_all(Catchment::Nearest(solver))),
+        };
+        prop_assert_eq!(&areas, &other_way);
+        for (&(id, _), area) in batch.iter().zip(&areas) {
+            for (n, &centre) in (0..).zip(&centres) {
+                let has_it = expected.binary_search(&(id, n)).is_ok();
+                prop_assert_eq!(holders(area, centre), usize::from(has_it), "{} at {:?}", id, centre);
+            }
+            for polygon in area {
+                prop_assert!(signed_area(polygon.exterior()) > 0.0 && polygon.interiors().iter().all(|hole| signed_area(hole) < 0.0));
+            }
+        }
+    }
+}
+
+#[test]
+fn the_work_of_an_area_follows_its_outline() {
+    let rows = road_rows(&[edge(1, 1, 2, 1.0, 1.0)], &[(1, [0.0, 0.0]), (2, [300.0, 400.0])]);
+    let network = Network::new(rows, PLANAR, &[(7, At::Vertex(1))]);
+    let (bytes, polls) = (snapper(&network.roads(), 1000.0), Cell::new(0));
+    let count = |_| {
+        polls.set(polls.get() + 1);
+        ControlFlow::Continue(())
+    };
+    let (watch, catchment) = (Watch::new(&count), Catchment::Within(network.facilities(), None));
+    let mut areas = Areas::new(network.roads(), Snapper::open(bytes.bytes()).unwrap(), catchment, 1000.0, &watch);
+    let [coarse, fine] = [1.0, 0.25].map(|resolution| {
+        let area = areas.draw(placed(&network, 7).unwrap(), resolution).unwrap();
+        let exact = 500.0 * 2000.0 + std::f64::consts::PI * 1e6;
+        assert!((signed_area(area.0[0].exterior()) / 2.0 / exact - 1.0).abs() < 1e-4);
+        polls.take()
+    });
+    assert!(coarse > 5 && fine < 5 * coarse, "{coarse} polls, and {fine} for 16 times the cells");
+}
