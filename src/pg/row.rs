@@ -154,10 +154,6 @@ impl<'a> Row<'a> {
         Ok(RowAddress { table: self.word(column) as u32, tid })
     }
 
-    pub fn is_null(&self, column: usize) -> bool {
-        self.nulls[column]
-    }
-
     /// A `text`, `name` or `jsonb` value.
     pub fn text(&self, column: usize) -> Result<Option<String>> {
         let Some((datum, kind)) = self.get(column) else { return Ok(None) };
