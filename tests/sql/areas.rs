@@ -168,8 +168,7 @@ fn areas_have_holes_where_land_is_another_s_or_far_from_a_road() {
 #[test]
 fn areas_are_in_metres_anywhere_on_earth() {
     let Some((_cluster, mut db)) = with_postgis() else { return };
-    for (west, east, north) in [(10.0, 10.02, 70.0), (179.99, -179.99, -17.0), (200.0, 200.01, 0.0), (0.0, 2.0, 89.9)]
-    {
+    for (west, east, north) in [(10.0, 10.02, 70.0), (179.99, -179.99, -17.0), (200.0, 200.01, 0.0), (0.0, 2.0, 89.9)] {
         db.run(&format!(
             "DROP TABLE IF EXISTS edges, facilities;
              CREATE TABLE edges AS SELECT 1 id, ST_MakeLine(ST_Point({west}, {north}, 4326), ST_Point({east}, {north}, 4326)) geom;

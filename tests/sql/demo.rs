@@ -29,8 +29,10 @@ fn the_demo_prints_rows_and_draws_the_readmes_map() {
         printed.contains("Time: ") && printed.contains("Salt & Pepper |") && printed.contains("town.svg"),
         "{printed}"
     );
-    let shape = |svg: &str| ["<path", "<circle", "Salt &amp; Pepper"].map(|mark| svg.matches(mark).count());
+    let shape =
+        |svg: &str| ["<path", "<circle", "<title>site ", "Salt &amp; Pepper"].map(|mark| svg.matches(mark).count());
     assert_eq!(shape(&map), shape(&read_source("docs/images/town.svg")));
+    assert_eq!(map.matches("<title>site ").count(), 3);
 }
 
 #[test]
