@@ -15,6 +15,8 @@ CREATE TABLE courier_events (
 -- One transaction: the table and the log change together, and a run that fails changes neither.
 CREATE PROCEDURE sync_couriers()
 BEGIN ATOMIC
+    -- A run waits for another before it lists the facilities, so that it misses none that came meanwhile.
+    SELECT pg_advisory_xact_lock('restaurant_couriers'::regclass::oid::bigint);
     INSERT INTO courier_events (facility_id, object_id, change, distance)
     SELECT * FROM brknn_sync('restaurant_couriers', ARRAY(SELECT id FROM facilities), 10);
 END;

@@ -12,7 +12,7 @@ pub fn sync(call: &Call) -> Result<Reply> {
     let arguments = &call.arguments;
     let members = arguments.oid("members")?.ok_or(Error::NullArgument("members"))?;
     let question = arguments::question(arguments)?.ok_or(Error::NullArgument("k"))?;
-    if arguments.row.is_null(arguments.position("facility_ids")?) {
+    if arguments.is_null("facility_ids")? {
         return Err(Error::NullArgument("facility_ids"));
     }
     let ids = arguments.ids("facility_ids")?;
@@ -28,11 +28,16 @@ pub fn sync(call: &Call) -> Result<Reply> {
             members.require_apart_from(&about.network, objects)?;
             twins::run("brknn_sync", &about.network, &[objects], rows, |query, _| {
                 answer.find(query, &ids, objects, question)
+            })?;
+            answer.write(|facility, object, distance| {
+                let change = Value::Text(if distance.is_some() { "enter" } else { "exit" });
+                Ok(rows.push(&[
+                    Value::Id(facility),
+                    Value::Id(object),
+                    change,
+                    Value::or_null(distance, Value::Float),
+                ])?)
             })
-        })?;
-        answer.write(|facility, object, distance| {
-            let change = Value::Text(if distance.is_some() { "enter" } else { "exit" });
-            Ok(rows.push(&[Value::Id(facility), Value::Id(object), change, Value::or_null(distance, Value::Float)])?)
         })
     })
 }

@@ -2,6 +2,7 @@
 
 use pgrx::PgSqlErrorCode::*;
 
+use crate::pg::names;
 use crate::pg::report::Report;
 
 #[derive(Debug)]
@@ -24,6 +25,8 @@ pub enum MembersProblem {
     Misfit {
         column: &'static str,
         id: String,
+        /// The column holds numbers, but none so large.
+        needs_bigint: bool,
     },
     NullId,
     /// The facility and the object.
@@ -39,7 +42,8 @@ impl MembersError {
         let unsuitable = |code, message: String| {
             Report::new(code, message).hint(format!(
                 "Give members a table of its own, such as this:\n\
-                 CREATE TABLE members (facility_id {id_type}, object_id {id_type}, PRIMARY KEY (facility_id, object_id));"
+                 CREATE TABLE {} (facility_id {id_type}, object_id {id_type}, PRIMARY KEY (facility_id, object_id));",
+                free_name()
             ))
         };
         match &self.problem {
@@ -56,11 +60,14 @@ impl MembersError {
                 ERRCODE_INVALID_PARAMETER_VALUE,
                 format!("members table {table} holds roads, facilities or objects of network \"{network}\""),
             ),
-            MembersProblem::Misfit { column, id } => Report::new(
+            MembersProblem::Misfit { column, id, needs_bigint } => Report::new(
                 ERRCODE_DATATYPE_MISMATCH,
                 format!("column {column} of members table {table} cannot hold id {id} as it is"),
             )
-            .hint(format!("Give it the type of the ids, or text:\nALTER TABLE {table} ALTER {column} TYPE text;")),
+            .hint(format!(
+                "Give it a type that holds the ids:\nALTER TABLE {table} ALTER {column} TYPE {};",
+                if *needs_bigint { "bigint" } else { "text" }
+            )),
             MembersProblem::NullId => {
                 Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, format!("members table {table} has a row with a null id")).hint(format!(
                     "If this is the right table, delete such rows:\n\
@@ -92,4 +99,11 @@ impl MembersError {
             .hint("Retry the transaction."),
         }
     }
+}
+
+/// A name for a new table that no relation on the search path has.
+fn free_name() -> String {
+    let numbered = (2..).map(|number: u64| format!("members_{number}"));
+    let mut candidates = std::iter::once("members".to_owned()).chain(numbered);
+    candidates.find(|name| names::relation_on_search_path(name).is_none()).unwrap_or_default()
 }

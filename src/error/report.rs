@@ -149,7 +149,7 @@ impl Error {
                 ERRCODE_INSUFFICIENT_PRIVILEGE,
                 format!("role \"{reader}\" has no permission for schema {schema}"),
             )
-            .detail(format!("The network reads {table} as that role."))
+            .detail(format!("brknn reads {table} as that role."))
             .hint(format!(
                 "Let it use the schema:\nGRANT USAGE ON SCHEMA {} TO {};",
                 quote_identifier(schema),

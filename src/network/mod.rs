@@ -7,4 +7,4 @@ pub mod spatial;
 pub mod table;
 pub mod types;
 
-pub use self::open::{Network, read_as};
+pub use self::open::{Network, read_as, require_usage};

@@ -161,16 +161,22 @@ pub fn read_as<'c, T>(
 ) -> Result<T> {
     let reader = reader(owner, relation);
     let spatial = columns.into_iter().filter(|column| SpatialType::of(column).is_some());
-    let mut schemas = spatial.map(|column| names::schema_of_type(column.base_type)).chain([relation.schema]);
-    if let Some(schema) = schemas.find(|&schema| !roles::may_use_schema(reader, schema)) {
-        let (reader, schema) = (names::role_name(reader), names::schema_name(schema));
-        return Err(Error::ReaderLacksUsage {
-            reader: reader.unwrap_or_default(),
-            schema: schema.unwrap_or_default(),
-            table: relation.name.clone(),
-        });
+    for schema in spatial.map(|column| names::schema_of_type(column.base_type)).chain([relation.schema]) {
+        require_usage(reader, schema, relation)?;
     }
     roles::as_role(reader, search_path, body)
+}
+
+/// Names `reader` if it may not use a schema that reading `relation` takes. PostgreSQL's error would seem to blame the caller.
+pub fn require_usage(reader: Oid, schema: Oid, relation: &Relation) -> Result<()> {
+    if roles::may_use_schema(reader, schema) {
+        return Ok(());
+    }
+    Err(Error::ReaderLacksUsage {
+        reader: names::role_name(reader).unwrap_or_default(),
+        schema: names::schema_name(schema).unwrap_or_default(),
+        table: relation.name.clone(),
+    })
 }
 
 /// The role that reads a table for a build.

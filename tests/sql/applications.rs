@@ -77,12 +77,16 @@ fn a_listener_hears_only_committed_events() {
 #[test]
 fn the_recipe_finds_all_facilities_almost_as_near() {
     let (_cluster, mut db) = grid::loaded();
-    db.run(&example("CREATE VIEW almost_nearest"));
-    let all = grid::oracle(&mut db, Default::default()).rows(12);
-    let nearest = |object: i64| all.iter().filter(|row| row.1 == object).map(|row| row.2).fold(f64::INFINITY, f64::min);
-    let expected: Vec<_> = all.iter().copied().filter(|row| row.2 <= 1.25 * nearest(row.1)).collect();
-    assert!(expected.len() > 200);
-    assert_eq!(db.pairs("SELECT facility_id, object_id, distance FROM almost_nearest"), expected);
+    for k in [10, 12] {
+        db.run(&example("CREATE VIEW almost_nearest").replace("10)", &format!("{k})")));
+        let all = grid::oracle(&mut db, Default::default()).rows(k);
+        let nearest =
+            |object: i64| all.iter().filter(|row| row.1 == object).map(|row| row.2).fold(f64::INFINITY, f64::min);
+        let expected: Vec<_> = all.iter().copied().filter(|row| row.2 <= 1.25 * nearest(row.1)).collect();
+        assert!(expected.len() > 200);
+        assert_eq!(db.pairs("SELECT facility_id, object_id, distance FROM almost_nearest"), expected);
+        db.run("DROP VIEW almost_nearest");
+    }
 }
 
 #[test]

@@ -49,7 +49,8 @@ impl<'a> Keys<'a> {
 
     #[cold]
     fn misfit(&self, id: Id) -> Error {
-        self.members.error(MembersProblem::Misfit { column: self.column.name, id: id.to_string() })
+        let needs_bigint = self.column.kind == IdType::Whole && id.whole().is_some();
+        self.members.error(MembersProblem::Misfit { column: self.column.name, id: id.to_string(), needs_bigint })
     }
 
     pub fn id(&self, key: i64) -> Id<'_> {

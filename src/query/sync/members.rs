@@ -1,6 +1,6 @@
 //! The user's table of members: whether it will do, whose turn it is, and the SQL that reads and writes it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ops::RangeInclusive;
 
 use brknn_engine::Grow;
@@ -9,8 +9,8 @@ use pgrx::pg_sys::{INT2OID, INT4OID, INT8OID, TEXTOID, UUIDOID};
 use crate::cache::progress;
 use crate::columns::Role;
 use crate::error::{Error, MembersError, MembersProblem, Result};
-use crate::network::Network;
 use crate::network::table::Table;
+use crate::network::{Network, require_usage};
 use crate::pg::id::{Id, IdList, IdType};
 use crate::pg::lock::{Lock, Purpose};
 use crate::pg::relation::{Kind, Relation};
@@ -77,7 +77,7 @@ impl Members {
         let columns = [column("facility_id")?, column("object_id")?];
         // EXPLAIN takes the locks and checks the privileges, also for a call that has nothing to write, and fires no trigger.
         spi::execute(&format!(
-            "EXPLAIN DELETE FROM {name} WHERE ctid IS NULL;
+            "EXPLAIN DELETE FROM {name} WHERE ctid OPERATOR(pg_catalog.=) '(0,0)';
              EXPLAIN INSERT INTO {name} (facility_id, object_id) SELECT facility_id, object_id FROM {name}"
         ));
         let has_row_security = roles::is_under_row_security(oid);
@@ -98,7 +98,10 @@ impl Members {
     /// Waits until no other transaction syncs the table, and keeps it so until this one ends.
     pub fn take_turn(&self) -> Result<()> {
         // A lock on the table itself would cancel autovacuum, which a table like this needs.
-        Lock::acquire(Purpose::Sync, u32::from(self.relation.oid).into());
+        // Each part is locked, since another call may name a partition. The order rules out a deadlock.
+        for part in BTreeSet::from_iter(self.parts.iter().map(|&part| u32::from(part))) {
+            Lock::acquire(Purpose::Sync, part.into());
+        }
         let is_overtaken = || Ok::<_, Error>(self.addresses()? != snapshot::as_latest(|| self.addresses())?);
         if snapshot::is_repeatable() && snapshot::as_new_statement(is_overtaken)? {
             return Err(self.error(MembersProblem::Changed));
@@ -145,6 +148,7 @@ impl Members {
 
     fn count_as_owner(&self) -> Result<u64> {
         let mut count = 0;
+        require_usage(self.relation.owner, self.relation.schema, &self.relation)?;
         roles::as_role(self.relation.owner, "", || {
             self.scan("pg_catalog.count(*)", |row| {
                 count = row.word(0);

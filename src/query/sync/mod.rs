@@ -2,7 +2,7 @@
 //!
 //! The table is read once, and rows are deleted by address, so that it needs no index. A trigger, a rule, a policy, a
 //! cast or another writer can make a write miss. Wherever that may have happened, the table is compared again, and the
-//! call returns only once it is right.
+//! call returns only once all that it reports is written. What others change meanwhile is left to the next call.
 
 mod keys;
 mod members;
@@ -24,8 +24,8 @@ use crate::pg::row::RowAddress;
 use crate::pg::snapshot;
 use crate::read::id_type;
 
-/// How often the table is compared before the call gives up.
-const MAX_ROUNDS: usize = 6;
+/// How often the table is compared again before the call gives up.
+const MAX_RETRIES: usize = 5;
 
 /// What a table of members should hold.
 pub struct Answer<'a> {
@@ -83,18 +83,23 @@ impl<'a> Answer<'a> {
     }
 
     /// Writes the differences, and gives `sink` each facility and object, with a distance if the pair enters.
+    ///
+    /// The active snapshot must be the one that found the pairs, or else a row that has gone with its object would enter.
     pub fn write(mut self, mut sink: impl FnMut(Id, Id, Option<f64>) -> Result<()>) -> Result<()> {
-        for round in 0..MAX_ROUNDS {
-            // The snapshot stays until the rows are deleted, so that no vacuum can give their addresses to other rows.
+        progress::watched(|watch| {
+            let mut reported = self.compare(watch)?;
+            self.report(&reported, &mut sink)?;
+            if self.apply(&mut reported, watch)? { Ok(()) } else { self.retry(&reported.into_pairs(watch)?, watch) }
+        })
+    }
+
+    /// Writes those of the `reported` pairs that the table still has wrong.
+    fn retry(&mut self, reported: &[Pair], watch: &Watch) -> Result<()> {
+        for _ in 0..MAX_RETRIES {
             let is_done = snapshot::as_new_statement(|| {
-                progress::watched(|watch| {
-                    let difference = self.compare(watch)?;
-                    if round == 0 {
-                        self.report(&difference, &mut sink)?;
-                    }
-                    let is_empty = difference.exits.is_empty() && difference.enters.is_empty();
-                    Ok::<_, Error>(is_empty || (self.apply(difference, watch)? && self.members.is_plain))
-                })
+                let mut left = self.compare(watch)?;
+                left.keep_only(reported, watch)?;
+                self.apply(&mut left, watch)
             })?;
             if is_done {
                 return Ok(());
@@ -130,10 +135,12 @@ impl<'a> Answer<'a> {
         Ok(())
     }
 
-    /// Returns whether every row was written. Exits go first, so that a unique index on `object_id` holds at k = 1.
-    fn apply(&self, Difference { mut exits, enters }: Difference<RowAddress>, watch: &Watch) -> Result<bool> {
+    /// Returns whether the table is sure to be right. Exits go first, so that a unique index on `object_id` holds at k = 1.
+    ///
+    /// The snapshot that read the addresses must still be held, so that no vacuum can give them to other rows.
+    fn apply(&self, Difference { exits, enters }: &mut Difference<RowAddress>, watch: &Watch) -> Result<bool> {
         let mut written = 0;
-        brknn_engine::sort_by(&mut exits, &|a, b| a.1.cmp(&b.1), watch)?;
+        brknn_engine::sort_by(exits, &|a, b| a.1.cmp(&b.1), watch)?;
         for exits in exits.chunk_by(|a, b| a.1.table == b.1.table).flat_map(|exits| exits.chunks(STATEMENT_ROWS)) {
             let mut tids = Vec::new();
             exits.iter().try_for_each(|(_, address)| tids.try_push(address.tid))?;
@@ -147,6 +154,7 @@ impl<'a> Answer<'a> {
             }
             written += self.members.insert(&lists);
         }
-        Ok(written == (exits.len() + enters.len()) as u64)
+        let due = (exits.len() + enters.len()) as u64;
+        Ok(due == 0 || (written == due && self.members.is_plain))
     }
 }

@@ -33,6 +33,35 @@ pub struct Difference<T> {
     pub enters: Vec<(Pair, f64)>,
 }
 
+impl<T: Copy> Difference<T> {
+    /// The pairs that exit or enter, in order.
+    pub fn into_pairs(self, watch: &Watch) -> Result<Vec<Pair>> {
+        let mut pairs = Vec::new();
+        let (exits, enters) = (self.exits.iter().map(|exit| exit.0), self.enters.iter().map(|enter| enter.0));
+        exits.chain(enters).try_for_each(|pair| pairs.try_push(pair))?;
+        sort_by(&mut pairs, &|a, b| a.rank().cmp(&b.rank()), watch)?;
+        Ok(pairs)
+    }
+
+    /// Drops the changes of all pairs but these, which [`Self::into_pairs`] gave.
+    pub fn keep_only(&mut self, pairs: &[Pair], watch: &Watch) -> Result<()> {
+        self.exits = among(&self.exits, pairs, watch)?;
+        self.enters = among(&self.enters, pairs, watch)?;
+        Ok(())
+    }
+}
+
+fn among<T: Copy>(changes: &[(Pair, T)], pairs: &[Pair], watch: &Watch) -> Result<Vec<(Pair, T)>> {
+    let mut kept = Vec::new();
+    for &change in changes {
+        watch.spend(8)?;
+        if pairs.binary_search_by_key(&change.0.rank(), |pair| pair.rank()).is_ok() {
+            kept.try_push(change)?;
+        }
+    }
+    Ok(kept)
+}
+
 impl<T: Copy> Pairs<T> {
     pub fn new() -> Self {
         Self(vec![Vec::new(); 1 << BUCKET_BITS])

@@ -88,7 +88,7 @@ fn nulls_repeats_and_misfits_are_refused_until_mended() {
         (
             "ALTER TABLE members ALTER object_id TYPE int; UPDATE moving_objects SET id = 1e10 WHERE id = 1",
             Code::DATATYPE_MISMATCH,
-            "the type of the ids",
+            "a type that holds the ids",
         ),
     ] {
         db.run(&format!("{fault}; {MOVE}"));
@@ -96,6 +96,11 @@ fn nulls_repeats_and_misfits_are_refused_until_mended() {
         Hint::of_error(&mut db, SYNC, words).follow(&mut db);
         check_thrice(&mut db);
     }
+    assert_eq!(db.text("SELECT DISTINCT pg_typeof(object_id)::text FROM members"), "bigint");
+    db.run("CREATE TABLE vans AS SELECT 'van' id, 1 vertex_id");
+    let vans = "SELECT count(*) FROM brknn_sync_text('members', '{1}', 12, objects => 'vans') WHERE change = 'enter'";
+    Hint::of_error(&mut db, vans, "a type that holds the ids").follow(&mut db);
+    assert_eq!(db.text(&format!("BEGIN; {vans}; ROLLBACK")), "1");
     db.run("INSERT INTO members VALUES (1, '007')");
     refuses_and_keeps(&mut db, "members", Code::DATATYPE_MISMATCH, "brknn_sync_text");
     assert_eq!(db.text(&SYNC.replace("sync", "sync_text")), "1|007|exit|NULL");
@@ -145,6 +150,7 @@ fn triggers_fire_but_may_not_swallow_or_alter_a_write() {
     ] {
         db.run(&meddling);
         refuses_and_keeps(&mut db, "members", Code::OBJECT_NOT_IN_PREREQUISITE_STATE, "does not keep");
+        Hint::of_error(&mut db, SYNC, "a table of its own").follow(&mut db);
         db.run("DROP FUNCTION IF EXISTS meddle CASCADE; DROP RULE IF EXISTS meddle ON members");
     }
     check_thrice(&mut db);
@@ -174,6 +180,9 @@ fn the_caller_writes_with_its_own_privileges_and_row_security() {
     }
 
     db.run("ALTER TABLE members ENABLE ROW LEVEL SECURITY; CREATE POLICY everything ON members USING (true)");
+    check_thrice(&mut job);
+    db.run("CREATE ROLE keeper; ALTER TABLE members OWNER TO keeper; REVOKE USAGE ON SCHEMA public FROM PUBLIC; GRANT USAGE ON SCHEMA public TO job");
+    Hint::of_error(&mut job, SYNC, "Let it use the schema").follow(&mut db);
     check_thrice(&mut job);
     db.run(MOVE);
     for (policy, code, words) in [

@@ -6,8 +6,8 @@ use brknn_harness::{Cluster, Db};
 use fastrand::Rng;
 use postgres::error::SqlState as Code;
 
-use super::{MOVE, SYNC, check, held, with_members};
-use crate::grid::{refuses, wait_for_backend};
+use super::{MEMBERS, MOVE, SYNC, check, held, with_members};
+use crate::grid::{self, refuses, wait_for_backend};
 use crate::hint::Hint;
 
 /// Runs `waiter` until it waits for a lock, and then `release` in `db`.
@@ -59,15 +59,52 @@ fn an_overtaken_call_fails_above_read_committed() {
 }
 
 #[test]
-fn rows_that_another_writer_updates_or_deletes_still_exit() {
+fn rows_that_another_writer_updates_still_exit() {
     let (cluster, mut db) = with_members();
     db.run("ALTER TABLE members ADD is_seen boolean");
     check(&mut db);
-    for write in ["UPDATE members SET is_seen = true", "DELETE FROM members WHERE object_id % 2 = 0"] {
-        db.run(MOVE);
-        db.run(&format!("BEGIN; {write}"));
-        assert!(behind(&cluster, &mut db, "COMMIT", check) > 0);
-    }
+    db.run(MOVE);
+    db.run("BEGIN; UPDATE members SET is_seen = true");
+    assert!(behind(&cluster, &mut db, "COMMIT", check) > 0);
+}
+
+#[test]
+fn rows_that_another_writer_deletes_come_back_only_with_an_event() {
+    let (cluster, mut db) = with_members();
+    check(&mut db);
+    db.run(MOVE);
+    db.run("BEGIN; DELETE FROM members WHERE object_id % 2 = 0");
+    let first = behind(&cluster, &mut db, "COMMIT", |db| {
+        db.lines(&format!("{SYNC} WHERE change = 'enter' AND object_id % 2 = 0"))
+    });
+    let even = grid::expected(&mut db).iter().filter(|row| row.1 % 2 == 0).count();
+    assert!(!first.is_empty());
+    assert_eq!(first.len() + check(&mut db), even);
+}
+
+#[test]
+fn a_row_that_goes_with_its_object_during_a_call_does_not_enter_again() {
+    let (cluster, mut db) = with_members();
+    db.run(
+        "ALTER TABLE members ADD FOREIGN KEY (object_id) REFERENCES moving_objects ON DELETE CASCADE;
+         CREATE VIEW slow AS SELECT * FROM moving_objects WHERE pg_advisory_xact_lock_shared(1)::text = ''",
+    );
+    check(&mut db);
+    db.run(MOVE);
+    db.run("BEGIN; SELECT pg_advisory_xact_lock(1); DELETE FROM moving_objects WHERE id = 1");
+    let sync = SYNC.replace("3)", "3, objects => 'slow')");
+    assert!(!behind(&cluster, &mut db, "COMMIT", |db| db.lines(&sync)).is_empty());
+    assert_eq!(check(&mut db), 0);
+}
+
+#[test]
+fn a_table_and_its_partition_share_a_turn() {
+    let (cluster, mut db) = grid::loaded();
+    db.run(&format!(
+        "{MEMBERS} PARTITION BY RANGE (facility_id); CREATE TABLE part PARTITION OF members DEFAULT; BEGIN; {SYNC}"
+    ));
+    assert_eq!(behind(&cluster, &mut db, "COMMIT", |db| db.text(&SYNC.replace("members", "part"))), "");
+    assert_eq!(check(&mut db), 0);
 }
 
 #[test]
