@@ -270,6 +270,8 @@ fn engine_report(error: &Engine) -> Report {
             .hint(close_it),
         Engine::PathTooLong(_) => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE).hint(close_it),
         Engine::ChoiceTooLarge { needed, limit } => super::choice::too_large(error.to_string(), *needed, *limit),
+        Engine::OutlineTooLong => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED)
+            .hint("Pass a coarser resolution, or a margin so large that the land beside the roads joins up."),
         Engine::TooHeavy => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
         Engine::Layout => report(ERRCODE_DATA_CORRUPTED),
     }

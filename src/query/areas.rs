@@ -29,6 +29,9 @@ impl Query<'_> {
         mut sink: impl FnMut(Id, &MultiPolygon) -> Result<()>,
     ) -> Result<()> {
         let (network, roads) = (&self.layers.network.stored, self.roads);
+        if roads.edge_count() == 0 {
+            return Ok(());
+        }
         let no_coordinates = || AreaError::NoCoordinates(network.name.clone());
         let lease = self.layers.snapper(&mut self.report)?.ok_or_else(no_coordinates)?;
         let snapper = Snapper::open(lease.bytes())?;

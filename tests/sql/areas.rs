@@ -1,11 +1,12 @@
 //! `brknn_areas`, judged by PostGIS and by `brknn_batch`.
 
-use brknn_harness::{Cluster, Db, Server};
+use brknn_harness::{Cluster, Db};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, refuses};
 use crate::hint::Hint;
 use crate::limits::cancel;
+use crate::town;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Asked {
@@ -100,10 +101,8 @@ fn random_town(db: &mut Db, seed: u32, srid: u32) {
 }
 
 fn with_postgis() -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
-    db.run("CREATE EXTENSION postgis; CREATE EXTENSION brknn; SET jit = off");
+    let (cluster, mut db) = town::empty()?;
+    db.run("SET jit = off");
     Some((cluster, db))
 }
 
@@ -163,6 +162,46 @@ fn areas_have_holes_where_land_is_another_s_or_far_from_a_road() {
     }
     assert_eq!(db.text("SELECT count(*) FROM brknn_areas('{1, 1, 3}', 1)"), "1");
     assert!(db.notices().last().unwrap().contains("too far from a road"));
+}
+
+#[test]
+fn land_outside_a_bend_that_is_exactly_at_the_limit_is_kept() {
+    let Some((_cluster, mut db)) = with_postgis() else { return };
+    db.run(
+        "CREATE TABLE edges AS SELECT 1 id, 'LINESTRING(0 0, 300 0, 300 700)'::geometry geom;
+         CREATE TABLE facilities AS SELECT 1 id, 300 x, 700 y; CREATE TABLE moving_objects AS SELECT 1 id, 600 x, -300 y",
+    );
+    for lines in ["SELECT", "UPDATE edges SET geom = ST_Reverse(geom)"] {
+        db.run(&format!("{lines}; SELECT brknn_load()"));
+        for (limit, is_member) in [(700.0, "t"), (699.99, "f")] {
+            assert_eq!(
+                db.text(&format!("SELECT count(*) > 0 FROM brknn_batch('{{1}}', 1, max_distance => {limit})")),
+                is_member
+            );
+            for k in ["1", "NULL"] {
+                let area = format!("brknn_areas('{{1}}', {k}, max_distance => {limit})");
+                assert_eq!(
+                    db.text(&format!("SELECT ST_Contains(ewkb::geometry, ST_Point(600, -300)) FROM {area}")),
+                    is_member,
+                    "{area}"
+                );
+            }
+        }
+    }
+    assert_eq!(db.text("DELETE FROM edges; SELECT count(*) FROM brknn_areas('{1}', 1)"), "0");
+}
+
+#[test]
+fn an_outline_with_too_many_points_is_refused() {
+    let (_cluster, mut db) = grid::unloaded();
+    // A comb of 270 roads, each 800 km long and 1 km from the next.
+    db.run(
+        "CREATE TABLE vertices AS SELECT n id, n / 2 * 1000.0 x, n % 2 * 8e5 y FROM generate_series(0, 539) n; TRUNCATE edges;
+         INSERT INTO edges SELECT id, id - 2 + id % 2, id, 1, 1 FROM vertices WHERE id > 0; SELECT brknn_load()",
+    );
+    let draw = |margin: u32| format!("SELECT count(*) FROM brknn_areas('{{1}}', margin => {margin}, resolution => 50)");
+    Hint::of_error(&mut db, &draw(100), "the land beside the roads joins up");
+    assert_eq!(db.text(&draw(1000)), "1");
 }
 
 #[test]

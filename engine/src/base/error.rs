@@ -47,6 +47,9 @@ pub enum Error {
         /// How many it may have.
         limit: usize,
     },
+    /// An area's polygons would not fit in one value.
+    #[error("the outline of an area has too many points at this resolution")]
+    OutlineTooLong,
     /// The weights of the objects add up to more than a result can hold.
     #[error("the sum of the weights is out of range")]
     TooHeavy,

@@ -47,7 +47,7 @@ impl Cells {
                 self.runs.try_push(Run { row, start, end })?;
                 *latest = self.runs.len() as u32;
             } else {
-                return Err(Error::TooMany("points in the outline of an area at this resolution"));
+                return Err(Error::OutlineTooLong);
             }
         }
         Ok(())

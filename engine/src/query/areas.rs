@@ -15,6 +15,9 @@ use crate::roads::coverage::Coverage;
 use crate::roads::{Place, Roads, SnapRole};
 use crate::snap::Snapper;
 
+/// Fractions that differ by less are one spot but for rounding, such as a bend and the end of a stretch.
+const SAME_SPOT: f64 = 1e-10;
+
 /// Which roads belong to a facility.
 #[expect(clippy::large_enum_variant, reason = "there is one for a whole query")]
 pub enum Catchment<'a, 's> {
@@ -84,7 +87,8 @@ impl<'a, 's> Areas<'a, 's> {
             let [before, after] = roads.edge(edge).costs.map(|cost| match cost {
                 CLOSED => 0.0,
                 _ if cost <= spare => 1.0,
-                _ => spare as f64 / cost as f64,
+                // A cost along an edge is rounded to the nearest unit.
+                _ => (spare as f64 + 0.5) / cost as f64,
             });
             coverage.add(edge, (fraction - before).max(0.0), (fraction + after).min(1.0))
         };
@@ -130,14 +134,20 @@ impl Solver<'_> {
             }
         }
         for Stretch { edge, from, to, .. } in stretches {
-            coverage.add(edge, from.next_up(), to.next_down())?;
+            let inner_from = if from > 0.0 { from + SAME_SPOT } else { from.next_up() };
+            let inner_to = if to < 1.0 { to - SAME_SPOT } else { to.next_down() };
+            coverage.add(edge, inner_from, inner_to)?;
             for end in [from, to].into_iter().filter(|&end| 0.0 < end && end < 1.0) {
                 let mut has_it = false;
                 self.nearest(&[Place::Edge(edge, end)], |_, nearest| {
                     has_it = nearest.iter().any(|near| near.facility == facility)
                 })?;
                 if has_it {
-                    coverage.add(edge, end, end)?;
+                    coverage.add(
+                        edge,
+                        (end - SAME_SPOT).max(0f64.next_up()),
+                        (end + SAME_SPOT).min(1f64.next_down()),
+                    )?;
                 }
             }
         }
