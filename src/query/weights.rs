@@ -22,5 +22,7 @@ impl Query<'_> {
 
 /// A sum of weights as a count.
 pub fn rounded(sum: f64) -> Result<i64> {
+    // Decimal weights whose sum ends in a half may add up to just below it, depending on their order.
+    let sum = if sum < 1e9 { (sum * 1e6).round() / 1e6 } else { sum };
     if sum < i64::MAX as f64 { Ok(sum.round() as i64) } else { Err(Engine::TooHeavy.into()) }
 }

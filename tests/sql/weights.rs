@@ -102,6 +102,8 @@ fn sums_are_rounded_last_and_bad_weights_are_named() {
     let with = |people: &str| format!("UPDATE homes SET people = '{people}' WHERE id = 3; {call}");
     assert_eq!(db.text(&call), "2");
     assert_eq!(db.text(&with(" ")), "1");
+    db.run("CREATE TABLE tenths AS SELECT n id, edge_id, fraction, 0.1 people FROM facilities, generate_series(1, 55) n WHERE id = 1");
+    assert_eq!(db.text(&call.replace("homes", "tenths")), "6");
     assert_eq!(db.text(&with("many")), "1");
     told(&mut db, &["not a number", "3"]);
     for load in [
