@@ -24,7 +24,9 @@ pub(super) fn needs_twin(Twin { of, is_installed }: Twin, role: Role, id: Option
     };
     let report = Report::new(ERRCODE_DATATYPE_MISMATCH, message);
     if is_installed {
-        report.hint(format!("Call {of}_text, which takes ids of any type and returns them as text."))
+        // An untyped literal cannot be passed as `anyarray`.
+        let cast = if of == "brknn_routes" { " Its first array needs a type, as in '{1}'::text[]." } else { "" };
+        report.hint(format!("Call {of}_text, which takes ids of any type and returns them as text.{cast}"))
     } else {
         report.hint(format!("Call {of}_text, after updating the extension:\nALTER EXTENSION brknn UPDATE;"))
     }

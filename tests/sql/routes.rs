@@ -139,8 +139,9 @@ fn routes_take_ids_of_any_type_by_the_twin() {
         &mut db,
         "SELECT brknn_routes('{1}', '{7}')",
         Code::DATATYPE_MISMATCH,
-        &["edge id link-a", "brknn_routes_text"],
+        &["edge id link-a", "brknn_routes_text", "'{1}'::text[]"],
     );
+    assert_eq!(db.text("SELECT edge_ids FROM brknn_routes_text('{1}'::text[], '{7}')"), "{link-b,link-a}");
     db.run("UPDATE edges SET id = ascii(right(id, 1)); UPDATE moving_objects SET edge_id = '98'");
     for function in ["brknn_routes", "brknn_routes_text"] {
         assert_eq!(db.text(&format!("SELECT * FROM {function}(ARRAY[1], ARRAY[7])")), "1|7|150|{98,97}|NULL");
