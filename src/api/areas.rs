@@ -18,7 +18,7 @@ pub fn areas(call: &Call) -> Result<Reply> {
         }
         twins::run("brknn_areas", &network, &[], rows, |query, rows| {
             let batch = query.batch(&ids)?;
-            let (srid, mut bytes) = (query.roads.coordinates().unwrap_or_default().srid, Vec::new());
+            let (srid, mut bytes) = (query.roads.srid(), Vec::new());
             query.areas(&batch, question, |facility, area| {
                 wkb::write_polygons(area, srid, &mut bytes)?;
                 Ok(rows.push(&[Value::Id(facility), Value::Bytes(&bytes)])?)

@@ -20,7 +20,7 @@ pub fn routes(call: &Call) -> Result<Reply> {
         let Some([facility_ids, object_ids]) = &pairs else { return Ok(()) };
         let objects = network.objects(call.arguments.oid("objects")?, &mapping.of(Role::Objects))?;
         twins::run("brknn_routes", &network, &[&objects], rows, |query, rows| {
-            let (srid, mut bytes) = (query.roads.coordinates().unwrap_or_default().srid, Vec::new());
+            let (srid, mut bytes) = (query.roads.srid(), Vec::new());
             query.routes(facility_ids, object_ids, &objects, |Way { facility, object, distance, edges, line }| {
                 wkb::write_line(line, srid, &mut bytes)?;
                 Ok(rows.push(&[

@@ -13,7 +13,7 @@ use crate::pg::call::{Call, Reply};
 use crate::pg::id::Id;
 use crate::pg::output::Rows;
 use crate::pg::value::Value;
-use crate::query::Spot;
+use crate::query::RowPosition;
 
 pub fn snap(call: &Call) -> Result<Reply> {
     let mapping = arguments::mapping(&call.arguments, &Role::PER_CALL)?;
@@ -40,7 +40,7 @@ fn role(network: &Network, table: Oid, mapping: &Mapping) -> Role {
     }
 }
 
-fn write_spot(id: Option<Id>, spot: std::result::Result<Spot, Misplaced>, rows: &mut Rows) -> Result<()> {
+fn write_spot(id: Option<Id>, spot: std::result::Result<RowPosition, Misplaced>, rows: &mut Rows) -> Result<()> {
     let (on, reason) = (spot.ok().and_then(|spot| spot.on), spot.err().map(|reason| reason.to_string()));
     let [edge, source, target] = on.map_or([Value::Null; 3], |(edge, _)| edge_columns(edge));
     Ok(rows.push(&[

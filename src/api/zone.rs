@@ -16,7 +16,7 @@ pub fn zone(call: &Call) -> Result<Reply> {
         let Some(question) = question.filter(|_| !ids.is_empty()) else { return Ok(()) };
         twins::run("brknn_zone", &network, &[], rows, |query, rows| {
             let batch = query.batch(&ids)?;
-            let (srid, mut bytes) = (query.roads.coordinates().unwrap_or_default().srid, Vec::new());
+            let (srid, mut bytes) = (query.roads.srid(), Vec::new());
             query.stretches(&batch, question, |facility, Stretch { edge, from, to, line }| {
                 wkb::write_line(line, srid, &mut bytes)?;
                 let [edge, source, target] = edge_columns(edge);

@@ -23,7 +23,7 @@ pub use self::areas::AreaQuestion;
 pub use self::batch::Batch;
 pub use self::choice::Chosen;
 pub use self::method::{Solving, Work};
-pub use self::on_edges::{Spot, Stretch};
+pub use self::on_edges::{RowPosition, Stretch};
 pub use self::routes::Way;
 use self::stats::Stats;
 use crate::cache::progress;

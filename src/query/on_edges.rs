@@ -20,7 +20,7 @@ pub struct Stretch<'a> {
 
 /// Where a row lies.
 #[derive(Clone, Copy)]
-pub struct Spot<'a> {
+pub struct RowPosition<'a> {
     /// The edge, and the fraction along it. A vertex is an end of one of its edges.
     pub on: Option<(EdgeName<Id<'a>>, f64)>,
     pub snap_distance: f64,
@@ -52,19 +52,19 @@ impl<'a> Query<'a> {
     pub fn spots(
         &mut self,
         table: &Table,
-        mut sink: impl FnMut(Option<Id>, std::result::Result<Spot, Misplaced>) -> Result<()>,
+        mut sink: impl FnMut(Option<Id>, std::result::Result<RowPosition, Misplaced>) -> Result<()>,
     ) -> Result<()> {
         self.require_fitting_road_ids()?;
         let places = self.named_objects(table)?.weighed();
         self.locate_all(&places, |id, _, placing| sink(id, placing.map(|located| self.spot(located))))
     }
 
-    fn spot(&self, Located { place, position, snap_distance }: Located) -> Spot<'a> {
+    fn spot(&self, Located { place, position, snap_distance }: Located) -> RowPosition<'a> {
         let position = match place {
             Place::Vertex(vertex) => position.or_else(|| self.roads.at_vertex(vertex)),
             Place::Edge(..) => position,
         };
-        Spot { on: position.map(|at| (self.edge_name(at.edge), self.roads.row_fraction(at))), snap_distance }
+        RowPosition { on: position.map(|at| (self.edge_name(at.edge), self.roads.row_fraction(at))), snap_distance }
     }
 
     fn edge_name(&self, edge: EdgeIx) -> EdgeName<Id<'a>> {

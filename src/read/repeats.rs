@@ -27,7 +27,7 @@ pub fn error(network: &Network, roads: &Roads, id: Id) -> Error {
         };
         let geometry = match *table.position {
             [Field::Lon, lat] => postgis.point(&number(Field::Lon), &number(lat), LON_LAT.srid),
-            [x, y] => postgis.point(&number(x), &number(y), roads.coordinates().unwrap_or_default().srid),
+            [x, y] => postgis.point(&number(x), &number(y), roads.srid()),
             _ => table.sql(Field::Geom),
         };
         load = table.position.iter().fold(load, |load, &field| load.column(role, field, None));

@@ -2,19 +2,11 @@
 
 use brknn_harness::{Cluster, Db, Server};
 
-use crate::{grid, twins};
-
-fn with_postgis() -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
-    db.run("CREATE EXTENSION postgis; CREATE EXTENSION brknn");
-    Some((cluster, db))
-}
+use crate::{grid, town, twins};
 
 #[test]
 fn uuid_keys_beside_geography_load_as_they_are() {
-    let Some((_cluster, mut db)) = with_postgis() else { return };
+    let Some((_cluster, mut db)) = town::empty() else { return };
     db.run(
         "CREATE TABLE edges AS SELECT n id, n source, n + 1 target, 100 AS cost, 100 reverse_cost,
              ST_MakeLine(ST_Point(9 + n / 100.0, 48, 4326), ST_Point(9.01 + n / 100.0, 48, 4326)) geom FROM generate_series(0, 1) n;
@@ -31,7 +23,7 @@ fn uuid_keys_beside_geography_load_as_they_are() {
 
 #[test]
 fn roads_may_have_float_text_or_uuid_ids_in_any_mixture() {
-    let Some((_cluster, mut db)) = with_postgis() else { return };
+    let Some((_cluster, mut db)) = town::empty() else { return };
     db.run(
         "CREATE FUNCTION spot(east int) RETURNS geometry RETURN ST_Point(400000 + east, 5300005, 32632);
          CREATE TABLE facilities (id, geom) AS VALUES (1, spot(0)), (2, spot(2000));
@@ -63,7 +55,7 @@ fn roads_may_have_float_text_or_uuid_ids_in_any_mixture() {
 
 #[test]
 fn plain_lines_and_entrances_keep_their_text_ids() {
-    let Some((_cluster, mut db)) = with_postgis() else { return };
+    let Some((_cluster, mut db)) = town::empty() else { return };
     db.run(
         "CREATE TABLE edges (id, geom) AS VALUES ('High St', 'LINESTRING(0 0,500 0,1000 0)'::geometry), ('lane', 'LINESTRING(500 0,500 400)');
          CREATE TABLE facilities (id, geom) AS VALUES ('mall', 'MULTIPOINT(0 0,500 400)'::geometry), ('kiosk', 'POINT(1000 0)');

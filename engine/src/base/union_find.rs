@@ -10,8 +10,8 @@ pub struct UnionFind {
 
 impl UnionFind {
     /// A set of its own for each index below `len`.
-    pub fn new(len: usize) -> Result<Self> {
-        Ok(Self { parents: collect(0..len as u32, &Watch::never())? })
+    pub fn new(len: usize, watch: &Watch) -> Result<Self> {
+        Ok(Self { parents: collect(0..len as u32, watch)? })
     }
 
     /// Adds a set of one, and returns its member.

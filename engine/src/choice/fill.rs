@@ -1,8 +1,8 @@
 //! Fills the table from the roads: by a search from each site, or by sweeps if those go far.
 
 use super::Chooser;
+use super::limits::SearchLimits;
 use super::nearest::shuffled;
-use super::reach::Reach;
 use super::sweep::{SITES_PER_SWEEP, Sweeper};
 use super::table::{Column, ColumnWriter, Tile, empty_lists, with_capacity};
 use crate::base::{Distance, Result};
@@ -37,7 +37,7 @@ impl Chooser<'_> {
     pub(super) fn fill(&mut self, radii: &[Distance], rates: &[f64]) -> Result<Vec<Column>> {
         let SiteSearch { roads, watch, objects, .. } = self.search;
         watch.begin("measuring distances", self.sites.len())?;
-        let reach = Reach::new(&self.search, radii.iter().copied())?;
+        let limits = SearchLimits::new(&self.search, radii.iter().copied())?;
         let enter = |writer: &mut ColumnWriter, object: usize, distance: Distance| {
             if distance < radii[object] {
                 writer.lower(object, rates[object] * distance as f64);
@@ -49,7 +49,7 @@ impl Chooser<'_> {
         while let Some(&site) = order.get(filling.done).filter(|_| !self.do_sweeps_pay(&filling, settled)) {
             let admits = |vertex, distance| {
                 settled += 1;
-                Ok(reach.admits(vertex, distance))
+                Ok(limits.admits(vertex, distance))
             };
             self.search
                 .run(self.sites[site as usize], admits, |object, distance| enter(&mut writer, object, distance))?;
@@ -69,7 +69,7 @@ impl Chooser<'_> {
         watch.begin("measuring distances", rest.len())?;
         for group in rest.chunks(SITES_PER_SWEEP) {
             let sites = group.iter().map(|&site| self.sites[site as usize]);
-            sweeper.sweep(sites, &reach, |object, distances| {
+            sweeper.sweep(sites, &limits, |object, distances| {
                 writers.iter_mut().zip(distances).for_each(|(writer, distance)| enter(writer, object, distance))
             })?;
             for (&site, writer) in group.iter().zip(&mut writers) {

@@ -11,9 +11,9 @@
 
 mod ascent;
 mod fill;
+mod limits;
 mod nearest;
 mod problem;
-mod reach;
 mod solve;
 mod swaps;
 mod sweep;
@@ -119,7 +119,7 @@ pub fn choose_sites(
         n: n.min(sites.len()),
         goal,
         max_distance,
-        beyond: max_distance.map_or(CLOSED, |limit| roads.scale().longest_within(limit) + 1),
+        beyond: roads.scale().longest(max_distance) + 1,
         limits,
         room,
     }

@@ -4,7 +4,7 @@
 //! the site finds the descents. A pass from the top down then adds the climbs, with no queue, and only for
 //! the vertices above an object. This is known as RPHAST.
 
-use super::reach::Reach;
+use super::limits::SearchLimits;
 use super::table::filled;
 use crate::base::buffer::{collect, members};
 use crate::base::search::Search;
@@ -76,11 +76,11 @@ impl<'a> Sweeper<'a> {
     }
 
     /// Calls `found` with each object's position and its distances to `sites`, by the ends of its edge.
-    /// They are exact within the radii of `reach`, and never too short.
+    /// They are exact within the radii of `limits`, and never too short.
     pub fn sweep<'s>(
         &mut self,
         sites: impl Iterator<Item = &'s [Place]>,
-        reach: &Reach,
+        limits: &SearchLimits,
         mut found: impl FnMut(usize, Distances),
     ) -> Result<()> {
         let watch = self.watch;
@@ -89,7 +89,7 @@ impl<'a> Sweeper<'a> {
             start_at(site, &self.roads, &mut self.search, watch)?;
             while let Some((vertex, distance)) = self.search.settle() {
                 watch.spend(1 + self.hierarchy.arcs(vertex).len())?;
-                if !reach.admits(vertex, distance) {
+                if !limits.admits(vertex, distance) {
                     continue;
                 }
                 self.distances[self.slots[vertex.get()] as usize][lane] = distance;

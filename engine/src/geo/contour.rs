@@ -110,7 +110,7 @@ struct Tracer<'a> {
 impl<'a> Tracer<'a> {
     /// Also returns the connected components of the sorted runs.
     fn new(runs: &'a [Run], watch: &Watch) -> Result<(Self, UnionFind)> {
-        let (mut adjoining, mut components) = (Vec::new(), UnionFind::new(runs.len())?);
+        let (mut adjoining, mut components) = (Vec::new(), UnionFind::new(runs.len(), watch)?);
         adjoining.make_room(2 * runs.len())?;
         adjoining.resize(2 * runs.len(), None);
         let mut first = 0;

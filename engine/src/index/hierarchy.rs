@@ -37,7 +37,7 @@ impl HierarchyArc {
 
 /// Where a vertex's arcs are in the common array, and how many fit there.
 #[derive(Clone, Copy, Zeroable)]
-struct Span {
+struct ArcRange {
     start: usize,
     len: u32,
     capacity: u32,
@@ -48,7 +48,7 @@ pub struct Hierarchy {
     pub order: Vec<VertexIx>,
     /// The vertices that were never eliminated.
     pub core: Vec<VertexIx>,
-    spans: Vec<Span>,
+    ranges: Vec<ArcRange>,
     arcs: Vec<HierarchyArc>,
     /// How many arcs the vertices that are not yet eliminated have.
     live_arcs: usize,
@@ -86,24 +86,25 @@ impl Hierarchy {
             degree += usize::from((before - kept) * 16 <= before);
         }
         for &vertex in &graph.core {
-            let span = &mut graph.spans[vertex.get()];
-            watch.spend(span.len as usize)?;
-            span.len =
-                keep(&mut graph.arcs[span.start..][..span.len as usize], |arc| !eliminated[arc.neighbour.get()]) as u32;
+            let range = &mut graph.ranges[vertex.get()];
+            watch.spend(range.len as usize)?;
+            range.len =
+                keep(&mut graph.arcs[range.start..][..range.len as usize], |arc| !eliminated[arc.neighbour.get()])
+                    as u32;
         }
         Ok(graph)
     }
 
     #[inline]
     pub fn arcs(&self, vertex: VertexIx) -> &[HierarchyArc] {
-        let span = self.spans[vertex.get()];
-        &self.arcs[span.start..][..span.len as usize]
+        let range = self.ranges[vertex.get()];
+        &self.arcs[range.start..][..range.len as usize]
     }
 
     /// The roads without loops and closed edges, and with parallel edges folded together.
     fn copy_of(roads: &Roads, watch: &Watch) -> Result<Self> {
-        let (mut spans, mut arcs, mut order) = (Vec::new(), Vec::<HierarchyArc>::new(), Vec::new());
-        spans.make_room(roads.vertex_count())?;
+        let (mut ranges, mut arcs, mut order) = (Vec::new(), Vec::<HierarchyArc>::new(), Vec::new());
+        ranges.make_room(roads.vertex_count())?;
         order.make_room(roads.vertex_count())?;
         arcs.make_room(4 * roads.edge_count())?;
         let mut positions = TimestampedMap::<u32>::default();
@@ -129,9 +130,9 @@ impl Hierarchy {
                 }
             }
             let len = (arcs.len() - start) as u32;
-            spans.push(Span { start, len, capacity: len });
+            ranges.push(ArcRange { start, len, capacity: len });
         }
-        Ok(Self { order, core: collect(roads.vertices(), watch)?, spans, live_arcs: arcs.len(), arcs })
+        Ok(Self { order, core: collect(roads.vertices(), watch)?, ranges, live_arcs: arcs.len(), arcs })
     }
 
     /// Joins the neighbours of `vertex` by shortcuts. `ranks` is all zeros before and after;
@@ -153,9 +154,9 @@ impl Hierarchy {
                 inward: to.inward.saturating_add(from.outward),
             };
             let mut joined: u64 = 1 << own_rank;
-            let span = &mut self.spans[from.neighbour.get()];
-            if span.len as usize <= HUB_DEGREE {
-                span.len = keep(&mut self.arcs[span.start..][..span.len as usize], |arc| {
+            let range = &mut self.ranges[from.neighbour.get()];
+            if range.len as usize <= HUB_DEGREE {
+                range.len = keep(&mut self.arcs[range.start..][..range.len as usize], |arc| {
                     if let Some(rank) = ranks[arc.neighbour.get()].checked_sub(1) {
                         arc.shorten(shortcut(&around[usize::from(rank)]));
                         joined |= 1 << rank;
@@ -177,17 +178,17 @@ impl Hierarchy {
     }
 
     fn append(&mut self, vertex: VertexIx, arc: HierarchyArc) -> Result<()> {
-        let span = &mut self.spans[vertex.get()];
-        let len = span.len as usize;
-        if span.len == span.capacity {
+        let range = &mut self.ranges[vertex.get()];
+        let len = range.len as usize;
+        if range.len == range.capacity {
             let (start, room) = (self.arcs.len(), 2 * len + 2);
             self.arcs.make_room(room)?;
-            self.arcs.extend_from_within(span.start..span.start + len);
+            self.arcs.extend_from_within(range.start..range.start + len);
             self.arcs.resize(start + room, HierarchyArc::zeroed());
-            (span.start, span.capacity) = (start, room as u32);
+            (range.start, range.capacity) = (start, room as u32);
         }
-        self.arcs[span.start + len] = arc;
-        span.len += 1;
+        self.arcs[range.start + len] = arc;
+        range.len += 1;
         self.live_arcs += 1;
         Ok(())
     }

@@ -81,7 +81,7 @@ impl<'a, 's> Areas<'a, 's> {
 
     fn cover_isochrone(&mut self, entrances: impl Iterator<Item = Place>, limit: Option<f64>) -> Result<()> {
         let Self { roads, watch, coverage, search, .. } = self;
-        let limit = limit.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
+        let limit = roads.scale().longest(limit);
         // Covers the spots of an edge from which the one at `fraction` costs at most `spare`.
         let mut cover_around = |edge: EdgeIx, fraction: f64, spare: Distance| {
             let [before, after] = roads.edge(edge).costs.map(|cost| match cost {

@@ -146,7 +146,7 @@ impl<'a> Solver<'a> {
         if !facilities.belong_to(&roads) {
             return Err(Error::Layout);
         }
-        let max_distance = question.max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
+        let max_distance = roads.scale().longest(question.max_distance);
         let has_vacancy = question.k > facilities.count();
         let context = Context { roads, facilities, watch, k, has_vacancy, max_distance, ablations: question.ablations };
         let Scratch { searcher, search, seen, zones, partitioner, positions } = scratch;

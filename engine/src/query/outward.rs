@@ -52,8 +52,8 @@ impl<'a> Outward<'a> {
                 scratch.edges.insert(edge.get())?;
             }
         }
-        let inside = Entrances::of(entrances, watch)?;
-        let max_distance = max_distance.map_or(CLOSED - 1, |limit| roads.scale().longest_within(limit));
+        let inside = Entrances::of(entrances.iter().copied(), watch)?;
+        let max_distance = roads.scale().longest(max_distance);
         let next = scratch.search.settle().filter(|&(_, distance)| distance <= max_distance);
         Ok(Self { roads, watch, scratch, inside, max_distance, next })
     }

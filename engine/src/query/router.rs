@@ -8,10 +8,11 @@
 use std::cmp::Ordering;
 
 use super::Scratch;
+use super::site_search::Entrances;
 use crate::base::buffer::sort_by;
 use crate::base::search::Search;
 use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, EdgeIx, FacilityIx, Grow, Result, VertexIx, Watch};
+use crate::base::{Distance, FacilityIx, Grow, Result, VertexIx, Watch};
 use crate::facilities::Facilities;
 use crate::roads::cost::CLOSED;
 use crate::roads::route::{Leg, Route};
@@ -44,8 +45,7 @@ pub struct Router<'a> {
     horizon: Option<Distance>,
     /// The best entry from each vertex that has one, in the order of the vertices.
     entries: Vec<Entry>,
-    /// The entrances that are inside edges, in order.
-    inside: Vec<(EdgeIx, f64)>,
+    inside: Entrances,
     legs: Vec<Leg>,
     settled: u64,
 }
@@ -65,22 +65,19 @@ impl<'a> Router<'a> {
         self.search.start(roads.vertex_count())?;
         self.horizon = Some(0);
         self.entries.clear();
-        self.inside.clear();
+        self.inside = Entrances::of(facilities.places(facility), self.watch)?;
         for entrance in facilities.places(facility) {
             self.watch.spend(8)?;
-            let on_edge = on_edge(entrance);
-            self.inside.try_extend(on_edge.as_slice())?;
             for (from, way) in [0.0, 1.0].into_iter().zip(roads.entries(entrance)) {
                 let Some((vertex, offset)) = way else { continue };
                 self.search.relax(vertex, offset)?;
                 self.entries.try_push(Entry {
                     vertex,
                     offset,
-                    leg: on_edge.map(|(edge, to)| Leg { edge, from, to }),
+                    leg: entrance.on_edge().map(|(edge, to)| Leg { edge, from, to }),
                 })?;
             }
         }
-        sort_by(&mut self.inside, &|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)), self.watch)?;
         let order = |a: &Entry, b: &Entry| {
             (a.vertex, a.offset).cmp(&(b.vertex, b.offset)).then_with(|| match (a.leg, b.leg) {
                 (Some(a), Some(b)) => rank(roads, a, b),
@@ -105,7 +102,7 @@ impl<'a> Router<'a> {
         self.legs.clear();
         let distance = match (self.best_exit(object).filter(|&(distance, ..)| distance < limit), direct) {
             (Some((distance, end, vertex)), _) => {
-                self.add(on_edge(object).map(|(edge, from)| Leg { edge, from, to: end.into() }))?;
+                self.add(object.on_edge().map(|(edge, from)| Leg { edge, from, to: end.into() }))?;
                 self.trace(vertex)?;
                 distance
             }
@@ -128,12 +125,13 @@ impl<'a> Router<'a> {
         self.settled
     }
 
-    /// The best way that stays on the object's edge. Only the next entrance in each direction can be its end.
+    /// The best way that stays on the object's edge.
     fn direct(&self, object: Place) -> Option<(Distance, Leg)> {
-        let (edge, from) = on_edge(object)?;
-        let ahead = self.inside.partition_point(|&entrance| entrance < (edge, from));
-        let next = self.inside[ahead.saturating_sub(1)..].iter().take(2).filter(|entrance| entrance.0 == edge);
-        let ways = next.filter_map(|&(_, to)| Some((self.roads.edge(edge).direct(from, to)?, Leg { edge, from, to })));
+        let (edge, from) = object.on_edge()?;
+        let ways = self
+            .inside
+            .next_to(edge, from)
+            .filter_map(|to| Some((self.roads.edge(edge).direct(from, to)?, Leg { edge, from, to })));
         ways.min_by_key(|&(distance, leg)| (distance, leg.from != leg.to))
     }
 
@@ -236,10 +234,6 @@ impl<'a> Router<'a> {
         }
         Ok(())
     }
-}
-
-fn on_edge(place: Place) -> Option<(EdgeIx, f64)> {
-    if let Place::Edge(edge, fraction) = place { Some((edge, fraction)) } else { None }
 }
 
 fn whole(link: Link) -> Leg {

@@ -68,7 +68,7 @@ impl<'a> SiteSearch<'a> {
     ) -> Result<()> {
         let (roads, watch) = (self.roads, self.watch);
         start_at(site, &roads, self.search, watch)?;
-        let inside = Entrances::of(site, watch)?;
+        let inside = Entrances::of(site.iter().copied(), watch)?;
         let mut edges = collect(inside.0.iter().map(|&(edge, _)| edge), watch)?;
         while let Some((vertex, distance)) = self.search.settle() {
             watch.spend(4 * (1 + roads.links(vertex).len()))?;
@@ -105,7 +105,7 @@ impl<'a> SiteSearch<'a> {
 
     /// Calls `found` for each object that can reach an entrance of `site` without leaving its edge.
     pub fn on_own_edges(&self, site: &[Place], mut found: impl FnMut(usize, Distance)) -> Result<()> {
-        let inside = Entrances::of(site, self.watch)?;
+        let inside = Entrances::of(site.iter().copied(), self.watch)?;
         for edge in inside.0.chunk_by(|a, b| a.0 == b.0).map(|entrances| entrances[0].0) {
             for (position, object) in self.objects_in(edge.get()) {
                 self.watch.spend(1)?;
@@ -134,22 +134,28 @@ pub fn start_at(site: &[Place], roads: &Roads, search: &mut Search, watch: &Watc
     Ok(())
 }
 
-/// The entrances of a site that are inside edges, by edge and then by fraction.
+/// The entrances of a site or a facility that are inside edges, by edge and then by fraction.
+#[derive(Default)]
 pub struct Entrances(Vec<(EdgeIx, f64)>);
 
 impl Entrances {
-    pub fn of(site: &[Place], watch: &Watch) -> Result<Self> {
-        let on_edge = |&entrance: &Place| if let Place::Edge(edge, at) = entrance { Some((edge, at)) } else { None };
-        let mut inside = collect(site.iter().filter_map(on_edge), watch)?;
+    pub fn of(places: impl Iterator<Item = Place>, watch: &Watch) -> Result<Self> {
+        let mut inside = collect(places.filter_map(Place::on_edge), watch)?;
         sort_by(&mut inside, &|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)), watch)?;
         Ok(Self(inside))
     }
 
-    /// The cost from a spot to the nearest entrance of the same edge. Only the next in each direction can be that.
+    /// The fractions of the next entrance in each direction from a spot. No other on its edge can be the nearest.
+    #[inline]
+    pub fn next_to(&self, edge: EdgeIx, fraction: f64) -> impl Iterator<Item = f64> {
+        let ahead = self.0.partition_point(|&entrance| entrance < (edge, fraction));
+        let next = self.0[ahead.saturating_sub(1)..].iter().take(2);
+        next.filter_map(move |&(on, at)| (on == edge).then_some(at))
+    }
+
+    /// The cost from a spot to the nearest entrance of the same edge.
     #[inline]
     pub fn direct(&self, roads: &Roads, edge: EdgeIx, fraction: f64) -> Option<Distance> {
-        let ahead = self.0.partition_point(|&entrance| entrance < (edge, fraction));
-        let next = self.0[ahead.saturating_sub(1)..].iter().take(2).filter(|entrance| entrance.0 == edge);
-        next.filter_map(|entrance| roads.edge(edge).direct(fraction, entrance.1)).min()
+        self.next_to(edge, fraction).filter_map(|to| roads.edge(edge).direct(fraction, to)).min()
     }
 }

@@ -35,7 +35,7 @@ impl Solver<'_> {
     ) -> std::result::Result<(), E> {
         let context = self.context;
         with_lists!(&mut self.source, |lists| {
-            let mut sweeper = Sweeper {
+            let mut finder = StretchFinder {
                 context,
                 zones: self.zones,
                 merger: Merger::new(context, lists, self.seen),
@@ -43,7 +43,7 @@ impl Solver<'_> {
                 events: Vec::new(),
                 intervals: Vec::new(),
             };
-            edges.iter().try_for_each(|&edge| sweeper.sweep_edge(edge, &mut found))
+            edges.iter().try_for_each(|&edge| finder.sweep_edge(edge, &mut found))
         })
     }
 }
@@ -67,7 +67,7 @@ struct Interval {
     to: f64,
 }
 
-struct Sweeper<'a, S: Lists> {
+struct StretchFinder<'a, S: Lists> {
     context: Context<'a>,
     zones: &'a Zones,
     merger: Merger<'a, S>,
@@ -77,7 +77,7 @@ struct Sweeper<'a, S: Lists> {
     intervals: Vec<Interval>,
 }
 
-impl<S: Lists> Sweeper<'_, S> {
+impl<S: Lists> StretchFinder<'_, S> {
     fn sweep_edge<E: From<Error>>(
         &mut self,
         edge: EdgeIx,

@@ -64,8 +64,13 @@ impl Scale {
         (distance / scale) as f64 + (distance % scale) as f64 / self.0
     }
 
+    /// The longest distance that counts under a `max_distance`, which may be absent.
+    pub fn longest(self, max_distance: Option<f64>) -> Distance {
+        max_distance.map_or(CLOSED - 1, |limit| self.longest_within(limit))
+    }
+
     /// The longest distance that is reported as at most `limit`.
-    pub fn longest_within(self, limit: f64) -> Distance {
+    fn longest_within(self, limit: f64) -> Distance {
         let (mut within, mut beyond) = (0, CLOSED);
         while beyond - within > 1 {
             let middle = within + (beyond - within) / 2;

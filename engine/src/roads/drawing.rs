@@ -10,7 +10,7 @@ impl Roads<'_> {
     pub fn write_lines(&self, edges: &[EdgeIx], bytes: &mut Vec<u8>, watch: &Watch) -> Result<()> {
         let lines = edges.iter().map(|&edge| self.line(edge));
         watch.spend(lines.clone().map(|line| line.len()).sum())?;
-        wkb::write_lines(lines, self.coordinates().unwrap_or_default().srid, bytes)
+        wkb::write_lines(lines, self.srid(), bytes)
     }
 
     /// The distance from `point` to the farthest of `others`, in the unit of snapping. Points out of range do not count.

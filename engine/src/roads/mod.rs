@@ -183,6 +183,11 @@ impl<'a> Roads<'a> {
         self.header.has_edge_ids != 0
     }
 
+    /// The SRID of the coordinates, or 0.
+    pub fn srid(&self) -> i32 {
+        self.coordinates().unwrap_or_default().srid
+    }
+
     /// The coordinate system, if anything has coordinates.
     pub fn coordinates(&self) -> Option<Coordinates> {
         let geographic = self.header.frame.is_geographic();

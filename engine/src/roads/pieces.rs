@@ -44,7 +44,7 @@ impl Pieces {
     /// Finds the pieces.
     pub fn find(roads: &Roads, watch: &Watch) -> Result<Self> {
         watch.begin("looking for separate pieces", 0)?;
-        let mut sets = UnionFind::new(roads.vertex_count())?;
+        let mut sets = UnionFind::new(roads.vertex_count(), watch)?;
         let ends = || (0..roads.edge_count()).map(|edge| roads.edge(EdgeIx::new(edge)).ends.map(VertexIx::get));
         for [source, target] in ends() {
             watch.spend(2)?;
@@ -77,7 +77,7 @@ impl Pieces {
 
     /// Whether they would still be many if these gaps were closed.
     pub fn stay_many(&self, gaps: &[Gap], watch: &Watch) -> Result<bool> {
-        let (mut sets, mut joined) = (UnionFind::new(self.count())?, zeroed::<u32>(self.count())?);
+        let (mut sets, mut joined) = (UnionFind::new(self.count(), watch)?, zeroed::<u32>(self.count())?);
         for gap in gaps {
             watch.spend(2)?;
             sets.unite(gap.pieces[0] as usize, gap.pieces[1] as usize);

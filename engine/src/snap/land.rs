@@ -31,7 +31,7 @@ struct Candidate {
     distance: f64,
 }
 
-struct Survey<'a> {
+struct Rasterizer<'a> {
     search: SpotSearch<'a>,
     coverage: &'a Coverage,
     grid: &'a Grid,
@@ -54,15 +54,15 @@ impl Snapper<'_> {
     ) -> Result<Cells> {
         let search = SpotSearch::new(self, roads, watch);
         let (margin_chord, cells) = (search.space.chord(margin), Cells::new(grid)?);
-        let mut survey = Survey { search, coverage, grid, margin, margin_chord, candidates: Vec::new(), cells };
+        let mut rasterizer = Rasterizer { search, coverage, grid, margin, margin_chord, candidates: Vec::new(), cells };
         if !grid.cells.is_empty() {
-            survey.settle_by_search(grid.cells)?;
+            rasterizer.settle_by_search(grid.cells)?;
         }
-        Ok(survey.cells)
+        Ok(rasterizer.cells)
     }
 }
 
-impl Survey<'_> {
+impl Rasterizer<'_> {
     /// The block's middle and its radius, with room for rounding and for the Earth's curve.
     #[inline]
     fn disc(&self, block: Block) -> (Point, f64) {

@@ -52,16 +52,20 @@ impl FlatMap {
 
     /// The ground between two points in space, on the map.
     #[inline]
-    pub fn stroke(&self, ends: [Vector; 2], space: &Space) -> Stroke {
+    pub fn stroke(&self, ends: [Vector; 2], space: &Space) -> MapStroke {
         let ends_on_map = ends.map(|at| self.flatten(at));
         let run = [0, 1].map(|axis| ends_on_map[1][axis] - ends_on_map[0][axis]);
         let length = (run[0] * run[0] + run[1] * run[1]).sqrt().max(1e-100);
-        Stroke { ends: ends_on_map, normal: [run[1] / length, -run[0] / length], bulge: space.bulge(ends) * self.scale }
+        MapStroke {
+            ends: ends_on_map,
+            normal: [run[1] / length, -run[0] / length],
+            bulge: space.bulge(ends) * self.scale,
+        }
     }
 }
 
 /// A segment on the map. The ground between its ends is within `bulge` of the straight line.
-pub struct Stroke {
+pub struct MapStroke {
     pub ends: [Point; 2],
     normal: Point,
     pub bulge: f64,
@@ -91,7 +95,7 @@ impl Square {
 
     /// At most the distance to a stroke: the widest gap along an axis or across the stroke.
     #[inline]
-    pub fn least_distance_to(&self, &Stroke { ends: [a, b], normal, bulge }: &Stroke) -> f64 {
+    pub fn least_distance_to(&self, &MapStroke { ends: [a, b], normal, bulge }: &MapStroke) -> f64 {
         let [x, y] = [0, 1].map(|axis| self.gap(axis, smaller(a[axis], b[axis]), larger(a[axis], b[axis])));
         let half = self.side / 2.0;
         let centre_across = normal[0] * (self.low[0] + half - a[0]) + normal[1] * (self.low[1] + half - a[1]);

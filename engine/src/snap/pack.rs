@@ -16,7 +16,7 @@ const STEPS: f64 = Step::MAX as f64;
 
 /// The coordinates of one leaf's packs.
 #[derive(Clone, Copy)]
-pub struct Grid {
+pub struct LeafGrid {
     low: Point,
     /// Steps in a unit of the map.
     pub scale: f64,
@@ -24,7 +24,7 @@ pub struct Grid {
     pub slack: f64,
 }
 
-impl Grid {
+impl LeafGrid {
     /// A grid for segments that come within `margin` of the square, and bulge by at most `bulge`.
     #[inline]
     pub fn new(square: Square, margin: f64, bulge: f64) -> Self {

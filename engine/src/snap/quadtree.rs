@@ -8,8 +8,8 @@ use std::hint::select_unpredictable;
 use bytemuck::{Pod, Zeroable};
 
 use super::Corner;
-use super::map::{FlatMap, Square, Stroke};
-use super::pack::{Grid, LANES, Pack};
+use super::map::{FlatMap, MapStroke, Square};
+use super::pack::{LANES, LeafGrid, Pack};
 use crate::base::buffer::collect;
 use crate::base::{EdgeIx, Error, Grow, Result, Watch};
 use crate::geo::Point;
@@ -74,8 +74,8 @@ impl Cell {
 
     /// The grid of a leaf's packs, which covers its square and its margin.
     #[inline]
-    pub fn grid(&self, square: Square) -> Grid {
-        Grid::new(square, MARGIN * square.side, self.bulge.into())
+    pub fn grid(&self, square: Square) -> LeafGrid {
+        LeafGrid::new(square, MARGIN * square.side, self.bulge.into())
     }
 }
 
@@ -186,7 +186,7 @@ impl Quadtree {
         &mut self,
         segments: &[Segment],
         square: Square,
-        stroke: impl Fn(Segment) -> Stroke,
+        stroke: impl Fn(Segment) -> MapStroke,
         watch: &Watch,
     ) -> Result<Cell> {
         let first_segment = u32::try_from(self.segments.len()).map_err(|_| Error::TooMany("points in lines"))?;
@@ -213,7 +213,7 @@ impl Quadtree {
 fn share_out(
     segments: &[Segment],
     square: Square,
-    stroke: impl Fn(Segment) -> Stroke,
+    stroke: impl Fn(Segment) -> MapStroke,
     watch: &Watch,
 ) -> Result<[Vec<Segment>; 4]> {
     let quarters = [0, 1, 2, 3].map(|quarter| square.quarter(quarter));

@@ -98,7 +98,7 @@ pub fn relabelled(network: &Network, tables: &[&Table], [from, to]: [i32; 2], is
 
 impl Inspector<'_> {
     pub(super) fn is_in_metres(&self) -> bool {
-        let srid = self.roads.coordinates().unwrap_or_default().srid;
+        let srid = self.roads.srid();
         srid != 0 && rehearse(|| PostGis::find().ok()?.metres_per_unit(srid).ok()?) == Some(1.0)
     }
 

@@ -58,7 +58,7 @@ impl Cluster {
         cluster
     }
 
-    pub fn configure(&self, settings: &[&str]) {
+    fn configure(&self, settings: &[&str]) {
         let mut file = fs::OpenOptions::new().append(true).open(self.folder.join("postgresql.conf")).unwrap();
         writeln!(file, "{}", settings.join("\n")).unwrap();
     }

@@ -3,18 +3,11 @@
 use brknn_harness::{Cluster, Db, Server};
 
 use super::ranked;
-
-fn with_postgis() -> Option<(Cluster, Db)> {
-    Server::current().has(&["postgis"])?;
-    let cluster = Cluster::start();
-    let mut db = cluster.connect();
-    db.run("CREATE EXTENSION postgis; CREATE EXTENSION brknn");
-    Some((cluster, db))
-}
+use crate::town;
 
 #[test]
 fn the_nearest_vehicle_is_found_past_other_facilities_and_a_move_builds_nothing() {
-    let Some((_cluster, mut db)) = with_postgis() else { return };
+    let Some((_cluster, mut db)) = town::empty() else { return };
     db.run(
         "CREATE FUNCTION east(metres float8) RETURNS geometry IMMUTABLE RETURN ST_Point(500000 + metres, 5500000, 32633);
          CREATE TABLE edges AS SELECT n id, n source, n + 1 target, 1000 AS cost, 1000 reverse_cost,
@@ -32,7 +25,7 @@ fn the_nearest_vehicle_is_found_past_other_facilities_and_a_move_builds_nothing(
 
 #[test]
 fn a_view_of_recent_fixes_needs_no_refresh() {
-    let Some((_cluster, mut db)) = with_postgis() else { return };
+    let Some((_cluster, mut db)) = town::empty() else { return };
     db.run(
         "CREATE TABLE edges AS SELECT n id, n source, n + 1 target, 100 AS cost, 100 reverse_cost,
              ST_MakeLine(ST_Point(14.99 + n / 100.0, 50, 4326), ST_Point(15 + n / 100.0, 50, 4326)) geom FROM generate_series(1, 2) n;

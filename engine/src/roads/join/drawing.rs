@@ -73,7 +73,7 @@ impl<'a> Drawing<'a> {
             }
         }
         let frame = Frame::around(rows.points.iter().copied(), geographic, watch)?;
-        Ok(Self { rows, frame, nodes, is_junction, vertices: UnionFind::new(node_count)?, cuts: Vec::new() })
+        Ok(Self { rows, frame, nodes, is_junction, vertices: UnionFind::new(node_count, watch)?, cuts: Vec::new() })
     }
 
     /// The points of each part of each row.

@@ -67,7 +67,7 @@ fn join_end(drawing: &mut Drawing, end: usize, approaches: &[Approach], watch: &
         }
     }
     sort(&mut inner_nodes, watch)?;
-    let mut connected = UnionFind::new(1 + approaches.len())?;
+    let mut connected = UnionFind::new(1 + approaches.len(), watch)?;
     for pair in inner_nodes.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
         connected.unite(pair[0].1, pair[1].1);
     }

@@ -9,9 +9,9 @@ use crate::roads::cost::CLOSED;
 /// farther from the vertex is of no use to the objects that would pass it.
 ///
 /// One search from all objects at once finds this. It counts down from [`CLOSED`], so that the most comes first.
-pub struct Reach(Search);
+pub struct SearchLimits(Search);
 
-impl Reach {
+impl SearchLimits {
     pub fn new(sites: &SiteSearch, radii: impl Iterator<Item = Distance>) -> Result<Self> {
         let SiteSearch { roads, watch, objects, .. } = *sites;
         let mut search = Search::default();
