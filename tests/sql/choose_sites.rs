@@ -176,6 +176,13 @@ fn sites_and_objects_are_read_as_the_caller() {
          CREATE POLICY near ON moving_objects USING (edge_id < 70); SET ROLE planner",
     );
     check_goals(&mut db);
+    for table in ["edges", "facilities"] {
+        for withhold in
+            [format!("REVOKE SELECT ON {table} FROM planner"), format!("ALTER TABLE {table} ENABLE ROW LEVEL SECURITY")]
+        {
+            refuses(&mut db, &format!("RESET ROLE; {withhold}; {call}"), SqlState::INSUFFICIENT_PRIVILEGE, &[table]);
+        }
+    }
     db.run("RESET ROLE; ALTER TABLE lots ENABLE ROW LEVEL SECURITY; CREATE POLICY one ON lots USING (id = 4)");
     assert_eq!(db.text("SET ROLE planner; SELECT site_id FROM brknn_choose_sites('lots', 3)"), "4");
 }

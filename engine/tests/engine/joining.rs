@@ -1,6 +1,6 @@
 //! Plain lines: where they join, what users see of them, and how the work grows.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 
 use brknn_engine::*;
@@ -198,5 +198,18 @@ fn a_long_line_takes_no_quadratic_work_and_heeds_a_cancel() {
     assert!(many < 15 * few, "{few} and {many} polls");
     for allowed in (0..few).step_by(few as usize / 12) {
         assert_eq!(polls(&zigzag(30_000), CROSSING, allowed), (Some(Error::Cancelled), allowed + 1));
+    }
+}
+
+#[test]
+fn joining_reports_each_of_its_phases() {
+    let phases = RefCell::new(Vec::new());
+    let poll = |progress: Progress| {
+        phases.borrow_mut().push(progress.phase);
+        ControlFlow::Continue(())
+    };
+    Roads::build(rows_of(&star(10, &[-900.0, 900.0]), CROSSING), PLANAR, &Watch::new(&poll)).unwrap();
+    for words in ["shared points", "nearby lines", "that cross", "at junctions"] {
+        assert!(phases.borrow().iter().any(|phase| phase.ends_with(words)), "{phases:?}");
     }
 }

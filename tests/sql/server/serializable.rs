@@ -47,7 +47,15 @@ fn write_skew_is_caught_for_every_query_and_through_views_and_partitions() {
         "ALTER TABLE facilities RENAME TO part; CREATE TABLE shops (LIKE part) PARTITION BY RANGE (id);
          ALTER TABLE shops ATTACH PARTITION part DEFAULT; CREATE VIEW facilities AS TABLE shops; SELECT brknn_load()",
     );
-    for call in ["batch('{1}', 3)", "nearest('{1}', 3)", "zone('{1}', 3)", "sites('moving_objects', 3)"] {
+    for call in [
+        "batch('{1}', 3)",
+        "nearest('{1}', 3)",
+        "zone('{1}', 3)",
+        "sites('moving_objects', 3)",
+        "choose_sites('moving_objects', 3)",
+        "facilities_near(55, 3)",
+        "routes('{1}', '{1}')",
+    ] {
         for table in ["shops", "part"] {
             db.run("DELETE FROM shops WHERE id > 900");
             check(&mut db);

@@ -7,11 +7,16 @@ use postgres::error::SqlState as Code;
 use crate::grid::{self, BATCH, check};
 
 /// Each of these reads the roads, the facilities and the objects.
-const QUERIES: [&str; 4] = [
+const QUERIES: [&str; 8] = [
     "SELECT * FROM brknn_batch('{1, 2, 3}', 3) ORDER BY 1, 2",
     "SELECT * FROM brknn_count('{1, 2, 3}', 3) ORDER BY 1",
     "SELECT * FROM brknn_nearest('{1, 2, 3}', 3) ORDER BY 1, rank",
     "SELECT * FROM brknn_sites('lots', 3) ORDER BY 1",
+    "SELECT * FROM brknn_choose_sites('lots', 3) ORDER BY 1",
+    "SELECT * FROM brknn_objects_near(55, 9) ORDER BY rank",
+    "SELECT * FROM brknn_routes('{1, 2, 3}', '{4, 5, 6}') ORDER BY 1",
+    "BEGIN; CREATE TEMP TABLE members (facility_id int, object_id int);
+     SELECT * FROM brknn_sync('members', '{1, 2, 3}', 3) ORDER BY 1, 2; ROLLBACK",
 ];
 
 /// Each table, with a column and a new value for it that alters the answers.
@@ -173,6 +178,7 @@ fn calls_that_read_no_objects_see_the_new_rows() {
         for call in [
             "SELECT * FROM brknn_zone('{1, 2, 3}', 3) ORDER BY 1, 2, from_fraction",
             "SELECT * FROM brknn_snap('lots') ORDER BY 1",
+            "SELECT * FROM brknn_facilities_near(55, 3) ORDER BY rank",
             "SELECT edge_count, facility_count FROM brknn_refresh()",
             "SELECT edge_count, facility_count FROM brknn_load()",
         ] {
