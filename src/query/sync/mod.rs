@@ -93,12 +93,16 @@ impl<'a> Answer<'a> {
         })
     }
 
-    /// Writes those of the `reported` pairs that the table still has wrong.
+    /// Checks the `reported` pairs, and deletes again those that another writer's update has moved.
     fn retry(&mut self, reported: &[Pair], watch: &Watch) -> Result<()> {
         for _ in 0..MAX_RETRIES {
             let is_done = snapshot::as_new_statement(|| {
                 let mut left = self.compare(watch)?;
                 left.keep_only(reported, watch)?;
+                // No other writer can reach a row that this call has inserted.
+                if !left.enters.is_empty() {
+                    return Err(self.members.error(MembersProblem::NotKept));
+                }
                 self.apply(&mut left, watch)
             })?;
             if is_done {

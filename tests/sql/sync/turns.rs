@@ -100,9 +100,8 @@ fn a_row_that_goes_with_its_object_during_a_call_does_not_enter_again() {
 #[test]
 fn a_table_and_its_partition_share_a_turn() {
     let (cluster, mut db) = grid::loaded();
-    db.run(&format!(
-        "{MEMBERS} PARTITION BY RANGE (facility_id); CREATE TABLE part PARTITION OF members DEFAULT; BEGIN; {SYNC}"
-    ));
+    db.run(&format!("{MEMBERS} PARTITION BY RANGE (facility_id); CREATE TABLE part PARTITION OF members DEFAULT"));
+    db.run(&format!("BEGIN; {SYNC}"));
     assert_eq!(behind(&cluster, &mut db, "COMMIT", |db| db.text(&SYNC.replace("members", "part"))), "");
     assert_eq!(check(&mut db), 0);
 }
