@@ -41,10 +41,10 @@ test-upgrade:
 soak:
 	@SOAK_SECONDS=$(or $(SECONDS),600) $(MAKE) test TESTS=soak
 
-# BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts.
+# BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts, or is `all`.
 bench:
 	@scripts/setup bench
-	@$(BENCH) $(or $(PARTS),targets ids upkeep auto geometry changes writer sites areas)
+	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes areas changes writer sites)
 
 bench-long:
 	@$(MAKE) bench PARTS='drawings growth ablations choices tiles tenfold changes-10 changes-53'

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use brknn_harness::dimacs::Graph;
-use brknn_harness::{Cluster, Db};
+use brknn_harness::{Cluster, Db, memory};
 use brknn_oracle::{At, Located, Oracle, Rules};
 use fastrand::Rng;
 
@@ -11,6 +11,7 @@ pub const OBJECTS: usize = 100_000;
 pub const K: usize = 10;
 pub const BATCH: usize = 100;
 pub const RUNS: usize = 21;
+pub const SCAN: &str = "SELECT sum(fraction) FROM moving_objects";
 
 /// Where the facilities are.
 #[derive(Clone, Copy)]
@@ -56,6 +57,12 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// The median of each of several figures that `once` measures in turn, so that a drift in speed treats them alike.
+pub fn medians<const N: usize>(runs: usize, mut once: impl FnMut() -> [f64; N]) -> [f64; N] {
+    let samples: Vec<[f64; N]> = (0..runs).map(|_| once()).collect();
+    std::array::from_fn(|n| median(samples.iter().map(|sample| sample[n])))
+}
+
 /// Returns the milliseconds that the client waited, and the result.
 pub fn timed(db: &mut Db, sql: &str) -> (f64, String) {
     let start = Instant::now();
@@ -65,6 +72,11 @@ pub fn timed(db: &mut Db, sql: &str) -> (f64, String) {
 
 pub fn median_time(db: &mut Db, runs: usize, sql: &str) -> f64 {
     median((0..runs).map(|_| timed(db, sql).0))
+}
+
+/// The most memory that the backend has held, with the shared memory that it has touched.
+pub fn peak_megabytes(db: &mut Db) -> f64 {
+    memory::status(db, "VmHWM") as f64 / 1048576.0
 }
 
 /// An array of `size` different facilities, for SQL.
@@ -150,13 +162,12 @@ impl<'a> Bench<'a> {
         let mut once = || {
             let ids = self.next_batch(size);
             let (time, rows) = timed(&mut self.db, &sql(&ids));
-            let scan = timed(&mut self.db, "SELECT sum(fraction) FROM moving_objects").0;
+            let scan = timed(&mut self.db, SCAN).0;
             let series = timed(&mut self.db, &format!("SELECT count(*) FROM generate_series(1, {rows})")).0;
             [time, scan, scan + series, rows.parse().unwrap()]
         };
         once();
-        let samples: Vec<[f64; 4]> = (0..runs).map(|_| once()).collect();
-        let [time, scan, floor, rows] = [0, 1, 2, 3].map(|n| median(samples.iter().map(|sample| sample[n])));
+        let [time, scan, floor, rows] = medians(runs, once);
         Timing { time, scan, floor, rows }
     }
 

@@ -97,6 +97,12 @@ pub fn run(graph: &Graph) {
     check_against_new_load(&mut bench);
     target("a tenth of all costs changed; then `stores`, in all", (after_many, "ms"), pgrouting, [0.7, 0.2]);
 
+    turn_to_gps(&mut bench);
+    show(&mut bench, CLOSURES, ", with `gps` objects", [3.0, 0.5]);
+}
+
+/// Loads the roads with their lines and the objects as points, and lets `auto` settle.
+fn turn_to_gps(bench: &mut Bench) {
     bench.db.run(geometry::TABLES);
     bench.db.run(
         "SELECT brknn_drop(); DROP TABLE edges, vertices; ALTER TABLE lines RENAME TO edges; ALTER TABLE edges ADD PRIMARY KEY (id);
@@ -104,21 +110,25 @@ pub fn run(graph: &Graph) {
     );
     bench.db.run("VACUUM ANALYZE");
     bench.db.run("SELECT brknn_load()");
-    (0..RUNS).for_each(|_| bench.db.run(&batch_sql(&draw(&bench.facilities, BATCH, &mut bench.rng), K)));
-    show(&mut bench, CLOSURES, ", with `gps` objects", [3.0, 0.5]);
+    bench.settle(BATCH, |ids| batch_sql(ids, K));
 }
 
 pub fn tenfold(one: &Graph) {
     let Some(ten) = tiles::tiled_if_it_fits(one, 10) else { return };
     let mut benches = [one, &ten].map(|graph| prepared(graph).0);
     report::targets("The first small call after a write, on ten tiles against one");
-    for writes in [FACILITIES, COSTS, CLOSURES] {
+    let show = |benches: &mut [Bench; 2], writes: &Writes, note: &str| {
         let [one, ten] = benches.each_mut().map(|bench| delays(bench, writes, |_| ()));
         for (n, (name, _)) in writes.iter().enumerate() {
-            target(name, (ten[n], "ms"), (one[n], "one tile"), [3.0, 1.0]);
+            target(&format!("{name}{note}"), (ten[n], "ms"), (one[n], "one tile"), [3.0, 1.0]);
         }
+    };
+    for writes in [FACILITIES, COSTS, CLOSURES] {
+        show(&mut benches, writes, "");
     }
     benches.iter_mut().for_each(|bench| bench.check(BATCH, K));
+    benches.iter_mut().for_each(turn_to_gps);
+    show(&mut benches, CLOSURES, ", with `gps` objects");
 }
 
 /// On 53 tiles: the first call after a closure, and how many rows of the roads it reads.
@@ -195,10 +205,4 @@ pub fn beside_a_writer(graph: &Graph) {
         target(name, (calls(writer), "/s"), (calls(0), "still"), [0.4, 0.85]);
         target("peak shared memory in that run", (peak(writer), "MB"), (peak(0), "still"), [2.5, 1.2]);
     }
-
-    bench.db.run("CREATE TABLE untracked AS TABLE edges; ALTER TABLE untracked ADD PRIMARY KEY (id)");
-    let mut write = |table: &str| timed(&mut bench.db, &format!("UPDATE {table} SET cost = cost + 1 WHERE id = 1")).0;
-    let times: Vec<[f64; 2]> = (0..2001).map(|_| ["edges", "untracked"].map(&mut write)).collect();
-    let [tracked, untracked] = [0, 1].map(|n| median(times.iter().map(|pair| pair[n])));
-    target("a tracked write of one cost", (tracked, "ms"), (untracked, "untracked"), [1.5, 1.1]);
 }

@@ -3,7 +3,7 @@
 use brknn_harness::Cluster;
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::median_time;
+use crate::bench::{median_time, peak_megabytes};
 use crate::report;
 
 /// Each has a name, its larger size, and the query that draws it with `$n` for the size.
@@ -25,15 +25,20 @@ pub fn run(_: &Graph) {
     let cluster = Cluster::start();
     let mut db = cluster.connect();
     db.run("CREATE EXTENSION postgis; CREATE EXTENSION brknn; CREATE TABLE facilities (id int, edge_id int, fraction float8)");
-    report::table("Loading plain lines", &["drawing", "ms", "a tenth of it, ms", "ratio"]);
+    report::table(
+        "Loading plain lines",
+        &["drawing", "ms", "a tenth of it, ms", "ratio", "peak, MB", "a tenth of it, MB"],
+    );
     for (name, size, query) in DRAWINGS {
-        let [whole, tenth] = [size, size / 10].map(|size| {
+        let [(whole, peak), (tenth, tenth_peak)] = [size, size / 10].map(|size| {
             db.run(&format!(
                 "DROP TABLE IF EXISTS edges; CREATE TABLE edges AS {}",
                 query.replace("$n", &size.to_string())
             ));
-            median_time(&mut db, 5, "SELECT brknn_load()")
+            // A new backend's peak is that of the loads alone.
+            let mut loader = cluster.connect();
+            (median_time(&mut loader, 5, "SELECT brknn_load()"), peak_megabytes(&mut loader))
         });
-        report::row(name, &[whole, tenth, whole / tenth]);
+        report::row(name, &[whole, tenth, whole / tenth, peak, tenth_peak]);
     }
 }

@@ -2,7 +2,7 @@
 
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::{BATCH, Bench, K, OBJECTS, PAPER, RUNS, STORES, Timing, batch_sql, median, timed};
+use crate::bench::{BATCH, Bench, K, OBJECTS, PAPER, RUNS, STORES, Timing, batch_sql, medians, timed};
 use crate::plot::{self, Curve};
 use crate::report;
 
@@ -51,8 +51,7 @@ pub fn ablations(graph: &Graph) {
         bench.check(BATCH, K);
         // Every variant gets the same batches.
         bench.rng.seed(1);
-        let samples: Vec<[f64; 4]> = (0..RUNS).map(|_| work(&mut bench, one_by_one)).collect();
-        let [time, searches, hits, nodes] = [0, 1, 2, 3].map(|n| median(samples.iter().map(|sample| sample[n])));
+        let [time, searches, hits, nodes] = medians(RUNS, || work(&mut bench, one_by_one));
         report::row(name, &[time, searches, 100.0 * hits / (hits + searches), nodes]);
     }
 }

@@ -71,7 +71,12 @@ fn run() -> Result<(), String> {
             )
         })
     };
-    let parts: Vec<Part> = std::env::args().skip(1).map(find).collect::<Result<_, _>>()?;
+    let names: Vec<String> = std::env::args().skip(1).collect();
+    let parts: Vec<Part> = if names == ["all"] {
+        PARTS.iter().map(|&(_, part)| part).collect()
+    } else {
+        names.into_iter().map(find).collect::<Result<_, _>>()?
+    };
     let graph = Graph::read(&input("GR", "USA-road-d.NY.gr.gz")?, &input("CO", "USA-road-d.NY.co.gz")?)?;
     println!("{} vertices, {} edges", graph.points.len(), graph.edges.len());
     parts.iter().for_each(|part| part(&graph));

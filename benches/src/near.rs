@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::{Bench, K, STORES, median, median_time, timed};
+use crate::bench::{Bench, K, SCAN, STORES, median, median_time, medians, timed};
 use crate::geometry::{LOAD, TABLES, move_all};
 use crate::report::{self, target};
 
@@ -32,12 +32,6 @@ fn draw_point(bench: &mut Bench) -> [f64; 2] {
 fn draw_place(bench: &mut Bench) -> String {
     let [lon, lat] = draw_point(bench);
     format!("ST_Point({lon:.6}, {lat:.6}, 4326)")
-}
-
-/// The medians of two timings that take turns.
-fn medians(runs: usize, mut once: impl FnMut() -> [f64; 2]) -> [f64; 2] {
-    let samples: Vec<[f64; 2]> = (0..runs).map(|_| once()).collect();
-    [0, 1].map(|n| median(samples.iter().map(|sample| sample[n])))
 }
 
 fn facilities(bench: &mut Bench) {
@@ -93,7 +87,7 @@ fn objects(bench: &mut Bench) {
                 calls.push(timed(&mut bench.db, &format!("SELECT count(*) FROM {}", call(&place))).0);
                 read.push(bench.db.stat("objects_read").parse::<f64>().unwrap());
             }
-            scans.push(median_time(&mut bench.db, 5, "SELECT sum(fraction) FROM moving_objects"));
+            scans.push(median_time(&mut bench.db, 5, SCAN));
         }
         let name = format!("`brknn_objects_near` {name}, k = {K}, {} rows read", median(read));
         target(&name, (median(calls), "ms"), (median(scans), "scan"), [1.0, 0.25]);

@@ -2,7 +2,7 @@
 
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::{Bench, K, RUNS, STORES, batch_sql, draw, median, timed};
+use crate::bench::{Bench, K, RUNS, STORES, batch_sql, draw, medians, timed};
 use crate::report::{self, target};
 
 pub fn run(graph: &Graph) {
@@ -17,7 +17,7 @@ pub fn run(graph: &Graph) {
         let sync = format!("SELECT count(*) FROM brknn_sync('members', {ids}, {K})");
         bench.db.run(&sync);
         bench.db.run("VACUUM ANALYZE members");
-        let once = |_| {
+        let once = || {
             let edges = graph.edges.len();
             let (shift, hundredth) = (bench.rng.usize(1..edges), bench.rng.usize(..100));
             bench.db.run(&format!(
@@ -26,8 +26,7 @@ pub fn run(graph: &Graph) {
             let (time, events) = timed(&mut bench.db, &sync);
             [time, timed(&mut bench.db, &batch_sql(&ids, K)).0, events.parse().unwrap()]
         };
-        let samples: Vec<[f64; 3]> = (0..RUNS).map(once).collect();
-        let [time, everyone, events] = [0, 1, 2].map(|n| median(samples.iter().map(|sample| sample[n])));
+        let [time, everyone, events] = medians(RUNS, once);
         let wrong = bench.db.text(&format!(
             "SELECT count(*) FROM members m FULL JOIN brknn_batch({ids}, {K}) b USING (facility_id, object_id)
              WHERE m.object_id IS NULL OR b.object_id IS NULL"

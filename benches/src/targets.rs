@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 use brknn_harness::dimacs::Graph;
 use fastrand::Rng;
 
-use crate::bench::{BATCH, Bench, DEPOTS, K, PAPER, RUNS, STORES, Spread, Timing, batch_sql, draw, median, timed};
+use crate::bench::{
+    BATCH, Bench, DEPOTS, K, PAPER, RUNS, STORES, Spread, Timing, batch_sql, draw, median, medians, timed,
+};
 use crate::report::{self, target};
 
 fn against_floor(name: &str, timing: Timing, bounds: [f64; 2]) {
@@ -40,8 +42,7 @@ pub fn run(graph: &Graph) {
     let count = bench.measure(RUNS, usize::MAX, |ids| format!("SELECT count(*) FROM brknn_count({ids}, {K})"));
     target("`brknn_count` of `everyone`", (count.time, "ms"), (count.scan, "scan"), [8.0, 3.0]);
 
-    let rounds: Vec<[f64; 2]> = (0..5).map(|_| [1, 2].map(|clients| throughput(&bench, clients))).collect();
-    let [one, two] = [0, 1].map(|n| median(rounds.iter().map(|round| round[n])));
+    let [one, two] = medians(5, || [1, 2].map(|clients| throughput(&bench, clients)));
     target("`stores` from two clients", (two, "/s"), (one, "one client"), [1.7, 2.0]);
 }
 

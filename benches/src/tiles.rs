@@ -3,10 +3,9 @@
 use std::time::Instant;
 
 use brknn_harness::dimacs::Graph;
-use brknn_harness::memory;
 use brknn_oracle::Edge;
 
-use crate::bench::{BATCH, Bench, K, PAPER, STORES, batch_sql, median, timed};
+use crate::bench::{BATCH, Bench, K, PAPER, STORES, batch_sql, median, medians, peak_megabytes, timed};
 use crate::report::{self, target};
 
 const BUILD_INDEX: &str = "SET LOCAL brknn.method = index; SELECT count(*) FROM brknn_nearest('{0}', 10)";
@@ -42,7 +41,7 @@ fn build(bench: &mut Bench) -> [f64; 3] {
 fn measure(graph: &Graph, count: usize) {
     let mut bench = Bench::new(graph);
     let ([load, index, shared], stores) = (build(&mut bench), bench.batch(BATCH, K).time);
-    let peak = memory::status(&mut bench.db, "VmHWM") as f64 / 1048576.0;
+    let peak = peak_megabytes(&mut bench.db);
     let cancel = slowest_cancel(&mut bench, "SELECT brknn_load()", load, 8);
     bench.db.run("SELECT brknn_load()");
     let cancel = cancel.max(slowest_cancel(&mut bench, BUILD_INDEX, index, 4));
@@ -72,7 +71,7 @@ pub fn tenfold(one: &Graph) {
     let builds: Vec<[[f64; 3]; 2]> = (0..7).map(|_| benches.each_mut().map(build)).collect();
     benches.iter_mut().for_each(|bench| _ = bench.load(PAPER));
     let warm = |bench: &mut Bench| bench.measure(5, BATCH, |ids| batch_sql(ids, K)).time;
-    let batches: Vec<[f64; 2]> = (0..7).map(|_| benches.each_mut().map(warm)).collect();
+    let batches = medians(7, || benches.each_mut().map(warm));
 
     report::targets("Ten tiles against one");
     let built = |figure: usize| [0, 1].map(|size| median(builds.iter().map(|round| round[size][figure])));
@@ -80,7 +79,7 @@ pub fn tenfold(one: &Graph) {
         ("load", built(0), "ms", [13.0, 10.0]),
         ("index build", built(1), "ms", [20.0, 10.0]),
         ("shared memory", built(2), "MB", [13.0, 10.0]),
-        ("warm `paper`", [0, 1].map(|size| median(batches.iter().map(|round| round[size]))), "ms", [2.0, 1.0]),
+        ("warm `paper`", batches, "ms", [2.0, 1.0]),
     ] {
         target(name, (ten, unit), (one, "one tile"), bounds);
     }

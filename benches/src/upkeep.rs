@@ -2,7 +2,7 @@
 
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::{BATCH, Bench, K, RUNS, STORES, batch_sql, median, median_time, timed};
+use crate::bench::{BATCH, Bench, K, RUNS, STORES, batch_sql, median, median_time, medians, timed};
 use crate::report::{self, target};
 
 pub fn run(graph: &Graph) {
@@ -10,14 +10,12 @@ pub fn run(graph: &Graph) {
     let pgrouting = pgrouting_call(&mut bench);
 
     report::targets("Loading and changes");
-    let loads: Vec<[f64; 2]> = (0..7).map(|_| [bench.load(STORES), first_answer(&mut bench)]).collect();
-    target("`brknn_load` of `stores`", (median(loads.iter().map(|load| load[0])), "ms"), pgrouting, [1.0, 0.3]);
-    target(
-        "from load to the first `stores` answer",
-        (median(loads.iter().map(|load| load[0] + load[1])), "ms"),
-        pgrouting,
-        [4.0, 1.0],
-    );
+    let [load, answer] = medians(7, || {
+        let load = bench.load(STORES);
+        [load, load + first_answer(&mut bench)]
+    });
+    target("`brknn_load` of `stores`", (load, "ms"), pgrouting, [1.0, 0.3]);
+    target("from load to the first `stores` answer", (answer, "ms"), pgrouting, [4.0, 1.0]);
     let after_change = median((0..RUNS).map(|_| {
         let (slot, vertex) = (bench.rng.usize(..bench.facilities.len()), bench.rng.i64(1..=graph.points.len() as i64));
         let vertex = if bench.facilities.contains(&vertex) { bench.facilities[slot] } else { vertex };
@@ -63,7 +61,7 @@ pub fn first_answer(bench: &mut Bench) -> f64 {
 }
 
 fn writers(bench: &mut Bench) {
-    report::table("What tracking costs a writer", &["write", "tracked, ms", "not tracked, ms", "ratio"]);
+    report::targets("What tracking costs a writer");
     for table in ["tracked", "plain"] {
         bench.db.run(&format!(
             "CREATE TABLE {table} AS SELECT * FROM edges WHERE id <= 100000; ALTER TABLE {table} ADD PRIMARY KEY (id)"
@@ -74,9 +72,8 @@ fn writers(bench: &mut Bench) {
         [("one row, in its own transaction", 2001, "id = 1"), ("100,000 rows in one statement", 7, "true")]
     {
         let mut write =
-            |table: &str| timed(&mut bench.db, &format!("UPDATE {table} SET cost = cost WHERE {condition}")).0;
-        let times: Vec<[f64; 2]> = (0..runs).map(|_| ["tracked", "plain"].map(&mut write)).collect();
-        let [tracked, plain] = [0, 1].map(|n| median(times.iter().map(|pair| pair[n])));
-        report::row(name, &[tracked, plain, tracked / plain]);
+            |table: &str| timed(&mut bench.db, &format!("UPDATE {table} SET cost = cost + 1 WHERE {condition}")).0;
+        let [tracked, plain] = medians(runs, || ["tracked", "plain"].map(&mut write));
+        target(name, (tracked, "ms"), (plain, "untracked"), [1.5, 1.1]);
     }
 }

@@ -1,6 +1,6 @@
 //! Tables whose ids are not integers, shaped as users have them.
 
-use brknn_harness::{Cluster, Db, Server};
+use brknn_harness::{Db, Server};
 
 use crate::{grid, town, twins};
 

@@ -26,7 +26,6 @@ use crate::base::search::Search;
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Error, Result, Watch, zeroed};
 use crate::query::site_search::{Demand, SiteSearch};
-use crate::roads::cost::CLOSED;
 use crate::roads::{Place, Roads};
 
 /// An upper bound on the memory for one object or site, beside the table.

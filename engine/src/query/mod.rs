@@ -33,7 +33,6 @@ use crate::base::{Distance, Error, Result, Watch};
 use crate::facilities::Facilities;
 use crate::index::summaries::Summaries;
 use crate::index::{Index, LabelTables, Neighbour};
-use crate::roads::cost::CLOSED;
 use crate::roads::{Place, Roads};
 
 /// The parts of the paper's method that can be turned off. No answer depends on them.

@@ -9,7 +9,6 @@ use crate::base::buffer::collect;
 use crate::base::search::Search;
 use crate::base::sets::BitSet;
 use crate::base::{Distance, EdgeIx, Result, VertexIx, Watch};
-use crate::roads::cost::CLOSED;
 use crate::roads::{Place, Roads};
 
 /// Each widening multiplies the settled vertices by at most this, so all earlier rounds cost less than the last.

@@ -1,7 +1,5 @@
 //! Vehicles that move, and a caller who wants the nearest.
 
-use brknn_harness::{Cluster, Db, Server};
-
 use super::ranked;
 use crate::town;
 
