@@ -1,4 +1,4 @@
--- Keep this script in step with brknn--1.1.0.sql. CONTRIBUTING.md has the rules.
+-- This script is released and must not change. See CONTRIBUTING.md for how to add a version.
 
 \echo Use "ALTER EXTENSION brknn UPDATE" to load this file. \quit
 

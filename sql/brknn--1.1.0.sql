@@ -1,4 +1,4 @@
--- Keep this script in step with the upgrade script that leads to it. CONTRIBUTING.md has the rules.
+-- This script is released and must not change. See CONTRIBUTING.md for how to add a version.
 
 \echo Use "CREATE EXTENSION brknn" to load this file. \quit
 

@@ -68,10 +68,18 @@ fn the_manuals_step_fills_materialized_views_that_were_restored_too_early() {
 fn a_dump_from_each_release_restores() {
     let cluster = Cluster::start();
     for (number, dump) in std::fs::read_dir(source("tests/sql/dumps")).unwrap().enumerate() {
-        let database = format!("release{number}");
+        let (database, dump) = (format!("release{number}"), std::fs::read_to_string(dump.unwrap().path()).unwrap());
+        if dump.contains("EXTENSION postgis") && Server::current().has(&["postgis"]).is_none() {
+            continue;
+        }
         cluster.connect().run(&format!("CREATE DATABASE {database}"));
-        cluster.psql(&database, &std::fs::read_to_string(dump.unwrap().path()).unwrap());
-        check_restored(&mut cluster.connect_to(&database, "postgres"));
+        cluster.psql(&database, &dump);
+        let mut db = cluster.connect_to(&database, "postgres");
+        check_restored(&mut db);
+        // The view asks a network that uses what was new in that release.
+        if dump.contains("answers_when_dumped") {
+            assert_eq!(db.lines("TABLE answers ORDER BY 1, 2"), db.lines("TABLE answers_when_dumped ORDER BY 1, 2"));
+        }
     }
 }
 

@@ -84,27 +84,22 @@ fn every_object_has_a_comment() {
     assert_eq!(db.lines(&uncommented), [""; 0]);
 }
 
-/// Programs depend on these. They may gain arguments with defaults, and columns, at the end.
+/// Users' programs, views and grants name exact signatures.
 #[test]
-fn released_signatures_still_hold() {
-    let (_cluster, mut db) = grid::unloaded();
-    let about_objects = "k integer, network text DEFAULT 'default'::text, objects regclass DEFAULT NULL::regclass, \
-                         max_distance double precision DEFAULT NULL::double precision, columns jsonb DEFAULT NULL::jsonb";
-    for (name, first, result) in [
-        ("batch", "facility_ids bigint[]", "facility_id bigint, object_id bigint, distance double precision"),
-        ("count", "facility_ids bigint[]", "facility_id bigint, object_count bigint"),
-        (
-            "nearest",
-            "object_ids bigint[]",
-            "object_id bigint, facility_id bigint, distance double precision, rank integer",
-        ),
-        ("sites", "sites regclass", "site_id bigint, object_count bigint"),
-    ] {
-        let found = db.lines(&format!("SELECT pg_get_function_arguments('brknn_{name}'::regproc); SELECT pg_get_function_result('brknn_{name}'::regproc)"));
-        assert!(
-            found[0].starts_with(&format!("{first}, {about_objects}"))
-                && found[1].starts_with(&format!("TABLE({result}")),
-            "{found:?}"
-        );
+fn each_releases_functions_keep_their_signatures_and_get_no_overloads() {
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    let signatures = format!(
+        "SELECT proname, pg_get_function_arguments(oid), pg_get_function_result(oid)
+         FROM pg_proc JOIN ({MEMBERS}) members ON objid = oid"
+    );
+    db.run("CREATE EXTENSION brknn");
+    let current = db.lines(&signatures);
+    assert_eq!(db.lines(&format!("SELECT proname FROM ({signatures}) s GROUP BY 1 HAVING count(*) > 1")), [""; 0]);
+    for version in db.lines("SELECT version FROM pg_available_extension_versions WHERE name = 'brknn'") {
+        let released =
+            db.lines(&format!("DROP EXTENSION brknn; CREATE EXTENSION brknn VERSION '{version}'; {signatures}"));
+        assert!(released.len() > 10);
+        assert_eq!(released.iter().find(|signature| !current.contains(signature)), None, "{version}");
     }
 }
