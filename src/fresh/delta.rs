@@ -33,7 +33,7 @@ struct WatchedTable {
     id_column: Option<i16>,
 }
 
-/// A relation that is yet to be followed down to its tables. `None` stands for all its columns.
+/// A relation that is yet to be followed down to its tables. `None` for its columns means that every write matters.
 type Unvisited = (Oid, Option<Vec<String>>, Option<String>);
 
 impl Watched {
@@ -54,7 +54,7 @@ impl Watched {
             };
             let (oid, names, id) = next;
             if let Some(view) = View::of(&relation) {
-                waiting.extend(mentioned_by(&view, oid)?);
+                waiting.extend(mentioned_by(&view, oid, names.is_none())?);
             } else if matches!(relation.kind, Kind::Table | Kind::Partitioned) {
                 let columns = relation.columns();
                 let number =
@@ -87,7 +87,10 @@ impl Watched {
     fn ids_in(&self, changes: &[(Oid, Change)]) -> Option<Vec<Vec<u8>>> {
         let mut ids = Vec::new();
         for (oid, change) in changes {
-            for table in self.0.iter().filter(|table| table.oid == *oid && table.columns.meets(change.columns)) {
+            // An update that changes no column still moves its row.
+            let matters =
+                |table: &&WatchedTable| table.columns == ColumnSet::ALL || table.columns.meets(change.columns);
+            for table in self.0.iter().filter(|table| table.oid == *oid).filter(matters) {
                 ids.extend(change.ids_in(table.id_column?)?.map(<[u8]>::to_vec));
             }
         }
@@ -97,13 +100,14 @@ impl Watched {
     }
 }
 
-/// The relations that a view reads, each with the columns that it mentions.
-fn mentioned_by(view: &View, oid: Oid) -> Result<Vec<Unvisited>> {
-    let (mentions, takes_whole_rows) = (catalogs::columns_mentioned_by(oid)?, view.expressions().has_whole_row);
+/// The relations that a view reads, each with the columns that it mentions, unless every write matters to it or to its reader.
+fn mentioned_by(view: &View, oid: Oid, all_writes_matter: bool) -> Result<Vec<Unvisited>> {
+    let (mentions, expressions) = (catalogs::columns_mentioned_by(oid)?, view.expressions());
+    let all_writes_matter = all_writes_matter || expressions.has_whole_row || expressions.has_stored_order;
     let with_columns = |relation: Relation| {
         let mentioned =
             relation.columns().into_iter().filter(|column| mentions.contains(&(relation.oid, column.number)));
-        (relation.oid, (!takes_whole_rows).then(|| mentioned.map(|column| column.name).collect()), None)
+        (relation.oid, (!all_writes_matter).then(|| mentioned.map(|column| column.name).collect()), None)
     };
     Ok(view.relations().into_iter().filter(|&read| read != oid).filter_map(Relation::lock).map(with_columns).collect())
 }

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::{self, Node, NodeTag, Oid, Query, SQLValueFunctionOp};
+use pgrx::pg_sys::{self, Node, NodeTag, Oid, Query, SQLValueFunctionOp, WindowClause};
 
 use super::cells;
 use super::relation::{Kind, Relation};
@@ -23,6 +23,8 @@ pub struct Expressions {
     pub has_session_value: bool,
     /// They take a whole row or a system column, which any write changes.
     pub has_whole_row: bool,
+    /// They number or pick rows in the order that those are stored in, which any write may change.
+    pub has_stored_order: bool,
 }
 
 impl View {
@@ -67,7 +69,16 @@ unsafe extern "C-unwind" fn visit(node: *mut Node, found: *mut c_void) -> bool {
     unsafe {
         match node.as_ref().map(|node| node.type_) {
             None => return false,
-            Some(NodeTag::T_Query) => return pg_sys::query_tree_walker(node.cast(), Some(visit), found, 0),
+            Some(NodeTag::T_Query) => {
+                let query = &*node.cast::<Query>();
+                let is_unordered =
+                    |cell: &pg_sys::ListCell| (*cell.ptr_value.cast::<WindowClause>()).orderClause.is_null();
+                let is_cut = !query.limitCount.is_null() || !query.limitOffset.is_null();
+                (*found.cast::<Expressions>()).has_stored_order |= cells(query.windowClause).iter().any(is_unordered)
+                    || (is_cut && query.sortClause.is_null())
+                    || (query.hasDistinctOn && cells(query.sortClause).len() <= cells(query.distinctClause).len());
+                return pg_sys::query_tree_walker(node.cast(), Some(visit), found, 0);
+            }
             Some(NodeTag::T_SQLValueFunction) => {
                 use SQLValueFunctionOp::*;
                 let (found, operation) =

@@ -78,6 +78,28 @@ fn a_view_that_takes_whole_rows_depends_on_every_column() {
 }
 
 #[test]
+fn a_view_that_follows_the_stored_order_of_rows_depends_on_every_write() {
+    for rows in [
+        "SELECT row_number() OVER () id, edge_id, fraction FROM shops",
+        "SELECT row_number() OVER () id, edge_id, fraction FROM (SELECT * FROM inner_view) rows",
+        "SELECT id, edge_id, fraction FROM shops LIMIT 8",
+        "SELECT DISTINCT ON (id % 6) id, edge_id, fraction FROM (SELECT id, edge_id, fraction FROM shops WHERE id IN (1, 2, 7, 8)) four",
+    ] {
+        let (_cluster, mut db) = with_notes(&format!(
+            "ALTER TABLE facilities RENAME TO shops; CREATE VIEW inner_view AS SELECT edge_id, fraction FROM shops;
+             ALTER TABLE shops DROP CONSTRAINT facilities_pkey; CREATE VIEW facilities AS {rows}"
+        ));
+        check_change(&mut db, "UPDATE shops SET name = 'moved' WHERE id = 1");
+        check_change(&mut db, "UPDATE shops SET name = name WHERE id = 2");
+    }
+    let (cluster, mut db) = with_notes(
+        "ALTER TABLE facilities RENAME TO shops;
+         CREATE VIEW facilities AS SELECT row_number() OVER (ORDER BY id) id, edge_id, fraction FROM shops",
+    );
+    check_free(&cluster, &mut db, "UPDATE shops SET name = random()::text WHERE id = 1", "shops");
+}
+
+#[test]
 fn partitions_and_children_may_order_their_columns_differently() {
     for parent in [
         "CREATE TABLE facilities (LIKE first_rows) PARTITION BY RANGE (id); ALTER TABLE facilities ATTACH PARTITION part DEFAULT",
