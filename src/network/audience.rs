@@ -13,8 +13,11 @@ use crate::catalog::StoredNetwork;
 use crate::error::{Error, Result};
 use crate::extension::fingerprint;
 use crate::pg::catalogs::{self, Function};
+use crate::pg::id::{Id, IdList, IdType};
 use crate::pg::relation::Relation;
 use crate::pg::spi::Select;
+use crate::pg::text::encode;
+use crate::pg::value::Value;
 use crate::pg::view::View;
 use crate::pg::{Oid, guc, names, roles};
 
@@ -46,7 +49,7 @@ const IMPERSONAL: [&str; 12] = [
     "to_number",
 ];
 /// Words that show a function's body to read the session.
-const SESSION_WORDS: [&str; 2] = ["current_setting", "session_user"];
+const SESSION_WORDS: [&str; 3] = ["current_setting", "session_user", "system_user"];
 
 impl Network {
     /// A hash of the rows that the owner is shown, for [`Self::require_same_rows`]. It is 0 where
@@ -107,9 +110,30 @@ fn audience_of(root: &Relation) -> Result<Audience> {
         if let Some(function) = function.filter(|function| !function.is_immutable) {
             audience = audience.max(audience_of_function(oid, &function));
             functions.extend(function.calls);
+            if !catalogs::is_built_in(oid) {
+                functions.extend(named_in(&function.source)?);
+            }
         }
     }
     Ok(audience)
+}
+
+/// The users' functions that a body seems to call. PostgreSQL records no calls for a quoted body.
+fn named_in(source: &str) -> Result<Vec<Oid>> {
+    let mut names = IdList::new(IdType::Text);
+    for before in source.split('(').map(str::trim_end) {
+        let name = match before.strip_suffix('"') {
+            Some(quoted) => quoted.rsplit('"').next().map(String::from),
+            None => before
+                .rsplit(|letter: char| !letter.is_alphanumeric() && letter != '_')
+                .next()
+                .map(str::to_ascii_lowercase),
+        };
+        names.push(Id::Text(encode(&name.unwrap_or_default()).as_bytes()))?;
+    }
+    let sql = "SELECT oid FROM pg_catalog.pg_proc WHERE proname OPERATOR(pg_catalog.=) ANY ($1::pg_catalog.name[])";
+    let named = Select::collect(sql, &[Value::Ids(&names)], |row| Ok(row.oid(0)))?;
+    Ok(named.into_iter().flatten().filter(|&oid| !catalogs::is_built_in(oid)).collect())
 }
 
 fn audience_of_function(oid: Oid, function: &Function) -> Audience {

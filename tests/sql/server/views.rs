@@ -74,6 +74,26 @@ fn a_view_that_shows_a_role_other_values_refuses_it() {
 }
 
 #[test]
+fn a_setting_behind_quoted_function_bodies_is_noticed() {
+    for call in ["public.Whose ()", "\"Whose else\"()"] {
+        let (cluster, _) = behind_view(
+            "facilities",
+            &format!(
+                r#"CREATE FUNCTION whose() RETURNS text STABLE LANGUAGE sql AS $$SELECT current_setting('app.tenant')$$;
+                   CREATE FUNCTION "Whose else"() RETURNS text STABLE LANGUAGE plpgsql AS 'BEGIN RETURN whose(); END';
+                   CREATE FUNCTION is_mine(name) RETURNS bool STABLE LANGUAGE sql AS 'SELECT $1 = {call}';
+                   CREATE VIEW @ AS SELECT * FROM base WHERE is_mine(tenant); SET app.tenant = south"#
+            ),
+        );
+        let mut north = cluster.connect_to("postgres", "north");
+        north.run("SET app.tenant = south");
+        check(&mut north);
+        north.run("SET app.tenant = north");
+        check_refused(&mut north);
+    }
+}
+
+#[test]
 fn a_role_is_answered_for_as_long_as_it_sees_every_row() {
     let (cluster, mut db) = behind_view("facilities", FOR_MEMBERS);
     let mut north = cluster.connect_to("postgres", "north");
