@@ -13,6 +13,11 @@ pub struct PlanEstimate {
 }
 
 impl PlanEstimate {
+    /// Whether an index serves this narrowed form of `scan`. Without one, its condition is tried on every row, key by key.
+    pub fn is_indexed_beside(&self, scan: &Self) -> bool {
+        self.cost < scan.cost && self.filtering_cost < scan.cost / 20.0
+    }
+
     /// # Safety
     ///
     /// `plan` must be a kept plan of one SELECT, and SPI must be connected.

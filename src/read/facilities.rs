@@ -3,15 +3,13 @@
 use brknn_engine::{Facilities, FacilityRow, Grow, Image, Lookup, RoadChanges, Scope, Update, Watch};
 
 use super::codes::FacilityDictionary;
+use super::filter::FEW_IDS;
 use super::{Codes, Filter, LeftOut, Locator, Places, Probe, entrances, open_roads, repeats};
 use crate::cache::Lease;
 use crate::columns::{Field, Role};
 use crate::error::{Error, Result};
 use crate::network::Network;
 use crate::pg::id::Id;
-
-/// So few ids are worth comparing with every row, where no index finds them.
-const FEW_IDS: usize = 16;
 
 pub fn open_facilities(lease: &Lease) -> Result<Facilities<'_>> {
     let base = Facilities::open(lease.bytes())?;

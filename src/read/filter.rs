@@ -12,6 +12,9 @@ use crate::pg::id::{Id, IdList, IdType};
 use crate::pg::spi::Select;
 use crate::pg::value::Value;
 
+/// So few ids are worth comparing with every row, where no index finds them.
+pub(super) const FEW_IDS: usize = 16;
+
 /// A condition without its values, so that the planner can be asked before they are worked out.
 pub struct Probe {
     pub(super) condition: String,

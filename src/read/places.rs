@@ -137,10 +137,9 @@ impl<'a> Places<'a> {
         self.query(probe).estimate()
     }
 
-    /// Whether an index serves `probe`. Without one, its condition would be tried on every row, key by key.
+    /// Whether an index serves `probe`.
     pub fn has_index_for(&self, probe: &Probe, scan: &PlanEstimate) -> bool {
-        let expected = self.estimate(Some(probe));
-        expected.cost < scan.cost && expected.filtering_cost < scan.cost / 20.0
+        self.estimate(Some(probe)).is_indexed_beside(scan)
     }
 
     fn query(&self, probe: Option<&Probe>) -> Select {

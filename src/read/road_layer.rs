@@ -2,6 +2,7 @@
 
 use brknn_engine::{Coordinates, Image, RoadOptions, Roads, Update, Watch};
 
+use super::filter::FEW_IDS;
 use super::roads::{self, RoadTables};
 use super::{Probe, RoadDictionaries, RoadIds, id_type};
 use crate::cache::Lease;
@@ -48,7 +49,9 @@ pub fn road_update(
     // A row could be missed if its id is spelt in a way that no probe can take.
     let kind = id_type(&network.edges, Field::Id);
     let written = written.and_then(|written| written.iter().map(|&id| kind.cast(id)).collect::<Option<Vec<_>>>());
-    if let Some(written) = written.filter(|_| roads.has_edge_ids()) {
+    if let Some(written) = written.filter(|_| roads.has_edge_ids())
+        && (written.len() <= FEW_IDS || has_index_on_id(network)?)
+    {
         let filter = Probe::by_id(&network.edges, Field::Id).with_ids(written.iter().copied(), watch)?;
         let codes: Vec<i64> = written.iter().filter_map(|&id| ids.edges.code(id)).collect();
         let tables = with_known_ids(roads::read_some(network, ids, &filter, &roads, watch))?;
@@ -69,6 +72,14 @@ pub fn road_update(
         None => road_base(network, watch, report),
     }
     .map(Update::Base)
+}
+
+fn has_index_on_id(network: &Network) -> Result<bool> {
+    let (probe, sql) = (Probe::by_id(&network.edges, Field::Id), format!("SELECT FROM {}", network.edges.name()));
+    network.as_owner(&network.edges, || {
+        let [scan, probed] = [None, Some(&probe)].map(|probe| Probe::select(probe, &sql).estimate());
+        Ok(probed.is_indexed_beside(&scan))
+    })
 }
 
 /// `None` if a row has an id that the earlier version's dictionaries lack.
