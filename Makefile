@@ -30,7 +30,7 @@ test-versions:
 	@scripts/setup build
 	set -e; for version in $(VERSIONS); do \
 		scripts/fetch-postgres $$version; \
-		$(SERVER) env -u FORBID_SKIPS PG_CONFIG=target/postgres-$$version/bin/pg_config $(SERVER) \
+		$(SERVER) env -u FORBID_SKIPS QUICK_BUILD=1 PG_CONFIG=target/postgres-$$version/bin/pg_config $(SERVER) \
 			cargo test --locked --workspace --exclude brknn --test sql -- $(TESTS); \
 	done
 
