@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use super::{Error, Result, Watch, zeroed};
 
 /// Changes whenever the bytes of any layer change their meaning.
-pub const LAYOUT_VERSION: u64 = 2;
+pub const LAYOUT_VERSION: u64 = 3;
 
 const LINE: usize = 64;
 

@@ -2,7 +2,7 @@
 //!
 //! The index breaks ties by comparing these numbers, so they ascend with the ids, and a new facility
 //! must not change the others'. A base therefore takes the odd numbers only, and leaves some spare
-//! ones at the end for ids that count upward. A patch hides some of the base's and adds its own.
+//! ones at both ends for ids that count upward or downward. A patch hides some of the base's and adds its own.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -10,6 +10,9 @@ use super::records::{Record, Records};
 use crate::base::image::Reader;
 use crate::base::overlay::KeySet;
 use crate::base::{Error, FacilityIx, Result};
+
+/// The numbers that are left free before the base's first.
+const LEADING_SPARES: usize = 32;
 
 /// Starts the image of a base and that of a patch.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -26,7 +29,18 @@ pub struct Header {
 
 /// The number of the base's facility that has `rank` lower ids before it.
 pub fn base_number(rank: usize) -> FacilityIx {
-    FacilityIx::new(2 * rank + 1)
+    FacilityIx::new(LEADING_SPARES + 2 * rank + 1)
+}
+
+/// The first number of the gap before the base's facility of this rank.
+pub fn gap_before(rank: usize) -> FacilityIx {
+    FacilityIx::new(if rank == 0 { 0 } else { LEADING_SPARES + 2 * rank })
+}
+
+/// The inverse of [`base_number`], for the numbers that it gives.
+#[inline]
+fn base_rank(facility: FacilityIx) -> usize {
+    facility.get().saturating_sub(LEADING_SPARES) / 2
 }
 
 #[derive(Clone, Copy)]
@@ -69,7 +83,7 @@ impl<'a> Directory<'a> {
     /// A bound on the numbers, which is the same for every patch of one base.
     pub fn number_bound(&self) -> usize {
         let count = self.base.ids.len();
-        2 * count + count / 8 + 64
+        LEADING_SPARES + 2 * count + count / 8 + 64
     }
 
     /// The facility with this number, unless the number is free.
@@ -84,7 +98,7 @@ impl<'a> Directory<'a> {
     /// The base's facility with this number, whether or not it is hidden.
     #[inline]
     pub fn in_base(&self, facility: FacilityIx) -> Option<Record<'a>> {
-        let rank = facility.get() / 2;
+        let rank = base_rank(facility);
         (base_number(rank) == facility && rank < self.base.ids.len()).then(|| self.base.get(rank))
     }
 
@@ -94,7 +108,7 @@ impl<'a> Directory<'a> {
         debug_assert!(self.get(facility).is_some());
         match self.added_numbers.position(facility.get()) {
             Some(rank) => self.added.ids[rank],
-            None => self.base.ids[facility.get() / 2],
+            None => self.base.ids[base_rank(facility)],
         }
     }
 

@@ -1,6 +1,6 @@
 //! Makes the next version of the facilities: a patch over the same base, or a new base.
 
-use super::directory::{Header, base_number};
+use super::directory::{Header, base_number, gap_before};
 use super::records::{FacilityRow, Record, RecordParts};
 use super::{Facilities, entrances, write_base};
 use crate::base::buffer::{collect, sort, sort_by};
@@ -85,7 +85,7 @@ impl<'a> Facilities<'a> {
         sort(&mut hidden, watch)?;
         hidden.dedup();
 
-        let gap = |id: i64| base.ids.binary_search(&id).map_or_else(|rank| FacilityIx::new(2 * rank), base_number);
+        let gap = |id: i64| base.ids.binary_search(&id).map_or_else(gap_before, base_number);
         let wanted =
             |record: Record<'a>| (directory.find(record.id).map_or_else(|| gap(record.id), |now| now.0), record);
         let kept = directory.added().filter(|(_, record)| !is_edited(edits, record.id));
