@@ -40,7 +40,7 @@ fn role(network: &Network, table: Oid, mapping: &Mapping) -> Role {
     }
 }
 
-fn write_spot(id: Option<Id>, spot: std::result::Result<RowPosition, Misplaced>, rows: &mut Rows) -> Result<()> {
+fn write_spot(id: Option<Id>, spot: std::result::Result<RowPosition<Id>, Misplaced>, rows: &mut Rows) -> Result<()> {
     let (on, reason) = (spot.ok().and_then(|spot| spot.on), spot.err().map(|reason| reason.to_string()));
     let [edge, source, target] = on.map_or([Value::Null; 3], |(edge, _)| edge_columns(edge));
     Ok(rows.push(&[

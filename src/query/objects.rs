@@ -1,6 +1,6 @@
 //! Streams the objects of one call to a solver.
 
-use brknn_engine::{Distance, Misplaced, Place};
+use brknn_engine::{Distance, Grow, Misplaced, Place};
 
 use super::access::Access;
 use super::{Query, Solving};
@@ -8,13 +8,13 @@ use crate::cache::Lease;
 use crate::error::{Result, Twin};
 use crate::network::table::Table;
 use crate::pg::id::Id;
-use crate::read::{Doubt, Filter, Handles, Locator, PlaceRow, Places, Placing, RawPosition};
+use crate::read::{Doubt, Filter, Handles, Located, Locator, Places, RawPosition};
 
 /// A solver holds objects back, and so their ids are kept until they take this many bytes.
 pub(super) const MAX_KEPT_IDS: usize = 16 << 20;
 
 /// The names of this many edges stay in the processor's cache.
-const NAMES_AT_ONCE: usize = 64;
+const EDGES_AT_ONCE: usize = 64;
 
 /// A table of objects, sites or places, with what it takes to locate its rows.
 pub struct Objects<'a> {
@@ -69,27 +69,43 @@ impl<'a> Query<'a> {
         Ok(Objects { twin: self.twin, ..self.objects(table)? })
     }
 
-    /// Gives `sink` every row of the table, with its place on the network or the reason that it has none.
-    pub fn locate_all(
+    /// Gives `sink` every row of the table in order, with what `describe` makes of its place, or the reason that it has none.
+    ///
+    /// `describe` meets points in the order of the map, so that it finds their edges in the processor's cache.
+    pub fn locate_all<T: Copy>(
         &self,
         table: &Objects,
-        mut sink: impl FnMut(Option<Id>, &PlaceRow, Placing) -> Result<()>,
+        describe: impl Fn(Located) -> T,
+        mut sink: impl FnMut(Option<Id>, std::result::Result<T, Misplaced>) -> Result<()>,
     ) -> Result<()> {
         let (places, locator) = (table.places()?, table.locator()?);
         let (doubts, watch) = (&self.report.left_out.doubts, self.watch);
+        let (mut placings, mut described) = (Vec::new(), Vec::new());
         places.read(&Filter::All, watch, |chunk| {
-            let placings = locator.placings(chunk, watch)?;
-            for (rows, placings) in chunk.chunks(NAMES_AT_ONCE).zip(placings.chunks(NAMES_AT_ONCE)) {
-                // Sinks name the edges, which lie all over memory. In a loop of their own, the cache misses overlap.
-                let edges = placings.iter().filter_map(|placing| Some(placing.ok()?.position?.edge));
-                edges.for_each(|edge| _ = std::hint::black_box(locator.roads.edge_name(edge)));
-                for (row, &placing) in rows.iter().zip(placings) {
+            described.clear();
+            described.make_room(chunk.len())?;
+            described.resize(chunk.len(), Err(Misplaced::NullPosition));
+            placings.clear();
+            placings.make_room(chunk.len())?;
+            locator.locate(
+                chunk,
+                |_| true,
+                watch,
+                #[inline(always)]
+                |n, placing| placings.push((n, placing)),
+            )?;
+            for placings in placings.chunks(EDGES_AT_ONCE) {
+                // In a loop of their own, the cache misses on the edges overlap.
+                let edges = placings.iter().filter_map(|(_, placing)| Some(placing.ok()?.position?.edge));
+                locator.roads.expect_names(edges);
+                for &(n, placing) in placings {
+                    described[n] = placing.map(&describe);
                     if Doubt::is_possible(&placing) {
-                        doubts.add_row((&places, &locator, chunk), row, placing, watch)?;
+                        doubts.add_row((&places, &locator, chunk), &chunk[n], placing, watch)?;
                     }
-                    sink(places.ids().of(row.id), row, placing)?;
                 }
             }
+            chunk.iter().zip(&described).try_for_each(|(row, &place)| sink(places.ids().of(row.id), place))?;
             places.forget_ids();
             Ok(())
         })
@@ -190,7 +206,7 @@ impl<'a> Query<'a> {
                 #[inline(always)]
                 |n, placing| {
                     if let Ok(located) = placing {
-                        ids.push(entries[n].id.unwrap_or_default());
+                        ids.push(n as i64);
                         places.push(located.place);
                     }
                     // The rest is dealt with afterwards, so that this loop stays short.
@@ -199,6 +215,8 @@ impl<'a> Query<'a> {
                     }
                 },
             )?;
+            // Snapped points come in any order. In a loop of their own, the cache misses on their rows overlap.
+            ids.iter_mut().for_each(|id| *id = entries[*id as usize].id.unwrap_or_default());
             let skipped = unusual.iter().filter(|(_, placing)| placing.is_err()).count();
             for (n, placing) in unusual.drain(..) {
                 if Doubt::is_possible(&placing) {

@@ -20,9 +20,9 @@ pub struct Stretch<'a> {
 
 /// Where a row lies.
 #[derive(Clone, Copy)]
-pub struct RowPosition<'a> {
+pub struct RowPosition<I> {
     /// The edge, and the fraction along it. A vertex is an end of one of its edges.
-    pub on: Option<(EdgeName<Id<'a>>, f64)>,
+    pub on: Option<(EdgeName<I>, f64)>,
     pub snap_distance: f64,
 }
 
@@ -52,19 +52,28 @@ impl<'a> Query<'a> {
     pub fn spots(
         &mut self,
         table: &Table,
-        mut sink: impl FnMut(Option<Id>, std::result::Result<RowPosition, Misplaced>) -> Result<()>,
+        mut sink: impl FnMut(Option<Id>, std::result::Result<RowPosition<Id>, Misplaced>) -> Result<()>,
     ) -> Result<()> {
         self.require_fitting_road_ids()?;
         let places = self.named_objects(table)?.weighed();
-        self.locate_all(&places, |id, _, placing| sink(id, placing.map(|located| self.spot(located))))
+        // Codes take less room than ids, and a whole chunk of rows is held.
+        let with_ids = |RowPosition { on, snap_distance }: RowPosition<i64>| RowPosition {
+            on: on.map(|(edge, fraction)| (self.road_ids.name(edge), fraction)),
+            snap_distance,
+        };
+        self.locate_all(&places, |located| self.spot(located), |id, spot| sink(id, spot.map(with_ids)))
     }
 
-    fn spot(&self, Located { place, position, snap_distance }: Located) -> RowPosition<'a> {
+    #[inline]
+    fn spot(&self, Located { place, position, snap_distance }: Located) -> RowPosition<i64> {
         let position = match place {
             Place::Vertex(vertex) => position.or_else(|| self.roads.at_vertex(vertex)),
             Place::Edge(..) => position,
         };
-        RowPosition { on: position.map(|at| (self.edge_name(at.edge), self.roads.row_fraction(at))), snap_distance }
+        RowPosition {
+            on: position.map(|at| (self.roads.edge_name(at.edge), self.roads.row_fraction(at))),
+            snap_distance,
+        }
     }
 
     fn edge_name(&self, edge: EdgeIx) -> EdgeName<Id<'a>> {

@@ -106,16 +106,26 @@ impl<'a> Locator<'a> {
         let Some(snapper) = &self.snapper else { return Ok(()) };
         let on_road = |snapped: Snapped| self.on_edge(snapped.position, snapped.distance);
         let mut far_polygons = Vec::new();
-        snapper.snap(roads, chunk.role, &points, matters, watch, |point, snapped| {
-            let n = point_rows[point] as usize;
-            if let Err(reason @ (Misplaced::TooFar | Misplaced::SwappedAxes)) = snapped
-                && let Some(outline) = chunk.outline(&chunk[n])
-            {
-                far_polygons.push((n, outline, reason));
-            } else {
-                found(n, snapped.and_then(on_road));
-            }
-        })?;
+        // Points come back in the order of the map, so each look-up by their position would miss the cache.
+        let has_only_points = points.len() == chunk.len();
+        snapper.snap(
+            roads,
+            chunk.role,
+            &points,
+            matters,
+            watch,
+            #[inline(always)]
+            |point, snapped| {
+                let n = if has_only_points { point } else { point_rows[point] as usize };
+                if let Err(reason @ (Misplaced::TooFar | Misplaced::SwappedAxes)) = snapped
+                    && let Some(outline) = chunk.outline(&chunk[n])
+                {
+                    far_polygons.push((n, outline, reason));
+                } else {
+                    found(n, snapped.and_then(on_road));
+                }
+            },
+        )?;
         for (n, outline, reason) in far_polygons {
             found(n, snapper.snap_outline(roads, chunk.role, outline, watch)?.ok_or(reason).and_then(on_road));
         }

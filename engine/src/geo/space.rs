@@ -16,6 +16,19 @@ pub const SHORTEST_DEGREE: f64 = 109_000.0;
 
 pub type Vector = [f64; 3];
 
+/// A sine and a cosine. Within 600 km of a network's centre, their series is as exact as the library's and needs no call.
+#[inline]
+fn sin_cos(angle: f64) -> (f64, f64) {
+    if angle.abs() > 0.1 {
+        return angle.sin_cos();
+    }
+    let square = angle * angle;
+    let series = |terms: [f64; 4]| square * terms.into_iter().rfold(0.0, |sum, term| term + square * sum);
+    let sine = series([-1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0]);
+    let cosine = series([-1.0 / 2.0, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40_320.0]);
+    (angle + angle * sine, 1.0 + cosine)
+}
+
 /// A point in space, and the direction that is up from it.
 #[derive(Clone, Copy, Default)]
 pub struct Lifted {
@@ -44,15 +57,17 @@ impl Space {
     }
 
     /// The point in space. In a plane it is measured from the network's centre.
-    #[inline]
+    #[inline(always)]
     pub fn lift(&self, point: Point) -> Lifted {
         if !self.frame.is_geographic() {
             let [x, y] = self.frame.plan(point);
             return Lifted { at: [x, y, 0.0], up: [0.0, 0.0, 1.0] };
         }
-        let (sin_lon, cos_lon) = self.frame.east_of(self.frame.centre[0], point[0]).to_radians().sin_cos();
-        let (sin_lat, cos_lat) = point[1].to_radians().sin_cos();
+        let (sin_lon, cos_lon) = sin_cos(self.frame.east_of(self.frame.centre[0], point[0]).to_radians());
+        let (sin_north, cos_north) = sin_cos((point[1] - self.frame.centre[1]).to_radians());
         let (sin_centre, cos_centre) = self.centre_latitude_sin_cos;
+        let (sin_lat, cos_lat) =
+            (sin_centre * cos_north + cos_centre * sin_north, cos_centre * cos_north - sin_centre * sin_north);
         let rotated = |length: f64, polar: f64| {
             let (outward, east) = (length * cos_lat * cos_lon, length * cos_lat * sin_lon);
             [east, cos_centre * polar - sin_centre * outward, cos_centre * outward + sin_centre * polar]
@@ -173,4 +188,20 @@ fn dot(a: Vector, b: Vector) -> f64 {
 pub fn distance(a: Vector, b: Vector) -> f64 {
     let apart = minus(a, b);
     dot(apart, apart).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_series_is_the_librarys_sine_and_cosine() {
+        for angle in (-2000..=2000).map(|n| f64::from(n) / 15_000.0) {
+            let (sine, cosine) = sin_cos(angle);
+            assert!(
+                (sine - angle.sin()).abs() <= f64::EPSILON * angle.abs()
+                    && (cosine - angle.cos()).abs() <= f64::EPSILON
+            );
+        }
+    }
 }

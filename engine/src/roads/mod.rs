@@ -220,6 +220,16 @@ impl<'a> Roads<'a> {
         EdgeName { id, source, target, is_plain: false }
     }
 
+    /// Brings what [`Self::edge_name`] reads for these edges into the cache, one level after the other.
+    #[inline]
+    pub fn expect_names(&self, edges: impl Iterator<Item = EdgeIx> + Clone) {
+        let row_id = |edge: EdgeIx| self.row_ids.get(self.row_of(edge.get())).copied().unwrap_or_default();
+        let records = edges.clone().map(|edge| row_id(edge) ^ i64::from(self.edge(edge).ends[0].0));
+        std::hint::black_box(records.fold(0, |all, word| all ^ word));
+        let ends = edges.flat_map(|edge| self.edge(edge).ends).filter_map(|end| self.vertex_ids.get(end.get()));
+        std::hint::black_box(ends.fold(0, |all, id| all ^ id));
+    }
+
     /// Every id by which a place can name `edge`.
     pub fn edge_ids(&self, edge: EdgeIx) -> impl Iterator<Item = i64> + use<'a> {
         let ids = self.row_ids;

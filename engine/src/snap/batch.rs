@@ -207,7 +207,7 @@ impl Batch<'_> {
     }
 
     #[inline]
-    fn measure_candidates(&mut self, mut outcome: impl FnMut(usize, Outcome)) -> Result<()> {
+    fn measure_candidates(&mut self, outcome: &mut impl FnMut(usize, Outcome)) -> Result<()> {
         let snapper = self.search.snapper;
         let corners = self.candidates.iter().flat_map(|&segment| snapper.ends(segment));
         black_box(corners.fold(0, |all, corner| all ^ corner.fraction.to_bits()));
@@ -215,12 +215,17 @@ impl Batch<'_> {
         for point in &self.pending {
             let candidates =
                 &self.candidates[std::mem::replace(&mut start, point.candidates_end)..point.candidates_end];
-            if !candidates.is_empty() {
-                self.search.start(snapper.max_distance());
-                candidates.iter().try_for_each(|&segment| self.search.measure(&point.lifted, segment))?;
-                let snapped = self.search.finish();
-                debug_assert!(snapped.is_some(), "the shortlist has proved the point near enough");
-                outcome(point.n, snapped.ok_or(Misplaced::TooFar));
+            // The shortlist has proved the point near enough.
+            match *candidates {
+                [] => {}
+                [only] => outcome(point.n, Ok(self.search.measure_only(&point.lifted, only))),
+                _ => {
+                    self.search.start(snapper.max_distance());
+                    candidates.iter().try_for_each(|&segment| self.search.measure(&point.lifted, segment))?;
+                    let snapped = self.search.finish();
+                    debug_assert!(snapped.is_some());
+                    outcome(point.n, snapped.ok_or(Misplaced::TooFar));
+                }
             }
         }
         Ok(())

@@ -139,9 +139,21 @@ impl<'a> SpotSearch<'a> {
         if distance + self.space.tolerance < self.horizon {
             self.horizon = distance + self.space.tolerance;
         }
+        self.spots.try_push(Snapped { position: self.position(segment, part), distance })
+    }
+
+    #[inline(always)]
+    fn position(&self, segment: Segment, part: f64) -> Position {
         let [from, to] = self.snapper.ends(segment).map(|corner| corner.fraction);
-        let fraction = if part == 1.0 { to } else { from + part * (to - from) };
-        self.spots.try_push(Snapped { position: Position { edge: segment.edge, fraction }, distance })
+        Position { edge: segment.edge, fraction: if part == 1.0 { to } else { from + part * (to - from) } }
+    }
+
+    /// The spot of `segment` that is nearest to `point`, for a point that no other segment can be as near to.
+    #[inline(always)]
+    pub fn measure_only(&self, point: &Lifted, segment: Segment) -> Snapped {
+        let [start, end] = self.snapper.ends(segment);
+        let (part, distance) = self.space.project(point, start.at, end.at);
+        Snapped { position: self.position(segment, part), distance: self.space.ground_length(distance) }
     }
 
     /// The nearest of the spots. Of those that are as near but for rounding, the lowest-named edge wins.
