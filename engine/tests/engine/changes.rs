@@ -256,6 +256,23 @@ fn a_patch_follows_the_change_and_not_the_network() {
 }
 
 #[test]
+fn ids_below_all_others_come_and_go_without_a_trace_in_the_patch() {
+    let size_after = |count: i64| {
+        let (mut network, mut size) = (town(30, 200, 4, &mut Rng::with_seed(7)).network(), 0);
+        let ids: Vec<i64> = (1..=count).map(|n| -n).collect();
+        let added = ids.iter().map(|&id| (network.facility_rows(&[(id, At::Vertex(5))]), &[][..]));
+        for (rows, deleted) in added.chain([(Vec::new(), &ids[..])]).collect::<Vec<_>>() {
+            let update = network.facilities().update(&network.roads(), rows, Scope::Ids(deleted), &Watch::never());
+            let Ok(Update::Patch(patch)) = update else { panic!("no patch") };
+            size = patch.size();
+            network.facilities.patch = Some(Rc::new(stored(patch)));
+        }
+        size
+    };
+    assert_eq!(size_after(10), size_after(1));
+}
+
+#[test]
 fn an_id_may_repeat_only_for_another_entrance() {
     let network = town(2, 0, 1, &mut Rng::with_seed(1)).network();
     let row = |entrance| FacilityRow {
