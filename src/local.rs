@@ -25,3 +25,16 @@ impl<T> Local<T> for LocalKey<ManuallyDrop<RefCell<T>>> {
         self.with(|value| body(&mut value.borrow_mut()))
     }
 }
+
+/// Lends scratch space to `body`, and keeps it for the next call unless `body` fails.
+///
+/// It is taken out meanwhile, since reading a view can lead to another call.
+pub fn lend<T: Default, R, E>(
+    scratch: &'static impl Local<Option<T>>,
+    body: impl FnOnce(&mut T) -> Result<R, E>,
+) -> Result<R, E> {
+    let mut lent = scratch.edit(Option::take).unwrap_or_default();
+    let result = body(&mut lent)?;
+    scratch.edit(|kept| *kept = Some(lent));
+    Ok(result)
+}

@@ -26,14 +26,14 @@ pub fn rows_or_networks(call: &Call) -> Result<Reply> {
 
 fn rows(call: &PlannedCall) -> Option<f64> {
     let length = |argument: &str| call.array_length(argument).unwrap_or(UNKNOWN_COUNT);
+    let batch_rows = || {
+        let network = Sizes::of(call)?;
+        Some(network.batch(length("facility_ids")) * network.objects(call)? * network.zone_share(call))
+    };
     match call.function.trim_end_matches("_text") {
-        "brknn_batch" => {
-            let network = Sizes::of(call)?;
-            Some(network.batch(length("facility_ids")) * network.objects(call)? * network.zone_share(call))
-        }
+        "brknn_batch" => batch_rows(),
         "brknn_sync" => {
-            let network = Sizes::of(call)?;
-            let pairs = network.batch(length("facility_ids")) * network.objects(call)? * network.zone_share(call);
+            let pairs = batch_rows()?;
             // What the table lacks or has in excess must change, and one pair in a hundred is taken to be replaced.
             Some((pairs - table_rows(call, "members", None)?).abs() + pairs / 50.0)
         }

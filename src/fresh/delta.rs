@@ -100,7 +100,8 @@ impl Watched {
     }
 }
 
-/// The relations that a view reads, each with the columns that it mentions, unless every write matters to it or to its reader.
+/// The relations that a view reads, each with the columns that it mentions. The columns are `None` where every write
+/// matters, to this view or to one that reads it.
 fn mentioned_by(view: &View, oid: Oid, all_writes_matter: bool) -> Result<Vec<Unvisited>> {
     let (mentions, expressions) = (catalogs::columns_mentioned_by(oid)?, view.expressions());
     let all_writes_matter = all_writes_matter || expressions.has_whole_row || expressions.has_stored_order;

@@ -167,7 +167,8 @@ pub fn read_as<'c, T>(
     roles::as_role(reader, search_path, body)
 }
 
-/// Names `reader` if it may not use a schema that reading `relation` takes. PostgreSQL's error would seem to blame the caller.
+/// Requires that `reader` may use a schema which it needs to read `relation`. The error names that role, where
+/// PostgreSQL's own would seem to blame the caller.
 pub fn require_usage(reader: Oid, schema: Oid, relation: &Relation) -> Result<()> {
     if roles::may_use_schema(reader, schema) {
         return Ok(());

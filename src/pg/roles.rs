@@ -41,9 +41,8 @@ pub fn may_read_all_of(table: &Relation) -> bool {
         && unsafe {
             (&raw const pg_sys::ExecutorCheckPerms_hook).read().is_none()
                 && pg_sys::pg_class_aclcheck(table.oid, role, select) == pg_sys::AclResult::ACLCHECK_OK
-                && pg_sys::check_enable_rls(table.oid, Oid::INVALID, true)
-                    != pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32
         }
+        && !is_under_row_security(table.oid)
         && may_use_schema(role, table.schema)
 }
 

@@ -12,7 +12,7 @@ use crate::cache::{self, Layer, LayerMeta, Lease, Reservation, progress};
 use crate::error::{Error, Result, Warning};
 use crate::extension::fingerprint;
 use crate::layers::{BuildReport, Layers};
-use crate::local::{Local, backend_local};
+use crate::local::{backend_local, lend};
 use crate::pg::guc;
 use crate::pg::lock::{Lock, Purpose};
 
@@ -162,11 +162,9 @@ impl<'a> Indexer<'a> {
     }
 
     fn repair(&self, earlier: &Index, depth: usize) -> Result<Repair> {
-        let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
-        let repair =
-            self.reported(|watch| earlier.repair(&self.roads, &self.facilities, depth, &mut scratch, watch))?;
-        SCRATCH.edit(|kept| *kept = Some(scratch));
-        Ok(repair)
+        Ok(lend(&SCRATCH, |scratch| {
+            self.reported(|watch| earlier.repair(&self.roads, &self.facilities, depth, scratch, watch))
+        })?)
     }
 
     fn publish(&self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {

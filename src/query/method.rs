@@ -6,20 +6,16 @@ use brknn_engine::{Demand, Error as Engine, Estimates, FacilityIx, Neighbour, Pl
 use super::Query;
 use super::index::Indexer;
 use crate::error::Result;
-use crate::local::{Local, backend_local};
+use crate::local::{backend_local, lend};
 use crate::settings::{METHOD, Method};
 
 backend_local! {
-    /// The scratch space is taken out while it is in use, since reading a view can lead to another call.
     static SCRATCH: Option<Scratch>;
 }
 
 /// Lends the backend's scratch space to `body`.
 pub(super) fn with_scratch(body: impl FnOnce(&mut Scratch) -> Result<()>) -> Result<()> {
-    let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
-    body(&mut scratch)?;
-    SCRATCH.edit(|kept| *kept = Some(scratch));
-    Ok(())
+    lend(&SCRATCH, body)
 }
 
 /// What a solver is wanted for.
@@ -109,30 +105,30 @@ impl Query<'_> {
             lease.edit_unindexed_work(|work| work.saturating_add(expected_work));
         }
 
-        let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
-        let solver = Solver::new(self.roads, self.facilities, index, question, &mut scratch, self.watch)?;
-        let mut solving = Solving { solver, expected_zone: None, indexer: &indexer };
-        for &facility in batch {
-            self.watch.spend(1)?;
-            solving.solver.ask_about(facility)?;
-        }
-        let budget = budget.unwrap_or(u64::MAX);
-        if batch.is_empty() {
-            solving.solver.limit_searches(budget);
-        } else if index.is_none() && !solving.solver.find_zones(budget)? {
-            solving.stop_searching()?;
-        }
-        solving.expected_zone = solving.solver.has_index().then(|| estimates.zone_vertices(batch.len()));
-        body(self, &mut solving)?;
+        with_scratch(|scratch| {
+            let solver = Solver::new(self.roads, self.facilities, index, question, scratch, self.watch)?;
+            let mut solving = Solving { solver, expected_zone: None, indexer: &indexer };
+            for &facility in batch {
+                self.watch.spend(1)?;
+                solving.solver.ask_about(facility)?;
+            }
+            let budget = budget.unwrap_or(u64::MAX);
+            if batch.is_empty() {
+                solving.solver.limit_searches(budget);
+            } else if index.is_none() && !solving.solver.find_zones(budget)? {
+                solving.stop_searching()?;
+            }
+            solving.expected_zone = solving.solver.has_index().then(|| estimates.zone_vertices(batch.len()));
+            body(self, &mut solving)?;
 
-        let (counters, has_index) = (solving.solver.counters(), solving.solver.has_index());
-        if let Some(lease) = ledger.filter(|_| !has_index) {
-            lease.edit_unindexed_work(|work| work.saturating_sub(expected_work).saturating_add(counters.work()));
-        }
-        self.stats.add(counters);
-        self.stats.method = Some(if has_index { "index" } else { "light" });
-        indexer.add_to(&mut self.report);
-        SCRATCH.edit(|kept| *kept = Some(scratch));
-        Ok(())
+            let (counters, has_index) = (solving.solver.counters(), solving.solver.has_index());
+            if let Some(lease) = ledger.filter(|_| !has_index) {
+                lease.edit_unindexed_work(|work| work.saturating_sub(expected_work).saturating_add(counters.work()));
+            }
+            self.stats.add(counters);
+            self.stats.method = Some(if has_index { "index" } else { "light" });
+            indexer.add_to(&mut self.report);
+            Ok(())
+        })
     }
 }

@@ -7,7 +7,7 @@ use super::objects::{MAX_KEPT_IDS, Objects};
 use super::{Query, Work};
 use crate::columns::{Field, Role};
 use crate::error::Result;
-use crate::local::{Local, backend_local};
+use crate::local::{backend_local, lend};
 use crate::network::table::Table;
 use crate::pg::id::{Id, IdList};
 use crate::read::{Doubt, Locator, PlaceArgument, Places, entrances, id_type};
@@ -16,7 +16,6 @@ use crate::read::{Doubt, Locator, PlaceArgument, Places, entrances, id_type};
 const OBJECTS_AT_ONCE: usize = 1 << 20;
 
 backend_local! {
-    /// The scratch space is taken out while it is in use, since reading a view can lead to another call.
     static SCRATCH: Option<OutwardScratch>;
 }
 
@@ -55,11 +54,12 @@ impl Query<'_> {
         }
         let mut ranking = Ranking::new(objects, k);
         let objects = self.named_objects(objects)?;
-        let mut scratch = SCRATCH.edit(Option::take).unwrap_or_default();
-        let mut outward = Outward::new(self.roads, &entrances, max_distance, &mut scratch, self.watch)?;
-        self.rank_objects(&objects, &mut outward, &mut ranking)?;
-        self.stats.vertices_expanded += outward.vertices().len() as u64;
-        SCRATCH.edit(|kept| *kept = Some(scratch));
+        lend(&SCRATCH, |scratch| -> Result<()> {
+            let mut outward = Outward::new(self.roads, &entrances, max_distance, scratch, self.watch)?;
+            self.rank_objects(&objects, &mut outward, &mut ranking)?;
+            self.stats.vertices_expanded += outward.vertices().len() as u64;
+            Ok(())
+        })?;
 
         let Ranking { ids, mut winners, .. } = ranking;
         keep_best(&mut winners, k, |position| ids.get(position), self.watch)?;

@@ -56,7 +56,7 @@ impl<'a> Query<'a> {
     ) -> Result<()> {
         self.require_fitting_road_ids()?;
         let places = self.named_objects(table)?.weighed();
-        // Codes take less room than ids, and a whole chunk of rows is held.
+        // A chunk of positions is held with codes, which take less room than ids.
         let with_ids = |RowPosition { on, snap_distance }: RowPosition<i64>| RowPosition {
             on: on.map(|(edge, fraction)| (self.road_ids.name(edge), fraction)),
             snap_distance,

@@ -16,7 +16,7 @@ pub const SHORTEST_DEGREE: f64 = 109_000.0;
 
 pub type Vector = [f64; 3];
 
-/// A sine and a cosine. Within 600 km of a network's centre, their series is as exact as the library's and needs no call.
+/// A sine and a cosine. For a small angle, their series is as exact as the standard library and needs no call.
 #[inline]
 fn sin_cos(angle: f64) -> (f64, f64) {
     if angle.abs() > 0.1 {

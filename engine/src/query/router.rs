@@ -112,7 +112,7 @@ impl<'a> Router<'a> {
             }
             (None, None) => return Ok(None),
         };
-        // Such roads are stored reversed.
+        // Roads that are travelled from the facility are stored reversed.
         if self.travel == Travel::FromFacility {
             self.legs.reverse();
             self.legs.iter_mut().for_each(|leg| std::mem::swap(&mut leg.from, &mut leg.to));
