@@ -63,7 +63,7 @@ mod query;
 mod roads;
 mod snap;
 
-pub use base::buffer::{Grow, sort, sort_by, zeroed};
+pub use base::buffer::{Grow, fallibly, filled, is_allocation_fallible, sort, sort_by, zeroed};
 pub use base::dictionary::{Dictionary, DictionaryBuilder, Texts, compare_texts, whole_number};
 pub use base::image::{Buffer, Image, LAYOUT_VERSION, appendix};
 pub use base::overlay::Update;

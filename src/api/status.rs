@@ -44,7 +44,7 @@ pub fn network_row<'a>(extension: &Extension, stored: &'a StoredNetwork) -> [Val
         Value::Boolean(stored.is_tracked),
         Value::Time(built_at.unwrap_or(stored.loaded_at)),
         Value::BigInt(residents.bytes as i64),
-        Value::or_null(residents.index, |meta| Value::Integer(meta.count as i32)),
+        Value::or_null(residents.index, |meta| Value::Integer(meta.depth as i32)),
         Value::or_null(names::role_name(stored.owner), |_| Value::Oid(stored.owner)),
         table(Role::Edges),
         table(Role::Vertices),

@@ -9,6 +9,6 @@ sql_functions! {
 }
 
 fn free_released_layers(call: &Call) -> Result<Reply> {
-    cache::free_released_layers();
+    cache::legacy::free_layers_of_1_0();
     Ok(call.done())
 }

@@ -24,29 +24,23 @@ thread_local! {
 }
 
 fn attach(if_missing: IfMissing) -> std::result::Result<Shared<Control>, Unavailable> {
-    CONTROL.with(|cell| cell.get_or_try_init(|| Shared::attach(c"brknn control 2", if_missing)).copied())
+    CONTROL.with(|cell| cell.get_or_try_init(|| Shared::attach(c"brknn control 3", if_missing)).copied())
 }
 
 pub fn create() -> Result<()> {
-    super::listen();
     attach(IfMissing::Create).map(drop).map_err(|cause| {
         Error::NoRoom(if matches!(cause, Unavailable::NoSpareRoom) { Shortage::SpareRoom } else { Shortage::Slots })
     })
 }
 
-/// Runs `change` under the lock, and then frees whatever it has left unused.
+/// Runs `change` under the lock, and then destroys the segments that it has left empty.
 pub fn registry<T: Default>(change: impl FnOnce(&mut Registry) -> T) -> T {
-    super::listen();
     let Ok(control) = attach(IfMissing::Fail) else { return T::default() };
-    let (result, garbage) = control.edit(|Control { registry, .. }| (change(registry), registry.take_garbage()));
-    garbage.into_iter().for_each(segment::destroy);
+    let (result, empty) = control.edit(|Control { registry, .. }| (change(registry), registry.segments.take_empty()));
+    empty.into_iter().for_each(segment::destroy);
     result
 }
 
 pub fn board<T: Default>(change: impl FnOnce(&mut Board) -> T) -> T {
     attach(IfMissing::Fail).map(|control| control.edit(|control| change(&mut control.board))).unwrap_or_default()
-}
-
-pub fn is_attached() -> bool {
-    CONTROL.with(|cell| cell.get().is_some())
 }

@@ -25,10 +25,10 @@ impl Layer {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(C)]
 pub struct Key {
-    pub network: NetworkKey,
+    pub owner: NetworkKey,
     layer: u64,
     /// The serial number of the base of the roads that the layer belongs to; 0 for the roads themselves.
-    pub roads: u64,
+    pub parent: u64,
     /// A hash of whatever else the layer was built from.
     pub version: u64,
 }
@@ -41,8 +41,8 @@ impl Key {
         Self::new(network, Layer::Roads, 0, version)
     }
 
-    pub fn new(network: NetworkKey, layer: Layer, roads: u64, version: u64) -> Self {
-        Self { network, layer: layer as u64, roads, version }
+    pub fn new(owner: NetworkKey, layer: Layer, parent: u64, version: u64) -> Self {
+        Self { owner, layer: layer as u64, parent, version }
     }
 
     pub fn layer(&self) -> Layer {
@@ -55,20 +55,22 @@ impl Key {
 
     /// Whether both keys name the same layer of the same load, in whatever version.
     pub fn is_sibling(&self, other: &Self) -> bool {
-        (self.network, self.layer) == (other.network, other.layer)
+        (self.owner, self.layer) == (other.owner, other.layer)
     }
 
     pub fn lineage(&self) -> Lineage {
-        (self.network.name, self.layer())
+        (self.owner.name, self.layer())
     }
 }
 
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct LayerMeta {
-    /// The number of vertices or facilities, or the depth of an index.
+    /// The number of vertices or facilities.
     pub count: u32,
     pub edge_count: u32,
+    /// How many facilities an index lists for each vertex. 0 for any other layer.
+    pub depth: u64,
     pub built_at: i64,
     /// How new the snapshot was that the layer was built under. A newer layer replaces an older one.
     pub recency: u64,
@@ -104,27 +106,7 @@ pub struct Identity {
     /// The [`Key::version`].
     pub hash: u64,
     pub sharing: Sharing,
-    /// What [`Lease::origin`](super::Lease::origin) gives back. The cache does not read it.
+    /// Words that say exactly what it was read from, so that another version can be derived from it.
     pub origin: Vec<u64>,
     pub placed_on: u64,
-}
-
-/// Words that say exactly what a layer was read from, so that another version can be derived from it.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct OriginWords {
-    len: usize,
-    words: [u64; 255],
-}
-
-impl OriginWords {
-    /// Keeps no words if there are too many.
-    pub fn set(&mut self, words: &[u64]) {
-        self.len =
-            self.words.get_mut(..words.len()).map(|room| room.copy_from_slice(words)).map_or(0, |()| words.len());
-    }
-
-    pub fn get(&self) -> &[u64] {
-        &self.words[..self.len]
-    }
 }

@@ -1,67 +1,48 @@
-//! This backend's use of layers: finding, mapping and giving back.
+//! A layer in use, and the ways to find one.
 
-use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::control;
-use super::key::{Identity, Key, Layer, LayerMeta, Lineage, Sharing};
-use super::registry::Entry;
-use crate::catalog::NetworkKey;
+use super::claims::{Claim, Hold};
+use super::key::{Identity, Key, Layer, LayerMeta, Sharing};
+use super::registry::{Entry, Registry};
+use super::{control, mappings};
 use crate::error::Result;
 use crate::extension::fingerprint;
-use crate::local::{Local, backend_local};
 use crate::pg::lock::{Lock, Purpose};
-use crate::pg::segment::Segment;
-
-backend_local! {
-    /// Mappings by serial number. They outlast transactions, since mapping again would fault again.
-    static MAPPED: HashMap<u64, Rc<Segment>>;
-    /// The serial number of each claim, for a backend that exits without unwinding.
-    static CLAIMED: Vec<u64>;
-    /// The version of each layer that this transaction used last, so that its next call finds the same.
-    static HELD: HashMap<Lineage, Lease>;
-}
-
-/// One count in an entry's leases.
-pub(super) struct Claim(pub u64);
-
-impl Claim {
-    pub fn new(serial: u64) -> Self {
-        CLAIMED.edit(|claimed| claimed.push(serial));
-        Self(serial)
-    }
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        let position = |claimed: &Vec<u64>| claimed.iter().position(|&serial| serial == self.0);
-        if CLAIMED.edit(|claimed| position(claimed).map(|found| claimed.swap_remove(found))).is_some() {
-            control::registry(|registry| registry.release(self.0));
-        }
-    }
-}
+use crate::pg::segment::Region;
 
 /// A layer that stays readable while this value lives.
 #[derive(Clone)]
 pub struct Lease {
-    pub(super) entry: Entry,
-    pub(super) base: Rc<Segment>,
-    pub(super) patch: Option<Rc<Segment>>,
-    pub(super) _claim: Rc<Claim>,
+    entry: Entry,
+    /// The words of the entry's origin, which are read and written under the registry's lock. The first is their count.
+    origin: Region,
+    base: Region,
+    patch: Option<Region>,
+    _claim: Rc<Claim>,
 }
 
 impl Lease {
-    fn take(matches: impl Fn(&Entry) -> bool) -> Option<Self> {
-        let [entry, base] = control::registry(|registry| registry.lease(matches))?;
-        let claim = Claim::new(entry.serial);
-        let patch = if entry.serial == base.serial { None } else { Some(map(&entry)?) };
-        Some(Self { entry, base: map(&base)?, patch, _claim: Rc::new(claim) })
+    /// Leases the entry that `choose` names.
+    fn take(choose: impl FnOnce(&mut Registry) -> Option<u64>) -> Result<Option<Self>> {
+        let leased = control::registry(|registry| choose(registry).and_then(|serial| registry.lease(serial)));
+        leased.map(|[entry, base]| Self::map(Claim::new(entry.serial), entry, &base)).transpose()
     }
 
-    /// Keeps the layer until the transaction ends. A live index is not worth keeping from eviction.
-    pub(super) fn held(self) -> Self {
+    pub(super) fn map(claim: Claim, entry: Entry, base: &Entry) -> Result<Self> {
+        let regions = |entry: &Entry| mappings::map(entry.extent).map(|all| all.split_at(entry.origin_bytes as usize));
+        let (origin, own) = regions(&entry)?;
+        let (base, patch) = if entry.serial == base.serial { (own, None) } else { (regions(base)?.1, Some(own)) };
+        Ok(Self { entry, origin, base, patch, _claim: Rc::new(claim) })
+    }
+
+    /// Keeps the layer for the transaction's next call. A live index is not worth keeping once it is replaced.
+    pub(super) fn held(self, version: Option<&Identity>) -> Self {
+        let private = version.filter(|version| version.sharing == Sharing::Private);
+        let (origin, placed_on) = private.map(|own| (own.origin.clone(), own.placed_on)).unwrap_or_default();
         if !(self.entry.key.is(Layer::Index) && self.entry.is_live()) {
-            HELD.edit(|held| held.insert(self.entry.key.lineage(), self.clone()));
+            Hold { serial: self.serial(), key: self.entry.key, origin, placed_on }.take();
         }
         self
     }
@@ -73,7 +54,7 @@ impl Lease {
 
     /// The image of what differs from the base, if anything does.
     pub fn patch(&self) -> Option<&[u8]> {
-        self.patch.as_deref().map(Segment::bytes)
+        self.patch.as_ref().map(Region::bytes)
     }
 
     pub fn serial(&self) -> u64 {
@@ -106,13 +87,17 @@ impl Lease {
         })
     }
 
-    /// What the layer is known to have been read from, and the roads that it was then placed on.
-    pub fn origin(&self) -> (Vec<u64>, u64) {
-        let serial = self.serial();
-        control::registry(|registry| {
-            Some((registry.origin(serial)?.get().to_vec(), registry.get(serial)?.meta.placed_on))
-        })
-        .unwrap_or_default()
+    /// Says in the registry which version the layer is. Only a shared version's origin is for others to see.
+    pub(super) fn identify(&self, registry: &mut Registry, version: &Identity, recency: u64) {
+        if let Some((count, room)) = self.origin.words().split_first() {
+            let is_kept = version.sharing == Sharing::Shared && version.origin.len() <= room.len();
+            let words = if is_kept { &version.origin[..] } else { &[] };
+            room.iter().zip(words).for_each(|(stored, &word)| stored.store(word, Relaxed));
+            count.store(words.len() as u64, Relaxed);
+        }
+        registry.edit(self.serial(), |entry| {
+            (entry.key.version, entry.meta.placed_on, entry.meta.recency) = (version.hash, version.placed_on, recency);
+        });
     }
 
     /// Uses the layer as `version` too, which is known to have the same contents.
@@ -120,62 +105,89 @@ impl Lease {
     /// If that version is the newer and is shared, others find the layer by it from now on.
     pub fn reuse_as(mut self, version: &Identity) -> Self {
         if self.sharing() == Sharing::Private && version.sharing == Sharing::Shared {
-            return self.republish(version);
+            return self.publish_as(version);
         } else if version.sharing == Sharing::Shared {
             let recency = LayerMeta::now().recency;
             control::registry(|registry| {
                 if registry.get(self.serial()).is_some_and(|entry| entry.meta.recency <= recency) {
-                    registry.identify(self.serial(), version, recency);
+                    self.identify(registry, version, recency);
                 }
             });
         }
         self.entry.key.version = version.hash;
-        self.held()
+        self.held(Some(version))
     }
 
-    /// Publishes a private layer again as `version`, which is known to have the same contents.
-    pub fn republish(mut self, version: &Identity) -> Self {
+    /// Publishes a new layer as `version`, or a private one that is known to have that version's contents.
+    pub fn publish_as(self, version: &Identity) -> Self {
         let recency = LayerMeta::now().recency;
-        let published = control::registry(|registry| {
-            let meta = registry.identify(self.serial(), version, recency)?;
-            registry.publish(self.serial(), meta, version.sharing)
-        });
-        self.entry = published.unwrap_or(self.entry);
-        self.held()
+        control::registry(|registry| self.identify(registry, version, recency));
+        self.publish(version.sharing).held(Some(version))
+    }
+
+    pub(super) fn publish(self, sharing: Sharing) -> Self {
+        let published = control::registry(|registry| registry.publish(self.serial(), sharing));
+        Self { entry: published.unwrap_or(self.entry), ..self }
     }
 }
 
-fn map(entry: &Entry) -> Option<Rc<Segment>> {
-    let mapped = MAPPED.edit(|mapped| mapped.get(&entry.serial).cloned());
-    mapped.or_else(|| Some(remember(entry.serial, Segment::attach(entry.handle)?)))
+/// A version from which another can be derived.
+pub struct Ancestor {
+    pub lease: Lease,
+    /// The [`Identity::origin`], or no words if that is not known.
+    pub origin: Vec<u64>,
+    pub placed_on: u64,
 }
 
-pub(super) fn remember(serial: u64, segment: Segment) -> Rc<Segment> {
-    let segment = Rc::new(segment);
-    MAPPED.edit(|mapped| mapped.insert(serial, segment.clone()));
-    segment
+impl Ancestor {
+    /// The newest version of the layer that `key` names, over the same parent.
+    pub fn newest(key: Key) -> Result<Option<Self>> {
+        Ok(newest_where(key, |_| true)?.and_then(|lease| {
+            let (origin, placed_on) = control::registry(|registry| {
+                let (count, words) = lease.origin.words().split_first()?;
+                let words = words[..count.load(Relaxed) as usize].iter().map(|word| word.load(Relaxed));
+                Some((words.collect(), registry.get(lease.serial())?.meta.placed_on))
+            })?;
+            Some(Self { lease, origin, placed_on })
+        }))
+    }
+
+    /// The private version that this transaction made last, if its origin is known.
+    pub fn own(key: Key) -> Result<Option<Self>> {
+        let is_usable = |hold: &Hold| hold.key.is_sibling(&key) && hold.key.parent == key.parent;
+        let hold = Hold::of(key.lineage()).filter(|hold| is_usable(hold) && !hold.origin.is_empty());
+        let Some(Hold { serial, origin, placed_on, .. }) = hold else { return Ok(None) };
+        Ok(by_serial(serial)?.map(|lease| Self { lease, origin, placed_on }))
+    }
 }
 
 /// The layer with this key.
-pub fn find(key: Key) -> Option<Lease> {
+pub fn find(key: Key) -> Result<Option<Lease>> {
     find_where(key, |_| true)
 }
 
 /// The layer with this key, if it `suffices`.
-pub fn find_where(key: Key, suffices: impl Fn(&LayerMeta) -> bool) -> Option<Lease> {
-    let matches = |entry: &Entry| entry.key == key && suffices(&entry.meta);
-    let reused = || HELD.edit(|held| held.get(&key.lineage()).filter(|lease| matches(&lease.entry)).cloned());
-    Lease::take(matches).map(Lease::held).or_else(reused)
+pub fn find_where(key: Key, suffices: impl Fn(&LayerMeta) -> bool) -> Result<Option<Lease>> {
+    let hold = Hold::of(key.lineage()).filter(|hold| hold.key == key);
+    let lease = Lease::take(|registry| {
+        let found = registry.newest(|entry| entry.key == key && suffices(&entry.meta));
+        found.or_else(|| Some(registry.get(hold.as_ref()?.serial).filter(|entry| suffices(&entry.meta))?.serial))
+    })?;
+    Ok(lease.map(|mut lease| {
+        lease.entry.key = key;
+        if hold.is_some_and(|hold| hold.serial == lease.serial()) { lease } else { lease.held(None) }
+    }))
 }
 
 /// The layer with this serial number, if it is still in memory.
-pub fn by_serial(serial: u64) -> Option<Lease> {
-    Lease::take(|entry| entry.serial == serial)
+pub fn by_serial(serial: u64) -> Result<Option<Lease>> {
+    Lease::take(|_| Some(serial))
 }
 
-/// The newest version of the layer that `key` names, over the same base of roads.
-pub fn newest(key: Key) -> Option<Lease> {
-    Lease::take(|entry| entry.key.is_sibling(&key) && entry.key.roads == key.roads)
+/// The newest version that `suffices` of the layer that `key` names, over the same parent.
+pub fn newest_where(key: Key, suffices: impl Fn(&LayerMeta) -> bool) -> Result<Option<Lease>> {
+    let matches = |entry: &Entry| entry.key.is_sibling(&key) && entry.key.parent == key.parent && suffices(&entry.meta);
+    Lease::take(|registry| registry.newest(matches))
 }
 
 /// Finds a layer, or calls `build`. Others who want the same layer wait for that build.
@@ -189,64 +201,12 @@ pub fn obtain_where(
     suffices: impl Fn(&LayerMeta) -> bool,
     build: impl FnOnce() -> Result<Lease>,
 ) -> Result<Lease> {
-    if let Some(lease) = find_where(key, &suffices) {
+    if let Some(lease) = find_where(key, &suffices)? {
         return Ok(lease);
     }
     control::create()?;
     let lock = Lock::acquire(Purpose::Build, fingerprint(key));
-    let outcome = find_where(key, &suffices).map_or_else(build, Ok);
+    let outcome = find_where(key, &suffices).transpose().unwrap_or_else(build);
     lock.release();
     outcome
-}
-
-/// What shared memory holds of a network.
-#[derive(Default)]
-pub struct Residents {
-    pub roads: Option<LayerMeta>,
-    pub facilities: Option<LayerMeta>,
-    pub index: Option<LayerMeta>,
-    pub bytes: u64,
-}
-
-pub fn residents(network: NetworkKey) -> Residents {
-    let entries: Vec<Entry> = control::registry(|registry| {
-        registry.entries().filter(|entry| entry.key.network == network).copied().collect()
-    });
-    let meta = |layer: Layer| {
-        let is_ours = |entry: &Entry| HELD.edit(|held| held.values().any(|lease| lease.serial() == entry.serial));
-        let visible = entries.iter().filter(|entry| entry.key.is(layer) && (entry.is_live() || is_ours(entry)));
-        visible.max_by_key(|entry| is_ours(entry)).map(|entry| entry.meta)
-    };
-    Residents {
-        roads: meta(Layer::Roads),
-        facilities: meta(Layer::Facilities),
-        index: meta(Layer::Index),
-        bytes: entries.iter().map(|entry| entry.bytes).sum(),
-    }
-}
-
-/// Unmaps the segments that have been freed.
-pub(super) fn forget_freed() {
-    let kept: Vec<u64> = control::registry(|registry| registry.entries().map(|entry| entry.serial).collect());
-    MAPPED.edit(|mapped| mapped.retain(|serial, _| kept.contains(serial)));
-}
-
-/// Releases our leases on what the layer `key` replaces, so that those versions can be evicted.
-pub(super) fn release_replaced(key: &Key) {
-    HELD.edit(|held| {
-        held.retain(|&lineage, lease| {
-            let is_on_old_roads = key.is(Layer::Roads) && lineage.0 == key.network.name;
-            lineage != key.lineage() && !(is_on_old_roads && lease.entry.key.network.is_frozen == 0)
-        })
-    });
-}
-
-pub(super) fn release_held() {
-    HELD.edit(HashMap::clear);
-}
-
-pub(super) fn release_abandoned() {
-    for serial in CLAIMED.edit(std::mem::take) {
-        control::registry(|registry| registry.release(serial));
-    }
 }

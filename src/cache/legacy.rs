@@ -1,45 +1,44 @@
-//! Frees the layers that the library of 1.0.0 left in shared memory.
+//! Frees the layers that the libraries of earlier releases left in shared memory.
 //!
-//! That library has a registry of its own, and after the update it refuses to run in this database.
-//! So nothing else would free them before a restart.
-
-use bytemuck::{Pod, Zeroable};
+//! Each has a registry of its own, and after the update it refuses to run in this database. So nothing else would free
+//! them before a restart.
 
 use crate::pg::backend;
-use crate::pg::segment::{self, Handle};
-use crate::pg::shared::Shared;
+use crate::pg::segment;
+use crate::pg::shared::{IfMissing, Shared};
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Entry {
-    serial: u64,
-    database: u32,
-    unread: [u32; 23],
-    handle: Handle,
-    leases: u32,
-    is_built: u32,
-    is_retired: u32,
+const ENTRIES: usize = 256;
+
+/// The caller has checked that the registry exists, since attaching would create it.
+pub fn free_layers_of_1_0() {
+    const ENTRY_WORDS: usize = 30;
+    if let Ok(shared) = Shared::<[u32; 2 + ENTRIES * ENTRY_WORDS]>::in_main_segment(c"brknn registry 1") {
+        shared.edit(|words| free_entries(&mut words[2..], ENTRY_WORDS, false)).into_iter().for_each(segment::destroy);
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Registry {
-    clock: u64,
-    entries: [Entry; 256],
+pub fn free_layers_of_1_1() {
+    const ENTRY_WORDS: usize = 36;
+    if let Ok(shared) = Shared::<[u32; 4 + ENTRIES * ENTRY_WORDS]>::attach(c"brknn control 2", IfMissing::Fail) {
+        shared.edit(|words| free_entries(&mut words[4..], ENTRY_WORDS, true)).into_iter().for_each(segment::destroy);
+    }
 }
 
-/// The caller has checked that the old registry exists, since attaching would create it.
-pub fn free_released_layers() {
-    let Ok(shared) = Shared::<Registry>::in_main_segment(c"brknn registry 1") else { return };
+/// Retires this database's entries, and returns the segments of those that it has freed.
+///
+/// In both releases an entry's third word is its database, and it ends with its handle, its leases and two flags.
+fn free_entries(entries: &mut [u32], entry_words: usize, has_patches: bool) -> Vec<segment::Handle> {
     let database = u32::from(backend::database());
-    let handles: Vec<Handle> = shared.edit(|registry| {
-        let ours = registry.entries.iter_mut().filter(|entry| entry.serial != 0 && entry.database == database);
-        // The old library frees a retired layer itself, when its last lease ends.
-        let unleased = ours.filter_map(|entry| {
-            entry.is_retired = 1;
-            (entry.leases == 0).then(|| std::mem::replace(entry, Entry::zeroed()).handle)
-        });
-        unleased.filter(|&handle| handle != 0).collect()
-    });
-    handles.into_iter().for_each(segment::destroy);
+    let mut ours: Vec<&mut [u32]> =
+        entries.chunks_exact_mut(entry_words).filter(|entry| entry[2] == database).collect();
+    let [handle, leases, is_retired] = [4, 3, 1].map(|from_end| entry_words - from_end);
+    ours.iter_mut().for_each(|entry| entry[is_retired] = 1);
+    // The old library frees retired layers itself when a lease ends. A leased patch needs other layers.
+    let is_busy = has_patches && ours.iter().any(|entry| entry[leases] > 0);
+    let mut handles = Vec::new();
+    for entry in ours.into_iter().filter(|entry| !is_busy && entry[leases] == 0) {
+        handles.extend(Some(entry[handle]).filter(|&handle| handle != 0));
+        entry.fill(0);
+    }
+    handles
 }

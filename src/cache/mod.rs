@@ -5,43 +5,22 @@
 //! A retired layer is freed when its last lease ends, and so running readers are never disturbed.
 
 mod board;
+mod claims;
 mod control;
 mod eviction;
 mod key;
 mod lease;
-mod legacy;
+pub mod legacy;
+mod mappings;
 pub mod progress;
 mod registry;
 mod reservation;
+mod residents;
+mod segments;
 mod sweep;
 
 pub use self::key::{Identity, Key, Layer, LayerMeta, Sharing};
-pub use self::lease::{Lease, Residents, by_serial, find, find_where, newest, obtain, obtain_where, residents};
-pub use self::legacy::free_released_layers;
+pub use self::lease::{Ancestor, Lease, by_serial, find, find_where, newest_where, obtain, obtain_where};
 pub use self::reservation::Reservation;
+pub use self::residents::{Residents, residents};
 pub use self::sweep::{note_created, note_removal, sweep};
-use crate::local::{Local, backend_local};
-use crate::pg::hooks::{self, Event};
-use crate::pg::report::Report;
-
-backend_local! {
-    static IS_LISTENING: bool;
-}
-
-/// Makes this backend clean up when its transactions end.
-fn listen() {
-    if !IS_LISTENING.edit(|is_listening| std::mem::replace(is_listening, true)) {
-        hooks::listen(on_event);
-    }
-}
-
-fn on_event(event: Event) -> Result<(), Report> {
-    if event.ends_transaction() {
-        lease::release_held();
-    }
-    if event == Event::Exiting && control::is_attached() {
-        lease::release_abandoned();
-        progress::clear_abandoned();
-    }
-    Ok(sweep::on_event(event)?)
-}

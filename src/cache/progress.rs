@@ -8,6 +8,8 @@ use bytemuck::Zeroable;
 use super::board::Build;
 use super::control;
 use crate::pg::backend;
+use crate::pg::hooks::{self, Event};
+use crate::pg::report::Report;
 use crate::pg::text::to_field;
 
 /// The builds that are running in this database.
@@ -33,6 +35,7 @@ pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -
         started_at: backend::now(),
         ..Build::zeroed()
     };
+    hooks::listen(on_event);
     let slot = Slot(control::board(|board| {
         let free = board.iter().position(|build| build.process == 0)?;
         board[free] = build;
@@ -66,9 +69,13 @@ impl Drop for Slot {
     }
 }
 
-pub(super) fn clear_abandoned() {
-    let process = backend::process_id();
-    control::board(|board| {
-        board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
-    });
+/// Clears the slots of a backend that exits without unwinding.
+fn on_event(event: Event) -> Result<(), Report> {
+    if event == Event::Exiting {
+        let process = backend::process_id();
+        control::board(|board| {
+            board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
+        });
+    }
+    Ok(())
 }

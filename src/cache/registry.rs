@@ -1,35 +1,44 @@
 //! The table of layers that all backends share.
 //!
-//! An entry is reserved, then published, and at last retired. It stays in memory while it is live,
-//! leased, or needed by an entry that stays. A patch needs its base, and facilities need the roads
-//! that they were placed on.
+//! An entry is reserved, then published, and at last retired. It is freed once it is retired and nothing refers to it:
+//! no running call, no open transaction and no other entry.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::key::{Identity, Key, Layer, LayerMeta, OriginWords, Sharing};
-use crate::pg::segment::Handle;
+use super::key::{Key, Layer, LayerMeta, Sharing};
+use super::segments::{Extent, Segments};
 
-pub const MAX_ENTRIES: usize = 256;
+pub const MAX_ENTRIES: usize = 8192;
+/// A deep index outlives this many shallower ones, so that callers with a small and a large k each have one to repair.
+const MAX_PASSED_OVER: u8 = 32;
 
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entry {
-    /// Never reused. 0 marks a free entry.
+    /// Never reused, and gives the position in the table. 0 marks a free entry.
     pub serial: u64,
     pub key: Key,
     pub meta: LayerMeta,
     /// The serial number of the entry that this one is a patch of, or else its own.
     pub base: u64,
-    pub bytes: u64,
+    pub extent: Extent,
     pub last_used: u64,
     /// The searching that has been done for want of an index.
     pub unindexed_work: u64,
-    /// 0 until there is a segment.
-    pub handle: Handle,
+    /// How many bytes at the start of the extent hold the layer's origin.
+    pub origin_bytes: u32,
+    /// The running calls that read it.
     pub leases: u32,
-    is_built: u16,
-    pub is_private: u16,
-    is_retired: u32,
+    /// The open transactions that may want it again. They do not keep it from being evicted.
+    pub holds: u32,
+    /// The entries that need it.
+    dependents: u32,
+    passed_over: u8,
+    is_built: u8,
+    pub is_private: u8,
+    is_retired: u8,
+    /// Scratch space for eviction.
+    pub is_pinned: u32,
 }
 
 impl Entry {
@@ -37,8 +46,10 @@ impl Entry {
         self.is_built != 0 && self.is_retired == 0
     }
 
-    pub(super) fn is_in_use(&self) -> bool {
-        self.is_live() || self.leases > 0
+    /// The other entries that must stay in memory with this one.
+    pub fn needs(&self) -> impl Iterator<Item = u64> + use<> {
+        let own = self.serial;
+        [self.base, self.key.parent, self.meta.placed_on].into_iter().filter(move |&other| other != 0 && other != own)
     }
 }
 
@@ -49,9 +60,8 @@ pub struct Registry {
     clock: u64,
     /// No entry from this position on is taken, which keeps scans short.
     end: usize,
+    pub segments: Segments,
     entries: [Entry; MAX_ENTRIES],
-    /// These are apart from their entries, which are copied at every lease.
-    origins: [OriginWords; MAX_ENTRIES],
 }
 
 impl Registry {
@@ -59,16 +69,12 @@ impl Registry {
         self.entries[..self.end].iter().filter(|entry| entry.serial != 0)
     }
 
-    fn entries_mut(&mut self) -> impl Iterator<Item = &mut Entry> {
+    pub fn entries_mut(&mut self) -> impl Iterator<Item = &mut Entry> {
         self.entries[..self.end].iter_mut().filter(|entry| entry.serial != 0)
     }
 
     pub fn get(&mut self, serial: u64) -> Option<&mut Entry> {
-        self.entries_mut().find(|entry| entry.serial == serial)
-    }
-
-    pub(super) fn origin(&mut self, serial: u64) -> Option<&mut OriginWords> {
-        Some(&mut self.origins[self.entries.iter().position(|entry| entry.serial == serial)?])
+        Some(&mut self.entries[serial as usize % MAX_ENTRIES]).filter(|entry| entry.serial == serial && serial != 0)
     }
 
     fn tick(&mut self) -> u64 {
@@ -76,92 +82,121 @@ impl Registry {
         self.clock
     }
 
-    /// Leases the newest of the built entries that match, and returns it with its base.
-    pub fn lease(&mut self, matches: impl Fn(&Entry) -> bool) -> Option<[Entry; 2]> {
+    /// The newest of the built entries that match. One that is live comes before any that is not.
+    pub fn newest(&self, matches: impl Fn(&Entry) -> bool) -> Option<u64> {
+        let built = self.entries().filter(|entry| entry.is_built != 0 && matches(entry));
+        built.max_by_key(|entry| (entry.is_live(), entry.serial)).map(|entry| entry.serial)
+    }
+
+    /// Leases an entry, and returns it with its base.
+    pub fn lease(&mut self, serial: u64) -> Option<[Entry; 2]> {
         let now = self.tick();
-        let built = self.entries_mut().filter(|entry| entry.is_built != 0 && matches(entry));
-        let entry = built.max_by_key(|entry| (entry.is_live(), entry.serial))?;
+        let entry = self.get(serial)?;
         entry.leases += 1;
         entry.last_used = now;
         let entry = *entry;
         Some([entry, *self.get(entry.base)?])
     }
 
-    pub fn release(&mut self, serial: u64) {
-        if let Some(entry) = self.get(serial) {
-            entry.leases -= 1;
+    /// Applies `change` to an entry's counts, if it is still there, and frees it if nothing refers to it then.
+    pub fn release(&mut self, serial: u64, change: impl FnOnce(&mut Entry)) {
+        let Some(entry) = self.get(serial) else { return };
+        change(entry);
+        if !entry.is_live() && entry.leases + entry.holds + entry.dependents == 0 {
+            let freed = std::mem::replace(entry, Entry::zeroed());
+            self.segments.vacate(freed.extent);
+            self.drop_needs(&freed);
+            self.end = self.entries[..self.end].iter().rposition(|entry| entry.serial != 0).map_or(0, |last| last + 1);
         }
     }
 
+    fn add_needs(&mut self, entry: &Entry) {
+        entry.needs().for_each(|needed| _ = self.get(needed).map(|needed| needed.dependents += 1));
+    }
+
+    fn drop_needs(&mut self, entry: &Entry) {
+        for needed in entry.needs() {
+            // A function pointer, since each closure would make another copy of `release`.
+            self.release(needed, (|needed| needed.dependents -= 1) as fn(&mut Entry));
+        }
+    }
+
+    /// Changes an entry, and keeps count of what it needs.
+    pub fn edit(&mut self, serial: u64, change: impl FnOnce(&mut Entry)) -> Option<Entry> {
+        let entry = self.get(serial)?;
+        let before = *entry;
+        change(entry);
+        let after = *entry;
+        self.add_needs(&after);
+        self.drop_needs(&before);
+        Some(after)
+    }
+
+    pub fn free_slot(&self) -> Option<usize> {
+        self.entries.iter().position(|entry| entry.serial == 0)
+    }
+
     /// Adds an entry with one lease. It is freed with that lease unless it is published first.
-    pub(super) fn insert(&mut self, key: Key, bytes: u64) -> Option<u64> {
-        let (serial, free) = (self.tick(), self.entries.iter().position(|entry| entry.serial == 0)?);
-        self.entries[free] =
-            Entry { serial, key, base: serial, bytes, last_used: serial, leases: 1, ..Entry::zeroed() };
-        self.origins[free].set(&[]);
-        self.end = self.end.max(free + 1);
-        Some(serial)
+    pub fn insert(&mut self, slot: usize, key: Key, extent: Extent) -> Entry {
+        let now = self.tick();
+        let serial = now * MAX_ENTRIES as u64 + slot as u64;
+        let entry = Entry { serial, key, base: serial, extent, last_used: now, leases: 1, ..Entry::zeroed() };
+        self.entries[slot] = entry;
+        self.end = self.end.max(slot + 1);
+        self.segments.occupy(extent);
+        self.add_needs(&entry);
+        entry
     }
 
-    /// Says which version a layer is, and returns what is now known of it.
-    pub(super) fn identify(&mut self, serial: u64, version: &Identity, recency: u64) -> Option<LayerMeta> {
-        self.origin(serial)?.set(&version.origin);
+    /// Makes an entry findable. It replaces its siblings, unless it is private or out of date already; then it lasts
+    /// only as long as it is leased or held.
+    pub fn publish(&mut self, serial: u64, sharing: Sharing) -> Option<Entry> {
+        let Entry { key, meta, .. } = *self.get(serial)?;
+        let is_sibling = |entry: &Entry| entry.is_live() && entry.key.is_sibling(&key) && entry.serial != serial;
+        let is_later = |entry: &Entry| {
+            entry.key.parent == key.parent && entry.meta.recency > meta.recency && entry.meta.depth >= meta.depth
+        };
+        let is_superseded = self.entries().any(|entry| is_sibling(entry) && is_later(entry));
+        let is_current = sharing == Sharing::Shared && !is_superseded && self.has_live_parent(&key);
         let entry = self.get(serial)?;
-        (entry.key.version, entry.meta.placed_on, entry.meta.recency) = (version.hash, version.placed_on, recency);
-        Some(entry.meta)
-    }
-
-    /// Makes an entry findable. It replaces its siblings, unless it is private or out of date
-    /// already; then it lasts only as long as its leases.
-    pub fn publish(&mut self, serial: u64, meta: LayerMeta, sharing: Sharing) -> Option<Entry> {
-        let key = self.get(serial)?.key;
-        let is_later = |entry: &Entry| entry.key.roads == key.roads && entry.meta.recency > meta.recency;
-        let is_superseded =
-            self.entries().any(|entry| entry.is_live() && entry.key.is_sibling(&key) && is_later(entry));
-        let is_current = sharing == Sharing::Shared && !is_superseded && self.has_live_roads(&key);
-        let entry = self.get(serial)?;
-        (entry.meta, entry.is_built, entry.is_retired) = (meta, 1, (!is_current).into());
+        (entry.is_built, entry.is_retired) = (1, (!is_current).into());
         entry.is_private = (sharing == Sharing::Private).into();
         let entry = *entry;
         if is_current {
-            self.retire(|other| other.key.is_sibling(&key) && other.serial != serial);
+            self.entries_mut().filter(|other| is_sibling(other)).for_each(|other| other.passed_over += 1);
+            let stays = |other: &Entry| other.meta.depth > meta.depth && other.passed_over <= MAX_PASSED_OVER;
+            self.retire(|other| is_sibling(other) && !stays(other));
         }
         Some(entry)
     }
 
-    /// Retires the entries that match, and those that are left without roads.
+    /// Retires the live entries that match, and those that are left without a live parent.
     pub fn retire(&mut self, matches: impl Fn(&Entry) -> bool) {
-        self.entries_mut().filter(|entry| matches(entry)).for_each(|entry| entry.is_retired = 1);
-        for position in 0..self.end {
-            let entry = &self.entries[position];
-            if entry.is_live() && !self.has_live_roads(&entry.key) {
-                self.entries[position].is_retired = 1;
+        for slot in 0..self.end {
+            let entry = &self.entries[slot];
+            if entry.is_live() && matches(entry) {
+                self.retire_one(slot);
             }
         }
     }
 
-    fn has_live_roads(&self, key: &Key) -> bool {
-        key.is(Layer::Roads) || self.entries().any(|entry| entry.is_live() && entry.base == key.roads)
-    }
-
-    /// The serial numbers of the entries that `is_root` picks, and of all that those need.
-    pub(super) fn reachable(&self, is_root: impl Fn(&Entry) -> bool) -> Vec<u64> {
-        let mut found: Vec<u64> = self
-            .entries()
-            .filter(|entry| is_root(entry))
-            .flat_map(|entry| [entry.serial, entry.base, entry.key.roads, entry.meta.placed_on])
-            .collect();
-        found.sort_unstable();
-        found
-    }
-
-    /// Frees the entries that nothing needs, and returns their segments for the caller to destroy.
-    pub(super) fn take_garbage(&mut self) -> Vec<Handle> {
-        if self.entries().all(Entry::is_in_use) {
-            return Vec::new();
+    fn retire_one(&mut self, slot: usize) {
+        let Entry { serial, base, key, .. } = self.entries[slot];
+        self.release(serial, |entry| entry.is_retired = 1);
+        if key.is(Layer::Roads) && !self.has_live_version(base) {
+            for child in 0..self.end {
+                if self.entries[child].is_live() && self.entries[child].key.parent == base {
+                    self.retire_one(child);
+                }
+            }
         }
-        let kept = self.reachable(Entry::is_in_use);
-        let garbage = self.entries_mut().filter(|entry| kept.binary_search(&entry.serial).is_err());
-        garbage.map(|entry| std::mem::replace(entry, Entry::zeroed()).handle).filter(|&handle| handle != 0).collect()
+    }
+
+    fn has_live_parent(&self, key: &Key) -> bool {
+        key.parent == 0 || self.has_live_version(key.parent)
+    }
+
+    fn has_live_version(&self, base: u64) -> bool {
+        self.entries().any(|entry| entry.is_live() && entry.base == base)
     }
 }

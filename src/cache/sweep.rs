@@ -3,14 +3,17 @@
 //! No code of ours runs at `DROP DATABASE`, on a standby's replay or at `COMMIT PREPARED`, so every
 //! call looks for such layers. A transaction that removes a network also frees it as it commits.
 
-use super::control;
-use super::lease::forget_freed;
+use brknn_engine::Grow;
+
+use super::mappings::forget_freed;
+use super::{control, eviction};
 use crate::catalog::{self, NetworkKey};
 use crate::error::Result;
 use crate::extension::Extension;
 use crate::local::{Local, backend_local};
 use crate::pg::heap::SnapshotKind;
-use crate::pg::hooks::Event;
+use crate::pg::hooks::{self, Event};
+use crate::pg::report::Report;
 use crate::pg::{backend, names, snapshot};
 use crate::settings;
 
@@ -29,7 +32,7 @@ backend_local! {
 
 /// Notes that this transaction may have dropped or replaced a network, or dropped the extension.
 pub fn note_removal() {
-    super::listen();
+    hooks::listen(on_event);
     PENDING.edit(|pending| pending.may_have_removed = true);
 }
 
@@ -42,21 +45,21 @@ pub fn note_created(network: NetworkKey) -> Result<()> {
 }
 
 pub fn sweep(extension: &Extension) -> Result<()> {
-    let (mut here, mut elsewhere) = resident_networks();
+    let (mut here, mut elsewhere) = resident_networks()?;
     elsewhere.retain(|network| !names::database_exists(network.database.into()));
     keep_missing(&mut here, extension, SnapshotKind::Pending)?;
     // What this transaction has replaced comes back if it aborts.
     if !here.is_empty() {
         snapshot::as_committed(|| keep_missing(&mut here, extension, SnapshotKind::Snapshot))?;
     }
-    here.extend(elsewhere);
+    here.try_extend(&elsewhere)?;
     retire(&here);
-    control::registry(|registry| registry.shrink(settings::max_memory(), None));
+    control::registry(|registry| eviction::shrink(registry, settings::max_memory()));
     forget_freed();
     Ok(())
 }
 
-pub(super) fn on_event(event: Event) -> Result<()> {
+fn on_event(event: Event) -> std::result::Result<(), Report> {
     if event.ends_transaction() {
         let pending = PENDING.edit(std::mem::take);
         match event {
@@ -65,7 +68,7 @@ pub(super) fn on_event(event: Event) -> Result<()> {
             _ => {}
         }
     } else if event == Event::AboutToCommit && PENDING.edit(|pending| pending.may_have_removed) {
-        let (mut removed, _) = resident_networks();
+        let (mut removed, _) = resident_networks()?;
         if let Some(extension) = Extension::any_version()? {
             keep_missing(&mut removed, &extension, SnapshotKind::Pending)?;
         }
@@ -76,23 +79,32 @@ pub(super) fn on_event(event: Event) -> Result<()> {
 
 /// The networks in memory, of this database and of the others. This list must be made before the catalog is read: a
 /// network's row is written before any of its layers.
-fn resident_networks() -> (Vec<NetworkKey>, Vec<NetworkKey>) {
-    let mut networks: Vec<NetworkKey> =
-        control::registry(|registry| registry.entries().map(|entry| entry.key.network).collect());
-    networks.sort_unstable_by_key(|network| network.load);
-    networks.dedup();
-    networks.into_iter().partition(|network| network.database == u32::from(backend::database()))
+fn resident_networks() -> Result<(Vec<NetworkKey>, Vec<NetworkKey>)> {
+    let (database, mut here, mut elsewhere) = (u32::from(backend::database()), Vec::new(), Vec::new());
+    let listed =
+        control::registry(|registry| {
+            Some(registry.entries().map(|entry| entry.key.owner).try_for_each(|owner| {
+                if owner.database == database { &mut here } else { &mut elsewhere }.try_push(owner)
+            }))
+        });
+    listed.transpose()?;
+    for networks in [&mut here, &mut elsewhere] {
+        networks.sort_unstable_by_key(|network| network.load);
+        networks.dedup();
+    }
+    Ok((here, elsewhere))
 }
 
 /// Keeps only the networks that the catalog does not have.
 fn keep_missing(networks: &mut Vec<NetworkKey>, extension: &Extension, kind: SnapshotKind) -> Result<()> {
-    let existing = catalog::loads(extension, kind)?;
-    networks.retain(|network| !existing.contains(&network.load));
+    let mut existing = catalog::loads(extension, kind)?;
+    existing.sort_unstable();
+    networks.retain(|network| existing.binary_search(&network.load).is_err());
     Ok(())
 }
 
 fn retire(networks: &[NetworkKey]) {
     if !networks.is_empty() {
-        control::registry(|registry| registry.retire(|entry| networks.contains(&entry.key.network)));
+        control::registry(|registry| registry.retire(|entry| networks.contains(&entry.key.owner)));
     }
 }

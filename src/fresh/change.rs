@@ -1,5 +1,6 @@
 //! What some writes to one table changed: which columns, and the rows with which ids.
 
+use brknn_engine::Grow;
 use bytemuck::{Pod, Zeroable};
 
 use crate::pg::trigger::RowWrite;
@@ -60,23 +61,24 @@ impl Change {
         let ids_in = |&number: &i16| {
             let mut ids = if columns == ColumnSet::default() { Vec::new() } else { write.ids(number)? };
             ids.dedup();
+            ids.iter().all(|id| id.len() < MAX_ID_BYTES / 2).then_some(())?;
             Some(IdColumn { number, printed: ids.into_iter().flat_map(|id| id.into_iter().chain([0])).collect() })
         };
         Self { columns, ids: id_columns.iter().filter_map(ids_in).collect() }
     }
 
+    /// Adds another change. The ids of a column are forgotten once they are too many.
     pub fn add(&mut self, other: &Self) {
         self.columns = self.columns.union(other.columns);
         self.ids.retain_mut(|ours| {
             let theirs = other.ids.iter().find(|theirs| theirs.number == ours.number);
-            theirs.inspect(|theirs| ours.printed.extend(&theirs.printed)).is_some()
-                && ours.printed.len() <= MAX_ID_BYTES
+            let fitting = theirs.filter(|theirs| ours.printed.len() + theirs.printed.len() <= MAX_ID_BYTES);
+            fitting.is_some_and(|theirs| ours.printed.try_extend(&theirs.printed).is_ok())
         });
     }
 
-    /// The rows' ids in this column, if all are known.
-    pub fn ids_in(&self, number: i16) -> Option<impl Iterator<Item = &[u8]>> {
-        let column = self.ids.iter().find(|column| column.number == number)?;
-        Some(column.printed.split_inclusive(|&byte| byte == 0).map(|id| &id[..id.len() - 1]))
+    /// The rows' ids in this column, as [`IdColumn::printed`] has them, if all are known.
+    pub fn ids_in(&self, number: i16) -> Option<&[u8]> {
+        self.ids.iter().find(|column| column.number == number).map(|column| &column.printed[..])
     }
 }

@@ -1,6 +1,6 @@
 //! The latest transactions' changes to tracked tables, in shared memory.
 //!
-//! A writer appends its token, the token that it replaced, and what it changed. A reader follows those
+//! A writer appends its token, the tokens that it replaced, and what it changed. A reader follows those
 //! links from its own tokens and from a cached layer's until they meet, and has then passed every write
 //! that only one of the two sees. The log is only a shortcut: where a link is missing, as on a standby or
 //! after the ring has wrapped, the reader reads the table and compares.
@@ -60,7 +60,7 @@ thread_local! {
 }
 
 fn edit<T>(if_missing: IfMissing, body: impl FnOnce(&mut Log) -> T) -> Option<T> {
-    let log = LOG.with(|cell| cell.get_or_try_init(|| Shared::attach(c"brknn changes 1", if_missing)).copied());
+    let log = LOG.with(|cell| cell.get_or_try_init(|| Shared::attach(c"brknn changes 2", if_missing)).copied());
     Some(log.ok()?.edit(body))
 }
 
@@ -90,8 +90,13 @@ pub fn id_columns_of(table: Oid) -> Option<Vec<i16>> {
 }
 
 /// Logs a transaction's change. This must precede its commit, after which its token can be replaced.
-pub fn append(table: Oid, link: Link, change: &Change) {
+///
+/// Each `merged` token gets a record with no change, right before the transaction's own.
+pub fn append(table: Oid, link: Link, merged: &[u64], change: &Change) {
     edit(IfMissing::Fail, |log| {
+        for &replaced in merged {
+            log.push(Record { link: Link { replaced, ..link }, ..Record::zeroed() });
+        }
         let mut record = Record {
             link,
             columns: change.columns,
@@ -106,32 +111,43 @@ pub fn append(table: Oid, link: Link, change: &Change) {
                 log.id_byte_count += 1;
             }
         }
-        log.records[log.record_count % MAX_RECORDS] = record;
-        log.record_count += 1;
+        log.push(record);
     });
 }
 
-/// The changes that lie between two sets of tokens, by table. `None` if some are not in the log.
-pub fn between(ours: &[u64], theirs: &[u64]) -> Option<Vec<(Oid, Change)>> {
+/// Gives `each` the changes that lie between two sets of tokens, under the log's lock. False if some are not in the log.
+pub fn between(ours: &[u64], theirs: &[u64], mut each: impl FnMut(Oid, &Change)) -> bool {
     // These are the loose ends of the chains. A token that both sides have reached drops out.
     let mut ends = HashSet::new();
     let toggle = |ends: &mut HashSet<u64>, token: u64| _ = ends.remove(&token) || ends.insert(token);
     ours.iter().chain(theirs).for_each(|&token| toggle(&mut ends, token));
-    let mut changes = Vec::new();
-    edit(IfMissing::Fail, |log| {
+    let mut passed = None;
+    let has_met = edit(IfMissing::Fail, |log| {
         for record in newest_first(&log.records, log.record_count) {
-            if ends.is_empty() {
-                break;
-            } else if ends.remove(&record.link.token) {
-                record.link.replaced().inspect(|&replaced| toggle(&mut ends, replaced));
-                changes.push((record.table.into(), log.change_of(record)));
+            let token = record.link.token;
+            if passed != Some(token) {
+                if ends.is_empty() {
+                    return true;
+                } else if !ends.remove(&token) {
+                    continue;
+                }
+                passed = Some(token);
+                each(record.table.into(), &log.change_of(record));
             }
+            record.link.replaced().inspect(|&replaced| toggle(&mut ends, replaced));
         }
+        // Once the ring has wrapped, its oldest transaction may have lost some of its records.
+        ends.is_empty() && log.record_count <= MAX_RECORDS
     });
-    ends.is_empty().then_some(changes)
+    has_met.unwrap_or(ends.is_empty())
 }
 
 impl Log {
+    fn push(&mut self, record: Record) {
+        self.records[self.record_count % MAX_RECORDS] = record;
+        self.record_count += 1;
+    }
+
     fn interests(&self) -> impl Iterator<Item = &Interest> {
         newest_first(&self.interests, self.interest_count)
     }

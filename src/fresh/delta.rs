@@ -2,9 +2,12 @@
 
 use std::collections::HashSet;
 
+use brknn_engine::Grow;
+
 use super::change::{Change, ColumnSet};
 use super::{Origin, change_log, writes};
 use crate::error::Result;
+use crate::pg::id::Id;
 use crate::pg::relation::{Kind, Relation};
 use crate::pg::view::View;
 use crate::pg::{Oid, catalogs};
@@ -18,8 +21,8 @@ pub struct Reading<'a> {
 }
 
 pub enum Delta {
-    /// The ids of the rows, as they are printed. There are none if nothing that is read has changed.
-    Rows(Vec<Vec<u8>>),
+    /// The ids of the rows, each printed and followed by a zero byte. There are none if nothing that is read has changed.
+    Rows(Vec<u8>),
     AllRows,
 }
 
@@ -77,26 +80,39 @@ impl Watched {
 
     /// What may differ between a layer of the origin `earlier` and what the active snapshot reads, whose origin is `ours`.
     pub fn delta(&self, earlier: &Origin, ours: &Origin) -> Delta {
-        let committed =
-            (earlier.definition == ours.definition).then(|| change_log::between(&ours.tokens, &earlier.tokens));
-        let Some(Some(mut changes)) = committed else { return Delta::AllRows };
-        changes.extend(self.0.iter().filter_map(|table| Some((table.oid, writes::own_change(table.oid)?))));
-        self.ids_in(&changes).map_or(Delta::AllRows, Delta::Rows)
+        let mut printed = Some(Vec::new());
+        let mut add = |table: Oid, change: &Change| {
+            printed = printed.take().and_then(|printed| self.with_ids_of(printed, table, change));
+        };
+        if earlier.definition != ours.definition || !change_log::between(&ours.tokens, &earlier.tokens, &mut add) {
+            return Delta::AllRows;
+        }
+        for table in &self.0 {
+            writes::own_change(table.oid, earlier.own_writes).inspect(|change| add(table.oid, change));
+        }
+        printed.map_or(Delta::AllRows, Delta::Rows)
     }
 
-    fn ids_in(&self, changes: &[(Oid, Change)]) -> Option<Vec<Vec<u8>>> {
-        let mut ids = Vec::new();
-        for (oid, change) in changes {
-            // An update that changes no column still moves its row.
-            let matters =
-                |table: &&WatchedTable| table.columns == ColumnSet::ALL || table.columns.meets(change.columns);
-            for table in self.0.iter().filter(|table| table.oid == *oid).filter(matters) {
-                ids.extend(change.ids_in(table.id_column?)?.map(<[u8]>::to_vec));
-            }
+    /// Appends the ids of a change, if it matters. `None` if they are not known.
+    fn with_ids_of(&self, mut printed: Vec<u8>, oid: Oid, change: &Change) -> Option<Vec<u8>> {
+        // An update that changes no column still moves its row.
+        let matters = |table: &&WatchedTable| table.columns == ColumnSet::ALL || table.columns.meets(change.columns);
+        for table in self.0.iter().filter(|table| table.oid == oid).filter(matters) {
+            printed.try_extend(change.ids_in(table.id_column?)?).ok()?;
         }
+        Some(printed)
+    }
+}
+
+impl Delta {
+    /// The distinct ids of the rows, or `None` for all rows.
+    pub fn ids(&self) -> Result<Option<Vec<Id<'_>>>> {
+        let Self::Rows(printed) = self else { return Ok(None) };
+        let mut ids = Vec::new();
+        printed.split_inclusive(|&byte| byte == 0).try_for_each(|id| ids.try_push(Id::Text(&id[..id.len() - 1])))?;
         ids.sort_unstable();
         ids.dedup();
-        Some(ids)
+        Ok(Some(ids))
     }
 }
 

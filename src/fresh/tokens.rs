@@ -1,10 +1,11 @@
 //! The table `brknn_changes`: one token for each transaction and table that it writes.
 //!
 //! A writer replaces a committed token that nobody else is replacing, or else adds one. So it never
-//! waits, and a table has no more tokens than it ever had writers at once.
+//! waits. As it commits, it deletes the tokens that a burst of writers has left, which its own then stands for.
 
 use std::collections::HashSet;
 
+use brknn_engine::Grow;
 use bytemuck::{Pod, Zeroable};
 
 use super::Dependencies;
@@ -19,13 +20,18 @@ const RELATION: usize = 0;
 const SLOT: usize = 1;
 const TOKEN: usize = 2;
 
+/// A merge leaves this many tokens of others, so that a few steady writers update rows in place.
+const SPARE_TOKENS: usize = 2;
+/// A merge takes a record of the change log for each token.
+const MAX_MERGED: usize = 1024;
+
 /// A transaction's token, and the one that it replaced.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Link {
     pub token: u64,
     /// 0 if the transaction added a slot.
-    replaced: u64,
+    pub replaced: u64,
 }
 
 impl Link {
@@ -47,6 +53,20 @@ pub(super) fn leave(extension: &Extension, table: Oid) -> Result<Link> {
     Ok(Link { token, replaced: replaced.unwrap_or(0) })
 }
 
+/// Deletes the table's surplus tokens, and returns them. `own` is this transaction's.
+pub(super) fn merge(extension: &Extension, table: Oid, own: u64) -> Result<Vec<u64>> {
+    let (mut others, mut merged) = (0, Vec::new());
+    heap::scan_key_backward(extension.changes, table, SnapshotKind::Latest, |tuple| {
+        let token = tuple.row.word(TOKEN);
+        others += usize::from(token != own);
+        if token != own && others > SPARE_TOKENS && tuple.try_delete() {
+            merged.push(token);
+        }
+        Ok(if merged.len() < MAX_MERGED { Step::NextKey } else { Step::Stop })
+    })?;
+    Ok(merged)
+}
+
 /// The tokens of other transactions that the active snapshot sees, by table and slot.
 pub(super) fn committed(extension: &Extension, dependencies: &Dependencies) -> Result<Vec<u64>> {
     let (mut tokens, mut visited) = (Vec::new(), HashSet::new());
@@ -54,7 +74,7 @@ pub(super) fn committed(extension: &Extension, dependencies: &Dependencies) -> R
         let mut tables = dependencies.tables().map(|source| source.relation.oid).filter(|&table| visited.insert(table));
         tables.try_for_each(|table| {
             heap::scan_key_backward(extension.changes, table, SnapshotKind::Snapshot, |tuple| {
-                tokens.push(tuple.row.word(TOKEN));
+                tokens.try_push(tuple.row.word(TOKEN))?;
                 Ok(Step::NextKey)
             })
         })

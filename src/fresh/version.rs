@@ -2,7 +2,8 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{Dependencies, tokens, writes};
+use super::writes::{self, Mark};
+use super::{Dependencies, tokens};
 use crate::error::{Result, Untrackable};
 use crate::extension::{Extension, fingerprint, hasher};
 use crate::pg::heap::RowVersion;
@@ -13,7 +14,20 @@ use crate::pg::{backend, lock, snapshot};
 pub struct Origin {
     /// A hash of all but the rows that decides what is read.
     pub definition: u64,
+    /// How far this transaction's own writes had come, for a private version that has them.
+    pub own_writes: Mark,
     pub tokens: Vec<u64>,
+}
+
+impl Origin {
+    pub fn from_words(words: &[u64]) -> Option<Self> {
+        let [definition, own_writes, tokens @ ..] = words else { return None };
+        Some(Self { definition: *definition, own_writes: Mark(*own_writes), tokens: tokens.to_vec() })
+    }
+
+    pub fn to_words(&self) -> Vec<u64> {
+        [&[self.definition, self.own_writes.0], &self.tokens[..]].concat()
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -56,7 +70,8 @@ impl Version {
             let is_redefined_later = dependencies.definitions.iter().any(|row| row.is_own && !row.is_in_snapshot);
             private.push(fingerprint((snapshot::visibility(), is_redefined_later.then(snapshot::command))));
         }
-        let origin = Origin { definition: definition.finish(), tokens: tokens::committed(extension, dependencies)? };
+        let tokens = tokens::committed(extension, dependencies)?;
+        let origin = Origin { definition: definition.finish(), own_writes: Mark::START, tokens };
         let is_shared = private.is_empty();
         let stamp = fingerprint((&origin, (!is_shared).then(|| (private, backend::process_id()))));
         let tokens_tell_all = !is_redefined && !dependencies.sources.iter().any(|source| source.relation.is_temporary);

@@ -5,6 +5,8 @@
 
 use std::collections::HashMap;
 
+use brknn_engine::Grow;
+
 use super::change::Change;
 use super::change_log;
 use super::tokens::{self, Link};
@@ -18,8 +20,46 @@ use crate::pg::snapshot::{self, Writer};
 use crate::pg::trigger::RowWrite;
 use crate::pg::{Oid, backend, catalogs, lock, names, serializable};
 
-/// Further rows of a transaction are not described, so that a bulk write queues no trigger event for each.
+/// Further rows are not described, so that a bulk write queues no trigger event for each.
 const MAX_DESCRIBED_ROWS: u32 = 10_000;
+const MAX_MARKS: usize = 16;
+
+/// A point in this transaction's writes, which is the number of the latest write before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Mark(pub u64);
+
+impl Mark {
+    /// Before any write.
+    pub const START: Self = Self(0);
+
+    /// The point after all writes so far, if the active snapshot sees them all and all have been described.
+    ///
+    /// A layer that is read now needs only the rows that are written after it.
+    pub fn now() -> Option<Self> {
+        LOG.edit(|Log { tables, marks, .. }| {
+            tables.retain(|_, written| written.stands());
+            let latest = tables.values().filter_map(|written| written.writes.last()).max_by_key(|last| last.serial);
+            let Some(&latest) = latest else { return Some(Self::START) };
+            if snapshot::command() <= latest.last_command || tables.values().any(|written| written.undescribed > 0) {
+                return None;
+            } else if marks.iter().all(|mark| mark.serial != latest.serial) {
+                let oldest = (marks.len() == MAX_MARKS).then(|| Self(marks.remove(0).serial));
+                marks.push(latest);
+                for written in tables.values_mut() {
+                    written.tallies.retain(|tally| Some(tally.since) != oldest);
+                    written.tallies.push(Tally::new(Self(latest.serial), written.id_columns.as_deref()));
+                }
+            }
+            Some(Self(latest.serial))
+        })
+    }
+
+    /// Whether the active snapshot sees every write before the mark, and the writes after it are still known.
+    pub fn stands(self) -> bool {
+        let stands = |mark: &Writes| mark.writer.stands() && snapshot::command() > mark.last_command;
+        self == Self::START || LOG.edit(|log| log.marks.iter().any(|mark| mark.serial == self.0 && stands(mark)))
+    }
+}
 
 /// The writes to one table, up to the latest by one subtransaction.
 #[derive(Clone, Copy)]
@@ -31,36 +71,58 @@ struct Writes {
     last_command: u32,
 }
 
+/// What the writes to one table after some mark changed.
+struct Tally {
+    since: Mark,
+    /// `None` if nobody would use it, or some write will not be described.
+    change: Option<Change>,
+    rows: u32,
+}
+
+impl Tally {
+    fn new(since: Mark, id_columns: Option<&[i16]>) -> Self {
+        Self { since, change: id_columns.map(Change::collecting), rows: 0 }
+    }
+}
+
 struct WrittenTable {
     link: Link,
     /// One for each subtransaction that has written. Those that were rolled back are always the latest.
     writes: Vec<Writes>,
-    /// What the described writes changed. `None` if nobody would use it, or some write will not be described.
-    change: Option<Change>,
-    noted: u32,
-    described: u32,
+    /// `None` if no layer is built from the table.
+    id_columns: Option<Vec<i16>>,
+    /// The first has all writes, and the others those after each mark since the first write.
+    tallies: Vec<Tally>,
+    /// The rows whose trigger is yet to fire.
+    undescribed: u32,
 }
 
 impl WrittenTable {
-    /// What all the writes changed, if that is known.
-    fn whole_change(&self) -> Option<&Change> {
-        self.change.as_ref().filter(|_| self.noted == self.described)
+    /// Forgets the writes that have been rolled back, and says whether any are left.
+    fn stands(&mut self) -> bool {
+        while self.writes.pop_if(|latest| !latest.writer.stands()).is_some() {}
+        !self.writes.is_empty()
+    }
+
+    /// What the writes after `mark` changed, if that is known.
+    fn change_since(&self, mark: Mark) -> Option<&Change> {
+        let tally = self.tallies.iter().find(|tally| tally.since == mark).unwrap_or(&self.tallies[0]);
+        tally.change.as_ref().filter(|_| self.undescribed == 0)
     }
 }
 
 #[derive(Default)]
 struct Log {
-    is_listening: bool,
     serial: u64,
     tables: HashMap<Oid, WrittenTable>,
+    /// The latest write before each mark, oldest first.
+    marks: Vec<Writes>,
 }
 
 impl Log {
     /// The table's record, unless it has no writes or all have been rolled back.
     fn standing(&mut self, table: Oid) -> Option<&mut WrittenTable> {
-        let written = self.tables.get_mut(&table)?;
-        while written.writes.pop_if(|latest| !latest.writer.stands()).is_some() {}
-        (!written.writes.is_empty()).then_some(written)
+        self.tables.get_mut(&table).and_then(|written| written.stands().then_some(written))
     }
 }
 
@@ -81,23 +143,26 @@ pub fn note(table: Oid) -> Result<bool> {
             written.writes.last().map_or(first_command, |earlier| earlier.first_command.min(first_command));
         *serial += 1;
         written.writes.pop_if(|earlier| earlier.writer == writer);
-        written.writes.push(Writes { writer, serial: *serial, first_command, last_command });
-        written.noted = written.noted.saturating_add(1);
-        written.change.take_if(|_| written.noted > MAX_DESCRIBED_ROWS);
-        Ok(written.change.is_some())
+        written.writes.try_push(Writes { writer, serial: *serial, first_command, last_command })?;
+        for tally in &mut written.tallies {
+            tally.rows = tally.rows.saturating_add(1);
+            tally.change.take_if(|_| tally.rows > MAX_DESCRIBED_ROWS);
+        }
+        let is_wanted = written.tallies.iter().any(|tally| tally.change.is_some());
+        written.undescribed += u32::from(is_wanted);
+        Ok(is_wanted)
     })
 }
 
 /// Adds what a noted write changed.
 pub fn describe(write: &RowWrite) {
-    let collected =
-        |log: &mut Log| Some(log.standing(write.table)?.change.as_ref()?.ids.iter().map(|ids| ids.number).collect());
-    let Some::<Vec<i16>>(id_columns) = LOG.edit(collected) else { return };
+    let awaited = |written: &mut WrittenTable| written.id_columns.clone().filter(|_| written.undescribed > 0);
+    let Some(id_columns) = LOG.edit(|log| log.standing(write.table).and_then(awaited)) else { return };
     let change = Change::of_row(write, &id_columns);
     LOG.edit(|log| {
-        if let Some(WrittenTable { change: Some(so_far), described, .. }) = log.standing(write.table) {
-            so_far.add(&change);
-            *described += 1;
+        if let Some(written) = log.standing(write.table) {
+            written.tallies.iter_mut().filter_map(|tally| tally.change.as_mut()).for_each(|sum| sum.add(&change));
+            written.undescribed -= 1;
         }
     });
 }
@@ -115,11 +180,11 @@ fn begin_writing(table: Oid) -> Result<()> {
     if serializable::is_on() {
         Relation::lock(table).inspect(serializable::note_write);
     }
-    if !LOG.edit(|log| std::mem::replace(&mut log.is_listening, true)) {
-        hooks::listen(on_event);
-    }
-    let change = change_log::id_columns_of(table).map(|columns| Change::collecting(&columns));
-    LOG.edit(|log| log.tables.insert(table, WrittenTable { link, writes: Vec::new(), change, noted: 0, described: 0 }));
+    hooks::listen(on_event);
+    let id_columns = change_log::id_columns_of(table);
+    let tallies = vec![Tally::new(Mark::START, id_columns.as_deref())];
+    let written = WrittenTable { link, writes: Vec::new(), id_columns, tallies, undescribed: 0 };
+    LOG.edit(|log| log.tables.insert(table, written));
     Ok(())
 }
 
@@ -137,15 +202,17 @@ fn is_being_written(table: Oid) -> Result<bool> {
 
 fn on_event(event: Event) -> std::result::Result<(), Report> {
     if event.ends_transaction() {
-        LOG.edit(|log| log.tables.clear());
+        LOG.edit(|log| (log.tables.clear(), log.marks.clear()));
         return Ok(());
     }
     let tables: Vec<Oid> = LOG.edit(|log| log.tables.keys().copied().collect());
+    // The transaction may have dropped the extension since it wrote.
+    let extension = if tables.is_empty() { None } else { Extension::any_version()? };
     for table in tables {
-        let whole = |written: &mut WrittenTable| Some((written.link, written.whole_change()?.clone()));
-        if let Some((link, change)) = LOG.edit(|log| log.standing(table).and_then(whole)) {
-            change_log::append(table, link, &change);
-        }
+        let whole = |written: &mut WrittenTable| (written.link, written.change_since(Mark::START).cloned());
+        let Some((link, change)) = LOG.edit(|log| log.standing(table).map(whole)) else { continue };
+        let merged = extension.as_ref().map(|extension| tokens::merge(extension, table, link.token)).transpose()?;
+        change.inspect(|change| change_log::append(table, link, &merged.unwrap_or_default(), change));
     }
     Ok(())
 }
@@ -156,8 +223,8 @@ pub(super) fn own_visible(table: Oid) -> Option<(u64, u32)> {
     (command > writes.first_command).then(|| (writes.serial, command.min(writes.last_command + 1)))
 }
 
-/// A change that covers the writes of this transaction that the active snapshot sees, if it sees any.
-pub(super) fn own_change(table: Oid) -> Option<Change> {
+/// A change that covers this transaction's writes after `mark`, if the active snapshot sees any write of it.
+pub(super) fn own_change(table: Oid, mark: Mark) -> Option<Change> {
     own_visible(table)?;
-    Some(LOG.edit(|log| log.standing(table)?.whole_change().cloned()).unwrap_or(Change::UNKNOWN))
+    Some(LOG.edit(|log| log.standing(table)?.change_since(mark).cloned()).unwrap_or(Change::UNKNOWN))
 }

@@ -3,10 +3,11 @@
 use brknn_engine::{Image, Update, Watch};
 
 use super::BuildReport;
-use crate::cache::{self, Identity, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
+use crate::cache::{self, Ancestor, Identity, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
 use crate::columns::Field;
 use crate::error::Result;
 use crate::extension::fingerprint;
+use crate::fresh::writes::Mark;
 use crate::fresh::{Delta, Origin, Reading, Version, Watched};
 use crate::network::Network;
 use crate::network::table::Table;
@@ -59,12 +60,12 @@ impl<'a> Wanted<'a> {
             None => Key::of_roads(self.network.stored.key(&self.network.extension), self.version.stamp),
             Some(roads) => {
                 let version = fingerprint((self.version.stamp, roads.serial()));
-                Key::new(roads.key().network, Layer::Facilities, roads.base_serial(), version)
+                Key::new(roads.key().owner, Layer::Facilities, roads.base_serial(), version)
             }
         }
     }
 
-    pub fn find(&self) -> Option<Lease> {
+    pub fn find(&self) -> Result<Option<Lease>> {
         cache::find(self.key())
     }
 
@@ -82,12 +83,12 @@ impl<'a> Wanted<'a> {
     /// Publishes a private layer as this version, which it is known to be.
     pub fn adopt(&self, lease: Lease) -> Result<Lease> {
         self.watched()?;
-        Ok(lease.republish(&self.identity()?))
+        Ok(lease.publish_as(&self.identity()?))
     }
 
     fn derive(&self, recipe: &dyn Recipe, watch: &Watch, report: &mut BuildReport) -> Result<Lease> {
         let watched = self.watched()?;
-        let Some((lease, origin, placed_on)) = self.newest() else {
+        let Some((lease, origin, placed_on)) = self.ancestor()? else {
             let update = recipe.read(None, watch, report)?;
             return self.publish(update, None, recipe, watch, report);
         };
@@ -95,10 +96,7 @@ impl<'a> Wanted<'a> {
             (Some(watched), Some(earlier), Some(ours)) => watched.delta(&earlier, ours),
             _ => Delta::AllRows,
         };
-        let ids: Option<Vec<Id>> = match &delta {
-            Delta::Rows(printed) => Some(printed.iter().map(|id| Id::Text(id)).collect()),
-            Delta::AllRows => None,
-        };
+        let ids = delta.ids()?;
         let is_on_same_roads = self.roads.is_none_or(|roads| roads.serial() == placed_on.serial());
         let update = match ids.as_deref() {
             Some([]) if is_on_same_roads => Update::Same,
@@ -110,13 +108,19 @@ impl<'a> Wanted<'a> {
         self.publish(update, earlier, recipe, watch, report)
     }
 
-    /// The newest version in memory, what it was read from, and the roads that go with it.
-    fn newest(&self) -> Option<(Lease, Option<Origin>, Lease)> {
-        let lease = cache::newest(self.key())?;
-        let (words, placed_on) = lease.origin();
-        let origin = words.split_first().map(|(&definition, tokens)| Origin { definition, tokens: tokens.to_vec() });
-        let placed_on = if self.roads.is_some() { cache::by_serial(placed_on)? } else { lease.clone() };
-        Some((lease, origin, placed_on))
+    /// The nearest version in memory, what it was read from, and the roads that go with it.
+    ///
+    /// This transaction's own last version comes first, so that each call reads only the rows written since the last.
+    fn ancestor(&self) -> Result<Option<(Lease, Option<Origin>, Lease)>> {
+        for find in [Ancestor::own, Ancestor::newest] {
+            let Some(Ancestor { lease, origin, placed_on }) = find(self.key())? else { continue };
+            let origin = Origin::from_words(&origin);
+            let placed_on = if self.roads.is_some() { cache::by_serial(placed_on)? } else { Some(lease.clone()) };
+            if let Some(placed_on) = placed_on.filter(|_| origin.iter().all(|origin| origin.own_writes.stands())) {
+                return Ok(Some((lease, origin, placed_on)));
+            }
+        }
+        Ok(None)
     }
 
     fn watched(&self) -> Result<Option<Watched>> {
@@ -145,7 +149,8 @@ impl<'a> Wanted<'a> {
             (_, None) => unreachable!("a recipe makes a base where there is no earlier version"),
         };
         report.note_built(key.layer(), patched.is_some());
-        let reservation = copy_to_shared_memory(key, image, watch)?;
+        let origin_words = self.version.origin.as_ref().map_or(0, |origin| origin.to_words().len());
+        let reservation = copy_to_shared_memory(key, image, Some(origin_words), watch)?;
         let [count, edge_count] = match &patched {
             Some(earlier) => recipe.counts(earlier.bytes(), Some(reservation.bytes()))?,
             None => recipe.counts(reservation.bytes(), None)?,
@@ -158,26 +163,28 @@ impl<'a> Wanted<'a> {
     /// What to publish as, once the tables have been read.
     fn identity(&self) -> Result<Identity> {
         // A definition that changes during a build leaves it unclear which one was read.
-        let is_shared = self.version.is_shared
-            && self.roads.is_none_or(|roads| roads.sharing() == Sharing::Shared)
-            && (self.version_of)(&self.tables)?.stamp == self.version.stamp;
-        // A private version may hold writes that its origin does not tell of.
-        let origin = self.version.origin.iter().filter(|_| is_shared);
+        let is_steady = (self.version_of)(&self.tables)?.stamp == self.version.stamp;
+        let is_shared =
+            is_steady && self.version.is_shared && self.roads.is_none_or(|roads| roads.sharing() == Sharing::Shared);
+        let own_writes = if self.version.is_shared { Some(Mark::START) } else { Mark::now() };
+        let origin = self.version.origin.clone().filter(|_| is_steady).zip(own_writes);
         Ok(Identity {
             hash: self.key().version,
             sharing: Sharing::when(is_shared),
-            origin: origin
-                .flat_map(|origin| std::iter::once(&origin.definition).chain(&origin.tokens))
-                .copied()
-                .collect(),
+            origin: origin.map(|(origin, own_writes)| Origin { own_writes, ..origin }.to_words()).unwrap_or_default(),
             placed_on: self.roads.map_or(0, Lease::serial),
         })
     }
 }
 
-pub fn copy_to_shared_memory(key: Key, image: Image, watch: &Watch) -> Result<Reservation> {
+pub fn copy_to_shared_memory(
+    key: Key,
+    image: Image,
+    origin_words: Option<usize>,
+    watch: &Watch,
+) -> Result<Reservation> {
     watch.begin("copying to shared memory", 0)?;
-    let mut reservation = Reservation::reserve(key, image.size())?;
+    let mut reservation = Reservation::reserve(key, image.size(), origin_words)?;
     image.write(reservation.bytes_mut(), watch)?;
     Ok(reservation)
 }

@@ -57,8 +57,8 @@ impl<'a> Layers<'a> {
 
     fn frozen(network: &'a Network, report: &mut BuildReport) -> Result<Self> {
         let frozen: VersionOf = &|_| Ok(Version::FROZEN);
-        if let Some(road_lease) = Wanted::roads(network, frozen)?.find()
-            && let Some(facility_lease) = Wanted::facilities(network, &road_lease, frozen)?.find()
+        if let Some(road_lease) = Wanted::roads(network, frozen)?.find()?
+            && let Some(facility_lease) = Wanted::facilities(network, &road_lease, frozen)?.find()?
         {
             return Ok(Self { network, road_lease, facility_lease });
         }
@@ -97,7 +97,7 @@ impl<'a> Layers<'a> {
             if snapshot::visibility() == *built_under {
                 let road_lease = Wanted::roads(network, tracked)?.adopt(road_lease)?;
                 Wanted::facilities(network, &road_lease, tracked)?.adopt(facility_lease)?;
-                snapper::adopt(&road_lease);
+                snapper::adopt(&road_lease)?;
             }
             Ok(())
         })
@@ -116,7 +116,7 @@ impl<'a> Layers<'a> {
 
     pub fn index_key(&self) -> Key {
         let version = fingerprint((self.road_lease.serial(), self.facility_lease.serial()));
-        Key::new(self.road_lease.key().network, Layer::Index, self.road_lease.base_serial(), version)
+        Key::new(self.road_lease.key().owner, Layer::Index, self.road_lease.base_serial(), version)
     }
 
     /// Publishes the index of these layers. With `patched`, it is a patch over the base of that index.
@@ -125,7 +125,7 @@ impl<'a> Layers<'a> {
         let recency = self.road_lease.meta().recency.max(self.facility_lease.meta().recency);
         let is_shared = [&self.road_lease, &self.facility_lease].iter().all(|lease| lease.sharing() == Sharing::Shared);
         reservation.publish(
-            LayerMeta { count: depth as u32, recency, ..LayerMeta::now() },
+            LayerMeta { depth: depth as u64, recency, ..LayerMeta::now() },
             Sharing::when(is_shared),
             patched,
         )

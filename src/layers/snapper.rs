@@ -11,7 +11,7 @@ use crate::network::table::Table;
 use crate::read;
 
 fn key(road_lease: &Lease) -> Key {
-    Key::new(road_lease.key().network, Layer::Snapper, road_lease.base_serial(), 0)
+    Key::new(road_lease.key().owner, Layer::Snapper, road_lease.base_serial(), 0)
 }
 
 /// The snapper, if the table's rows are points.
@@ -31,7 +31,7 @@ pub fn obtain(network: &Network, road_lease: &Lease, report: &mut BuildReport) -
     let build = || {
         report.built.push(Layer::Snapper);
         let reservation = progress::reported(&network.stored.name, Layer::Snapper.name(), |watch| {
-            copy_to_shared_memory(key, Snapper::build(&roads, max_distance, watch)?, watch)
+            copy_to_shared_memory(key, Snapper::build(&roads, max_distance, watch)?, None, watch)
         })?;
         reservation.publish(LayerMeta::now(), Sharing::Shared, None)
     };
@@ -39,7 +39,8 @@ pub fn obtain(network: &Network, road_lease: &Lease, report: &mut BuildReport) -
 }
 
 /// Shares the snapper of roads that were private when it was built.
-pub fn adopt(road_lease: &Lease) {
+pub fn adopt(road_lease: &Lease) -> Result<()> {
     let identity = Identity { hash: 0, sharing: Sharing::Shared, origin: Vec::new(), placed_on: 0 };
-    cache::find(key(road_lease)).map(|snapper| snapper.republish(&identity));
+    cache::find(key(road_lease))?.map(|snapper| snapper.publish_as(&identity));
+    Ok(())
 }

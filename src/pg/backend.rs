@@ -4,10 +4,11 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Oid};
 
-/// Unwinds, or ends the process, if the statement has been cancelled or the backend told to stop.
+/// Unwinds, or ends the process, if the statement has been cancelled, the backend told to stop, or memory refused.
 #[inline]
 pub fn check_for_interrupts() {
     pgrx::check_for_interrupts!();
+    super::allocator::check();
 }
 
 pub fn process_id() -> i32 {

@@ -6,6 +6,7 @@ use pgrx::pg_sys::{self, Datum, XactEvent};
 
 use super::guard::guard;
 use super::report::Report;
+use crate::local::{Local, backend_local};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Event {
@@ -27,17 +28,35 @@ impl Event {
 
 pub type Listener = fn(Event) -> Result<(), Report>;
 
-/// Calls `listener` at every event from now on. It must not fail at the end of a transaction. This must
-/// not be done in `_PG_init`: if the library is preloaded, backends would forget the exit callback.
+backend_local! {
+    static LISTENERS: Vec<Listener>;
+}
+
+/// Calls `listener` at every event from now on, unless that is so already. It must not fail at the end of a transaction.
+/// This must not be done in `_PG_init`: if the library is preloaded, backends would forget the exit callback.
 pub fn listen(listener: Listener) {
-    // SAFETY: Both callbacks turn their argument back into the function that it is.
-    unsafe {
-        pg_sys::RegisterXactCallback(Some(on_transaction), listener as *mut c_void);
-        pg_sys::before_shmem_exit(Some(on_exit), Datum::from(listener as usize));
+    let is_first = LISTENERS.edit(|listeners| {
+        let is_first = listeners.is_empty();
+        if !listeners.iter().any(|&known| std::ptr::fn_addr_eq(known, listener)) {
+            listeners.push(listener);
+        }
+        is_first
+    });
+    if is_first {
+        // SAFETY: Neither callback uses its argument.
+        unsafe {
+            pg_sys::RegisterXactCallback(Some(on_transaction), std::ptr::null_mut());
+            pg_sys::before_shmem_exit(Some(on_exit), Datum::null());
+        }
     }
 }
 
-unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, listener: *mut c_void) {
+fn tell_listeners(event: Event) -> Result<(), Report> {
+    let mut listeners = (0..).map_while(|n| LISTENERS.edit(|listeners| listeners.get(n).copied()));
+    listeners.try_for_each(|listener| listener(event))
+}
+
+unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, _: *mut c_void) {
     let event = match event {
         XactEvent::XACT_EVENT_PRE_COMMIT => Event::AboutToCommit,
         XactEvent::XACT_EVENT_PRE_PREPARE => Event::AboutToPrepare,
@@ -46,11 +65,11 @@ unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, listener: *mu
         XactEvent::XACT_EVENT_PREPARE => Event::Prepared,
         _ => return,
     };
-    // SAFETY: `listen` passed a `Listener`, and PostgreSQL is the caller.
-    unsafe { guard(|| std::mem::transmute::<*mut c_void, Listener>(listener)(event)) }
+    // SAFETY: PostgreSQL is the caller.
+    unsafe { guard(|| tell_listeners(event)) }
 }
 
-unsafe extern "C-unwind" fn on_exit(_code: i32, listener: Datum) {
+unsafe extern "C-unwind" fn on_exit(_code: i32, _: Datum) {
     // SAFETY: As above.
-    unsafe { guard(|| std::mem::transmute::<usize, Listener>(listener.value())(Event::Exiting)) }
+    unsafe { guard(|| tell_listeners(Event::Exiting)) }
 }

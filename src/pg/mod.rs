@@ -3,8 +3,7 @@
 //! An error in PostgreSQL unwinds through Rust as a panic and is raised again by [`guard::guard`].
 //! Whatever a transaction abort cleans up (locks, scans, snapshots, the role) is left to it.
 
-#[cfg(target_os = "linux")]
-mod allocator;
+pub mod allocator;
 pub mod arguments;
 pub mod backend;
 pub mod call;

@@ -1,8 +1,10 @@
-//! Dynamic shared memory that outlives the backend that made it. It is written once, then only read.
+//! Dynamic shared memory that outlives the backend that made it. Each region of it is written once, then only read.
 
 use std::ffi::{CStr, CString, c_void};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::{NonNull, null_mut};
+use std::rc::Rc;
+use std::sync::atomic::AtomicU64;
 
 use pgrx::PgSqlErrorCode::{ERRCODE_DISK_FULL, ERRCODE_OUT_OF_MEMORY};
 use pgrx::pg_sys::{self, dsm_segment};
@@ -25,10 +27,7 @@ pub struct Segment {
     len: usize,
 }
 
-/// A segment that no other backend knows of yet.
-pub struct NewSegment(Segment);
-
-impl NewSegment {
+impl Segment {
     /// A segment that lasts until [`destroy`], or `None` if the server can keep track of no more.
     pub fn create(len: usize) -> Option<Self> {
         let full = Explanation { when: ERRCODE_DISK_FULL, code: ERRCODE_OUT_OF_MEMORY, hint: SHARED_MEMORY_HINT };
@@ -37,33 +36,18 @@ impl NewSegment {
         unsafe {
             let created = explain(&full, || pg_sys::dsm_create(len, pg_sys::DSM_CREATE_NULL_IF_MAXSEGMENTS as i32));
             let handle = pg_sys::dsm_segment_handle(NonNull::new(created)?.as_ptr());
-            let segment = if is_in_main_segment(handle) { Segment::within_main(created) } else { Segment::map(handle) };
+            let segment = if is_in_main_segment(handle) { Self::within_main(created) } else { Self::map(handle) };
             pg_sys::dsm_pin_segment(created);
             pg_sys::dsm_detach(created);
-            Some(Self(segment))
+            Some(segment)
         }
     }
 
     pub fn handle(&self) -> Handle {
-        self.0.handle
+        self.handle
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        self.0.bytes()
-    }
-
-    pub fn bytes_mut(&mut self) -> &mut [u8] {
-        // SAFETY: The segment is mapped, and nobody attaches to it before `finish`.
-        unsafe { std::slice::from_raw_parts_mut(self.0.address.cast(), self.0.len) }
-    }
-
-    pub fn finish(self) -> Segment {
-        self.0
-    }
-}
-
-impl Segment {
-    /// Maps a finished segment. The caller keeps it from being destroyed meanwhile.
+    /// Maps a segment. The caller keeps it from being destroyed meanwhile.
     pub fn attach(handle: Handle) -> Option<Self> {
         if !is_in_main_segment(handle) {
             return Some(Self::map(handle));
@@ -100,10 +84,10 @@ impl Segment {
         unsafe { pg_sys::dsm_impl_op(operation, *handle, 0, private, address, len, level as i32) };
     }
 
-    /// The contents. Read them only under a lease, which keeps the segment from being destroyed.
-    pub fn bytes(&self) -> &[u8] {
-        // SAFETY: The segment is mapped, and nobody writes to a finished one.
-        unsafe { std::slice::from_raw_parts(self.address.cast(), self.len) }
+    /// Fills a segment that no other backend knows of yet with zeros.
+    pub(super) fn clear(&mut self) {
+        // SAFETY: The segment is mapped.
+        unsafe { self.address.write_bytes(0, self.len) }
     }
 
     /// Leaves the segment mapped for the life of this backend, and returns its address.
@@ -117,6 +101,52 @@ impl Drop for Segment {
         if !is_in_main_segment(self.handle) {
             self.operate(pg_sys::dsm_op::DSM_OP_DETACH, pg_sys::WARNING);
         }
+    }
+}
+
+/// A part of a segment. Use it only under a lease, which keeps it from being freed or given to another layer.
+#[derive(Clone)]
+pub struct Region {
+    segment: Rc<Segment>,
+    start: usize,
+    len: usize,
+}
+
+impl Region {
+    pub fn new(segment: Rc<Segment>, start: usize, len: usize) -> Self {
+        assert!(start + len <= segment.len && start.is_multiple_of(size_of::<u64>()));
+        Self { segment, start, len }
+    }
+
+    pub fn split_at(self, middle: usize) -> (Self, Self) {
+        assert!(middle <= self.len);
+        (Self { len: middle, ..self.clone() }, Self::new(self.segment, self.start + middle, self.len - middle))
+    }
+
+    fn address(&self) -> *mut u8 {
+        self.segment.address.cast::<u8>().wrapping_add(self.start)
+    }
+
+    /// The contents of a region that nobody writes any more.
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: The region lies within the mapping.
+        unsafe { std::slice::from_raw_parts(self.address(), self.len) }
+    }
+
+    /// The contents of a region that all backends may write.
+    pub fn words(&self) -> &[AtomicU64] {
+        // SAFETY: The region lies within the mapping, and is aligned.
+        unsafe { std::slice::from_raw_parts(self.address().cast(), self.len / size_of::<u64>()) }
+    }
+}
+
+/// A region that has been reserved, and that no other backend reads yet.
+pub struct NewRegion(pub Region);
+
+impl NewRegion {
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: The region lies within the mapping, and this is the only way to it until it is published.
+        unsafe { std::slice::from_raw_parts_mut(self.0.address(), self.0.len) }
     }
 }
 

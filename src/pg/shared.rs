@@ -10,11 +10,11 @@ use bytemuck::Pod;
 use pgrx::pg_sys::{self, LWLock, LWLockMode};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
-use super::segment::{Handle, NewSegment, Segment, destroy};
+use super::segment::{Handle, Segment, destroy};
 
 /// The place of `AddinShmemInitLock`, whose macro has no binding. It is the same in 15 to 18.
 const ADDIN_SHMEM_INIT_LOCK: usize = 21;
-/// The size of a struct's segment, which is also the least that PostgreSQL's own allocator takes.
+/// A struct's segment is a multiple of this, which is the least that PostgreSQL's own allocator takes.
 const SEGMENT_BYTES: usize = 1 << 20;
 
 #[repr(C)]
@@ -54,12 +54,12 @@ pub enum Unavailable {
 impl<T: Pod> Shared<T> {
     /// Attaches for the life of this backend. `name` must change whenever `T` does.
     pub fn attach(name: &'static CStr, if_missing: IfMissing) -> Result<Self, Unavailable> {
-        const { assert!(size_of::<T>() <= SEGMENT_BYTES) };
         let anchor = Shared::<Handle>::in_main_segment(name)?;
         if if_missing == IfMissing::Create && anchor.edit(|handle| *handle == 0) {
-            let mut segment = NewSegment::create(SEGMENT_BYTES).ok_or(Unavailable::NoSegmentSlot)?;
+            let len = size_of::<T>().next_multiple_of(SEGMENT_BYTES);
+            let mut segment = Segment::create(len).ok_or(Unavailable::NoSegmentSlot)?;
             // A part of `min_dynamic_shared_memory` may have been used before.
-            segment.bytes_mut().fill(0);
+            segment.clear();
             let ours = segment.handle();
             drop(segment);
             if !anchor.edit(|handle| *handle == 0 && std::mem::replace(handle, ours) == 0) {

@@ -64,10 +64,10 @@ impl<'a> Indexer<'a> {
     /// The index, or else the work that the call may spend on searching before it turns to one.
     /// Neither is given if there is no room for an index.
     pub fn obtain_if_it_pays(&self, expected_work: u64) -> Result<(Option<Index<'_>>, Option<u64>)> {
-        if let Some(lease) = cache::find_where(self.layers.index_key(), |meta| self.suffices(meta)) {
+        if let Some(lease) = cache::find_where(self.layers.index_key(), |meta| self.suffices(meta))? {
             return Ok((Some(self.keep(IndexStorage::Shared(lease))?), None));
         }
-        let earlier = self.newest().map(|lease| self.compare(&self.open_earlier(&lease)?)).transpose()?;
+        let earlier = self.newest()?.map(|lease| self.compare(&self.open_earlier(&lease)?)).transpose()?;
         // Comparing with an index of other facilities reads them all, and an index would spare that too.
         let compared =
             if earlier.is_some_and(|index| index.staleness.is_renumbered) { self.facilities.count() } else { 0 };
@@ -96,7 +96,7 @@ impl<'a> Indexer<'a> {
     }
 
     fn suffices(&self, meta: &LayerMeta) -> bool {
-        meta.count as usize >= self.needed.depth()
+        meta.depth as usize >= self.needed.depth()
     }
 
     fn keep(&self, storage: IndexStorage) -> Result<Index<'_>> {
@@ -106,8 +106,10 @@ impl<'a> Indexer<'a> {
         })
     }
 
-    fn newest(&self) -> Option<Lease> {
-        cache::newest(self.layers.index_key())
+    /// The newest index that is deep enough, or else the newest of all.
+    fn newest(&self) -> Result<Option<Lease>> {
+        let deep = cache::newest_where(self.layers.index_key(), |meta| self.suffices(meta))?;
+        if deep.is_some() { Ok(deep) } else { cache::newest_where(self.layers.index_key(), |_| true) }
     }
 
     /// The index of `lease`, or its base alone if the patch was made for a smaller k than ours.
@@ -139,18 +141,20 @@ impl<'a> Indexer<'a> {
     /// Patches the newest index or, if it `may_make_base`, folds or deepens it. Gives `None` if that
     /// is of no use or finds no room; the newest index can then be evicted, since its lease has ended.
     fn reuse_newest(&self, may_make_base: bool) -> Result<Option<Lease>> {
-        let Some(lease) = self.newest() else { return Ok(None) };
+        let Some(lease) = self.newest()? else { return Ok(None) };
         let earlier = self.open_earlier(&lease)?;
         let Upkeep { is_repair, depth, .. } = self.estimates.upkeep(Some(self.compare(&earlier)?));
         let shape = IndexShape::new(&self.roads, &self.facilities, depth);
         let shape = if earlier.shape().is_narrow() { shape } else { shape.widened() };
         let repair = if is_repair { self.repair(&earlier, depth)? } else { Repair::Rebuild };
         let outcome = match repair {
-            Repair::Patch(image) => Reservation::reserve(self.layers.index_key(), image.size()).and_then(|mut room| {
-                image.write(room.bytes_mut(), self.watch)?;
-                self.is_repaired.set(Some(true));
-                self.layers.publish_index(room, depth, Some(&lease))
-            }),
+            Repair::Patch(image) => {
+                Reservation::reserve(self.layers.index_key(), image.size(), None).and_then(|mut room| {
+                    image.write(room.bytes_mut(), self.watch)?;
+                    self.is_repaired.set(Some(true));
+                    self.layers.publish_index(room, depth, Some(&lease))
+                })
+            }
             Repair::Fold if may_make_base => self.publish(shape, Some(&earlier)),
             Repair::Rebuild if may_make_base && depth > self.needed.depth() => self.publish(shape, None),
             _ => return Ok(None),
@@ -169,7 +173,7 @@ impl<'a> Indexer<'a> {
 
     fn publish(&self, shape: IndexShape, earlier: Option<&Index>) -> Result<Lease> {
         widening(shape, |shape| {
-            let mut reservation = Reservation::reserve(self.layers.index_key(), shape.size())?;
+            let mut reservation = Reservation::reserve(self.layers.index_key(), shape.size(), None)?;
             self.fill(shape, earlier, reservation.bytes_mut())?;
             self.layers.publish_index(reservation, shape.depth(), None)
         })

@@ -3,11 +3,30 @@
 //! A failed infallible allocation aborts the process, which a database cannot afford, so every
 //! buffer that grows with the input comes from here.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 
 use bytemuck::Zeroable;
 
 use super::{Error, Result, Watch};
+
+thread_local! {
+    static IS_FALLIBLE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `allocate`, which makes one allocation and copes with its failure, and tells the allocator so.
+#[cold]
+pub fn fallibly<T>(allocate: impl FnOnce() -> T) -> T {
+    IS_FALLIBLE.set(true);
+    let outcome = allocate();
+    IS_FALLIBLE.set(false);
+    outcome
+}
+
+/// Whether the allocation that is under way was asked for [`fallibly`]. A global allocator can keep a reserve for the others.
+pub fn is_allocation_fallible() -> bool {
+    IS_FALLIBLE.get()
+}
 
 /// Fallible growth for vectors.
 pub trait Grow<T> {
@@ -16,13 +35,18 @@ pub trait Grow<T> {
     /// Appends one item.
     fn try_push(&mut self, item: T) -> Result<()>;
     /// Appends copies of `items`.
-    fn try_extend(&mut self, items: &[T]) -> Result<()>;
+    fn try_extend(&mut self, items: &[T]) -> Result<()>
+    where
+        T: Clone;
 }
 
-impl<T: Copy> Grow<T> for Vec<T> {
+impl<T> Grow<T> for Vec<T> {
     #[inline]
     fn make_room(&mut self, extra: usize) -> Result<()> {
-        self.try_reserve(extra).map_err(|_| out_of_memory::<T>(self.len().saturating_add(extra)))
+        if self.capacity() - self.len() >= extra {
+            return Ok(());
+        }
+        fallibly(|| self.try_reserve(extra)).map_err(|_| out_of_memory::<T>(self.len().saturating_add(extra)))
     }
 
     #[inline]
@@ -33,11 +57,22 @@ impl<T: Copy> Grow<T> for Vec<T> {
     }
 
     #[inline]
-    fn try_extend(&mut self, items: &[T]) -> Result<()> {
+    fn try_extend(&mut self, items: &[T]) -> Result<()>
+    where
+        T: Clone,
+    {
         self.make_room(items.len())?;
         self.extend_from_slice(items);
         Ok(())
     }
+}
+
+/// A vector of `len` copies of `item`.
+pub fn filled<T: Clone>(item: T, len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    items.make_room(len)?;
+    items.resize(len, item);
+    Ok(items)
 }
 
 /// The error for a refused buffer of `len` items.
@@ -48,7 +83,7 @@ pub fn out_of_memory<T>(len: usize) -> Error {
 
 /// A vector of `len` zeros. Pages of a large buffer cost nothing until they are touched.
 pub fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>> {
-    bytemuck::allocation::try_zeroed_vec(len).map_err(|()| out_of_memory::<T>(len))
+    fallibly(|| bytemuck::allocation::try_zeroed_vec(len)).map_err(|()| out_of_memory::<T>(len))
 }
 
 /// Collects `items` fallibly, and polls as it goes.

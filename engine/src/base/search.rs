@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::buffer::out_of_memory;
+use super::buffer::{fallibly, out_of_memory};
 use super::sets::TimestampedMap;
 use super::{Result, VertexIx};
 
@@ -22,7 +22,9 @@ impl Queue {
 
     #[inline]
     pub fn push(&mut self, distance: Distance, index: u32) -> Result<()> {
-        self.0.try_reserve(1).map_err(|_| out_of_memory::<u128>(2 * self.0.len()))?;
+        if self.0.len() == self.0.capacity() {
+            fallibly(|| self.0.try_reserve(1)).map_err(|_| out_of_memory::<u128>(2 * self.0.len()))?;
+        }
         self.0.push(Reverse(u128::from(distance) << 64 | u128::from(index)));
         Ok(())
     }

@@ -3,7 +3,7 @@
 //! Objects are in the order of the map, so those of one block have nearly the same sites. A cost then
 //! takes under five bytes, and a loop over a block compiles to a few vector instructions.
 
-use crate::base::buffer::{collect, out_of_memory, sort};
+use crate::base::buffer::{collect, fallibly, out_of_memory, sort};
 use crate::base::{Grow, Result, Watch};
 
 /// The objects in a block.
@@ -65,7 +65,7 @@ impl ColumnWriter {
 /// An empty vector with room for exactly `len` items.
 pub fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
-    items.try_reserve_exact(len).map_err(|_| out_of_memory::<T>(len))?;
+    fallibly(|| items.try_reserve_exact(len)).map_err(|_| out_of_memory::<T>(len))?;
     Ok(items)
 }
 

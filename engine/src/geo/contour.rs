@@ -7,7 +7,7 @@
 use geo_types::{Coord, LineString, MultiPolygon, Polygon};
 
 use super::grid::{Block, Grid};
-use crate::base::buffer::{out_of_memory, sort};
+use crate::base::buffer::sort;
 use crate::base::union_find::UnionFind;
 use crate::base::{Error, Grow, Result, Watch, zeroed};
 
@@ -68,26 +68,19 @@ impl Cells {
             let lowest = components.find(side / 2);
             if side == west(lowest) {
                 polygon_of[lowest] = polygons.len() as u32;
-                push(&mut polygons, Vec::new())?;
+                polygons.try_push(Vec::new())?;
             }
             let mut points = Vec::new();
             points.make_room(corners.len())?;
             points.extend(corners.iter().map(|&corner| Coord::from(grid.corner(corner))));
-            push(&mut polygons[polygon_of[lowest] as usize], LineString(points))?;
+            polygons[polygon_of[lowest] as usize].try_push(LineString(points))?;
         }
         let mut area = Vec::new();
         for mut rings in polygons {
-            push(&mut area, Polygon::new(rings.remove(0), rings))?;
+            area.try_push(Polygon::new(rings.remove(0), rings))?;
         }
         Ok(MultiPolygon(area))
     }
-}
-
-/// [`Grow::try_push`] for items that cannot be copied.
-fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    items.try_reserve(1).map_err(|_| out_of_memory::<T>(2 * items.len()))?;
-    items.push(item);
-    Ok(())
 }
 
 /// The number of a run's west side. An outline, which has the cells on its left, goes down there.

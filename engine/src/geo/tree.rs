@@ -12,7 +12,7 @@ use crate::base::{Grow, Result, Watch};
 pub const FAN_OUT: usize = 8;
 
 /// The most leaves for one bulk load. rstar neither polls for a cancel nor allocates fallibly.
-const LEAVES_PER_LOAD: usize = FAN_OUT.pow(5);
+const LEAVES_PER_LOAD: usize = FAN_OUT.pow(4);
 
 /// A bounding rectangle, with its children or with the item that it bounds.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]

@@ -2,6 +2,7 @@
 //! repairing both come down to this. Lists are sorted, and padded to the index's depth.
 
 use super::label::{Label, Packing, unpadded};
+use crate::base::buffer::filled;
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Error, FacilityIx, Grow, Result, VertexIx, Watch};
 use crate::facilities::Facilities;
@@ -42,7 +43,7 @@ impl<'a, L: Label> ListMerger<'a, L> {
         let longest_packed = room.filter(|&room| room >= longest_used).ok_or(Error::TooNarrow)?;
         let longest_true = roads.longest_path() + roads.highest_cost();
         seen.reset(facilities.number_bound())?;
-        let (entrances, merged) = (Vec::new(), vec![L::EMPTY; depth]);
+        let (entrances, merged) = (Vec::new(), filled(L::EMPTY, depth)?);
         Ok(Self { packing, longest_true, longest_packed, longest_used, seen, entrances, merged })
     }
 

@@ -76,7 +76,8 @@ impl IndexShape {
         section_size(size_of::<Header>())
             + self.sources_size
             + section_size(self.block_count * size_of::<BlockSummary>())
-            + section_size(self.vertex_count * self.depth * self.label_size)
+            // No memory is this large, and the sum must not overflow.
+            + section_size((self.vertex_count * self.depth).min(1 << 56) * self.label_size)
     }
 
     /// Whether the shape has not been [widened](Self::widened).

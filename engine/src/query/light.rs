@@ -82,7 +82,7 @@ impl Solver<'_> {
             return Ok(());
         };
         let Context { roads, facilities, watch, max_distance, ablations, .. } = *context;
-        let mut merger = Merger::new(*context, searcher, seen);
+        let mut merger = Merger::new(*context, searcher, seen)?;
         let (mut candidates, mut nearest) = (Vec::new(), Vec::new());
         for (position, &place) in places.iter().enumerate() {
             candidates.clear();
@@ -112,7 +112,7 @@ impl Solver<'_> {
                 if !is_near {
                     if !searched {
                         nearest.clear();
-                        nearest.extend(merger.nearest(place)?);
+                        merger.nearest(place)?.try_for_each(|near| nearest.try_push(near))?;
                         // Without the cache, each facility is answered as if it were alone.
                         searched = ablations.cache;
                     }

@@ -7,7 +7,7 @@ use super::lists::{Source, Stored};
 use super::nearest::Merger;
 use super::partitioner::Object;
 use super::{Context, Solver};
-use crate::base::buffer::keep;
+use crate::base::buffer::{filled, keep};
 use crate::base::{Distance, FacilityIx, Result, VertexIx};
 use crate::index::label::{Label, unpadded};
 use crate::roads::Place;
@@ -62,8 +62,8 @@ impl Solver<'_> {
         // Padding may pass for a facility, which at worst keeps an object for nothing.
         let is_wanted = |label: L| zones.wanted.contains(packing.facility(label).get());
         let has_wanted = |list: &[L]| list.iter().fold(false, |any, &label| any | is_wanted(label));
-        let mut merger = Merger::new(self.context, &mut lists, self.seen);
-        let (mut candidates, mut room) = (Vec::with_capacity(GROUP), vec![L::EMPTY; 2 * k + 1]);
+        let mut merger = Merger::new(self.context, &mut lists, self.seen)?;
+        let (mut candidates, mut room) = (Vec::with_capacity(GROUP), filled(L::EMPTY, 2 * k + 1)?);
         let mut listed: Vec<(usize, [&[L]; 2])> = Vec::with_capacity(GROUP);
         self.positions.reset(facilities.number_bound())?;
 

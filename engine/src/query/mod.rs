@@ -29,7 +29,7 @@ use self::searcher::{Searcher, SearcherScratch};
 use self::zones::Zones;
 use crate::base::search::Search;
 use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, Error, Result, Watch};
+use crate::base::{Distance, Error, Grow, Result, Watch};
 use crate::facilities::Facilities;
 use crate::index::summaries::Summaries;
 use crate::index::{Index, LabelTables, Neighbour};
@@ -182,9 +182,10 @@ impl<'a> Solver<'a> {
 
     /// Calls `found` with each position in `places` and that place's k nearest, nearest first.
     pub fn nearest(&mut self, places: &[Place], mut found: impl FnMut(usize, &[Neighbour])) -> Result<()> {
-        let mut neighbours = Vec::with_capacity(self.context.k);
+        let mut neighbours = Vec::new();
+        neighbours.make_room(self.context.k)?;
         with_lists!(&mut self.source, |lists| {
-            let mut merger = Merger::new(self.context, lists, self.seen);
+            let mut merger = Merger::new(self.context, lists, self.seen)?;
             for (position, &place) in places.iter().enumerate() {
                 neighbours.clear();
                 neighbours.extend(merger.nearest(place)?);

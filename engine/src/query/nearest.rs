@@ -2,6 +2,7 @@
 
 use super::Context;
 use super::lists::Lists;
+use crate::base::buffer::filled;
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Grow, Result};
 use crate::facilities::locations::Inside;
@@ -20,9 +21,9 @@ pub struct Merger<'a, S: Lists> {
 }
 
 impl<'a, S: Lists> Merger<'a, S> {
-    pub(super) fn new(context: Context<'a>, lists: &'a mut S, seen: &'a mut TimestampedMap<()>) -> Self {
-        let room = || vec![S::Label::EMPTY; context.k];
-        Self { context, lists, seen, merged: room(), by_ends: room(), direct: Vec::new() }
+    pub(super) fn new(context: Context<'a>, lists: &'a mut S, seen: &'a mut TimestampedMap<()>) -> Result<Self> {
+        let room = || filled(S::Label::EMPTY, context.k);
+        Ok(Self { context, lists, seen, merged: room()?, by_ends: room()?, direct: Vec::new() })
     }
 
     /// The k nearest facilities of `place` within the question's greatest distance, nearest first.

@@ -3,7 +3,7 @@
 
 use crate::base::buffer::{collect, keep};
 use crate::base::sets::BitSet;
-use crate::base::{EdgeIx, Result, VertexIx, Watch};
+use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 use crate::index::summaries::{EDGES_PER_BLOCK, Summaries};
 use crate::roads::{Place, Roads};
 
@@ -56,7 +56,7 @@ impl ObjectPartitioner {
             });
             for &object in &self.passed[..kept] {
                 let part = &mut self.parts[index_of(object) >> self.shift];
-                part.push(object);
+                part.try_push(object)?;
                 if part.len() == OBJECTS_PER_PART {
                     each(take_in_order(part, self.shift, &mut self.ordered))?;
                 }

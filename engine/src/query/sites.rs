@@ -21,7 +21,7 @@ impl Solver<'_> {
     ) -> Result<()> {
         let Context { k, max_distance, has_vacancy, .. } = self.context;
         with_lists!(&mut self.source, |lists| {
-            let mut merger = Merger::new(self.context, lists, self.seen);
+            let mut merger = Merger::new(self.context, lists, self.seen)?;
             for (place, weight) in objects {
                 let kth = if has_vacancy { None } else { merger.nearest(place)?.nth(k - 1) };
                 demand.try_push(Demand {

@@ -38,7 +38,7 @@ impl Solver<'_> {
             let mut finder = StretchFinder {
                 context,
                 zones: self.zones,
-                merger: Merger::new(context, lists, self.seen),
+                merger: Merger::new(context, lists, self.seen)?,
                 rivals: Vec::new(),
                 events: Vec::new(),
                 intervals: Vec::new(),

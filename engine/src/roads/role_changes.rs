@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use super::cost::CLOSED;
 use super::roles::{self, EdgeRoles};
 use super::{Link, Roads};
-use crate::base::buffer::{collect, out_of_memory, sort};
+use crate::base::buffer::{collect, fallibly, out_of_memory, sort};
 use crate::base::sets::BitSet;
 use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 
@@ -132,7 +132,7 @@ impl<'a> LinkSearch<'a> {
                     return Ok(None);
                 }
                 self.watch.spend(16 * self.roads.links(vertex).len())?;
-                self.states.try_reserve(1).map_err(|_| out_of_memory::<State>(2 * self.states.len()))?;
+                fallibly(|| self.states.try_reserve(1)).map_err(|_| out_of_memory::<State>(2 * self.states.len()))?;
                 self.states.insert(vertex, State::Open(open.len()));
                 roots.try_push(open.len())?;
                 path.try_push((open.len(), self.roads.links(vertex)))?;

@@ -10,7 +10,7 @@ use crate::server::{Server, new_folder};
 use crate::{Db, run, wait_until};
 
 /// A test fails if its server logs any of these, unless it expects that line.
-const SIGNS_OF_TROUBLE: [&str; 8] = [
+const SIGNS_OF_TROUBLE: [&str; 9] = [
     "XX000 ERROR",
     "XX000 FATAL",
     "PANIC",
@@ -19,6 +19,7 @@ const SIGNS_OF_TROUBLE: [&str; 8] = [
     "was not closed",
     "non-empty SPI",
     "still active",
+    "with no way to fail",
 ];
 
 pub struct Cluster {
