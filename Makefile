@@ -3,7 +3,7 @@
 SERVER = scripts/with-server
 BENCH = $(SERVER) cargo run --quiet --release --locked -p brknn-bench --
 
-.PHONY: all install demo psql test test-versions test-upgrade soak bench bench-long lint package clean
+.PHONY: all install demo psql test test-versions test-upgrade soak fuzz bench bench-long lint package clean
 .NOTPARALLEL:
 
 all:
@@ -23,8 +23,8 @@ test:
 	@scripts/setup test
 	$(SERVER) cargo test --locked --workspace --exclude brknn -- $(TESTS)
 
-# The SQL tests on other versions of PostgreSQL, and pg_upgrade to each. Those servers lack PostGIS and
-# other extensions, so tests may be skipped there.
+# The SQL tests on other versions of PostgreSQL, and pg_upgrade to each. Only 18 has PostGIS, and all
+# lack other extensions, so tests may be skipped there.
 VERSIONS = 16 17 18
 test-versions:
 	@scripts/setup build
@@ -40,6 +40,11 @@ test-upgrade:
 
 soak:
 	@SOAK_SECONDS=$(or $(SECONDS),600) $(MAKE) test TESTS=soak
+
+# SECONDS is the time for each target. TARGETS picks some of those in fuzz/src.
+fuzz:
+	@scripts/setup fuzz
+	scripts/fuzz $(or $(SECONDS),600) $(TARGETS)
 
 # BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts, or is `all`.
 bench:

@@ -55,8 +55,9 @@ library() {
     echo "${CARGO_TARGET_DIR:-target}/pg$(pg_major)-$(pg_config_path | cksum | cut -d ' ' -f 1)/brknn.so"
 }
 
-# Arguments go to cargo.
+# Arguments go to cargo. QUICK_BUILD optimizes less.
 build_library() {
+    [[ -z ${QUICK_BUILD:-} ]] || set -- --config=profile.release.package.brknn.{opt-level=1,codegen-units=16} "$@"
     # pgrx formats its bindings, and fails if there is no program to do it.
     command -v rustfmt >/dev/null || export RUSTFMT=true
     PGRX_PG_CONFIG_PATH=$(pg_config_path) \

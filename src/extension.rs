@@ -3,14 +3,24 @@
 use std::hash::{Hash, Hasher};
 
 use siphasher::sip::SipHasher13;
+use strum::EnumString;
 
 use crate::error::{Error, Result};
 use crate::pg::{Oid, catalogs, names};
 
 pub const NAME: &str = "brknn";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-/// The library serves the SQL of earlier releases too, so that installing a package causes no outage.
-const SERVED_VERSIONS: [&str; 2] = ["1.0.0", VERSION];
+
+/// The versions of the SQL that this library serves. It serves earlier ones so that installing a package causes no outage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, EnumString)]
+pub enum Release {
+    #[strum(serialize = "1.0.0")]
+    V1_0,
+    #[strum(serialize = "1.1.0")]
+    V1_1,
+    #[strum(serialize = "1.2.0")]
+    V1_2,
+}
 
 #[derive(Debug, Clone)]
 pub struct Extension {
@@ -26,7 +36,7 @@ impl Extension {
     /// The extension, whose SQL objects must be of a version that this library serves.
     pub fn current() -> Result<Self> {
         let extension = Self::any_version()?.ok_or(Error::NotInstalled)?;
-        if SERVED_VERSIONS.contains(&extension.version.as_str()) {
+        if extension.version.parse::<Release>().is_ok() {
             Ok(extension)
         } else {
             Err(Error::VersionMismatch { library: VERSION, installed: extension.version })
@@ -41,9 +51,9 @@ impl Extension {
         }))
     }
 
-    /// Whether its SQL is this library's own, and not that of an earlier release.
-    pub fn is_updated(&self) -> bool {
-        self.version == VERSION
+    /// Whether its SQL is that of this release or of a later one. An unknown version is a later one.
+    pub fn has(&self, release: Release) -> bool {
+        self.version.parse().ok().is_none_or(|installed: Release| installed >= release)
     }
 
     /// The name of one of its objects, for use in SQL.

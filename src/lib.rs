@@ -5,7 +5,6 @@
 mod api;
 mod cache;
 mod catalog;
-mod columns;
 mod error;
 mod extension;
 mod fresh;
@@ -18,12 +17,13 @@ mod query;
 mod read;
 mod settings;
 
+use brknn_formats::columns;
 use pgrx::pg_guard;
 
 pgrx::pg_module_magic!(name, version);
 
 // This is what `cargo pgrx install` installs; `make install` copies the same file.
-pgrx::extension_sql_file!("../sql/brknn--1.1.0.sql", name = "brknn", bootstrap);
+pgrx::extension_sql_file!("../sql/brknn--1.2.0.sql", name = "brknn", bootstrap);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

@@ -43,7 +43,7 @@ pub fn question(arguments: &Arguments) -> Result<Option<Question>> {
 }
 
 pub fn mapping(arguments: &Arguments, roles: &[Role]) -> Result<Mapping> {
-    Mapping::parse(arguments.text("columns")?.as_deref(), roles)
+    Ok(Mapping::parse(arguments.text("columns")?.as_deref(), roles)?)
 }
 
 /// The arguments that all queries about objects share.

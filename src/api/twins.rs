@@ -1,6 +1,7 @@
 //! Each query and its `_text` twin are one function. Only the types of their ids differ.
 
 use crate::error::{Result, Twin};
+use crate::extension::Release;
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::output::Rows;
@@ -14,7 +15,7 @@ pub fn run(
     rows: &mut Rows,
     body: impl FnOnce(&mut Query, &mut Rows) -> Result<()>,
 ) -> Result<()> {
-    let twin = (!rows.has_text_ids()).then(|| Twin { of: name, is_installed: network.extension.is_updated() });
+    let twin = (!rows.has_text_ids()).then(|| Twin { of: name, is_installed: network.extension.has(Release::V1_1) });
     query::run(network, tables, |query| {
         query.twin = twin;
         body(query, rows)

@@ -1,4 +1,4 @@
-//! What the upgrade script calls. It declares this function for one call, and drops it again.
+//! What the update scripts call. They declare each function for one call, and drop it again.
 
 use crate::cache;
 use crate::error::Result;
@@ -6,9 +6,14 @@ use crate::pg::call::{Call, Reply, sql_functions};
 
 sql_functions! {
     brknn_free_released_layers => free_released_layers,
+    brknn_free_layers_of_1_1 => free_layers_of_1_1,
 }
 
 fn free_released_layers(call: &Call) -> Result<Reply> {
     cache::free_released_layers();
+    Ok(call.done())
+}
+
+fn free_layers_of_1_1(call: &Call) -> Result<Reply> {
     Ok(call.done())
 }

@@ -1,11 +1,9 @@
 //! The table `brknn_catalog`, which has a row for each network.
 
-pub mod definition;
 mod load_call;
-pub mod mapping;
-mod options;
 
 use brknn_engine::LAYOUT_VERSION;
+pub use brknn_formats::{definition, mapping};
 use bytemuck::{Pod, Zeroable};
 
 use self::definition::Definition;

@@ -8,11 +8,6 @@ use crate::pg::report::{Level, Report};
 
 #[derive(Debug)]
 pub enum AlterError {
-    NotAnObject,
-    UnknownOption {
-        key: String,
-        known: &'static [&'static str],
-    },
     /// `load` is the statement that loads the network as plain lines, if that would keep its meaning.
     NotPlainLines {
         network: String,
@@ -31,11 +26,6 @@ impl AlterError {
     pub(super) fn report(&self) -> Report {
         let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
         match self {
-            Self::NotAnObject => invalid("options must be a JSON object".into())
-                .hint("Write the options as in options => '{\"max_snap_distance\": 200}'."),
-            Self::UnknownOption { key, known } => {
-                invalid(format!("unknown option \"{key}\"")).detail(format!("The options: {}.", known.join(", ")))
-            }
             Self::NotPlainLines { network, load, options } => {
                 let report = invalid(format!("network \"{network}\" has no plain lines to join"))
                     .detail("Its edges meet where their source and target columns say so.");

@@ -5,6 +5,7 @@ mod areas;
 mod causes;
 mod choice;
 mod columns;
+mod formats;
 mod ids;
 mod members;
 mod place;
@@ -64,18 +65,9 @@ pub enum Error {
         range: &'static str,
     },
     Place(PlaceError),
-    UnknownTravel(String),
+    Format(brknn_formats::Error),
     Choice(ChoiceError),
     TextTooLong(usize),
-    MappingShape {
-        key: String,
-        expected: &'static str,
-    },
-    UnknownKey {
-        key: String,
-        within: Option<Role>,
-        known: Vec<&'static str>,
-    },
     MixedPositions {
         role: Role,
         fields: Vec<Field>,
@@ -212,6 +204,12 @@ pub enum Error {
 impl From<brknn_engine::Error> for Error {
     fn from(error: brknn_engine::Error) -> Self {
         Self::Engine(error)
+    }
+}
+
+impl From<brknn_formats::Error> for Error {
+    fn from(error: brknn_formats::Error) -> Self {
+        Self::Format(error)
     }
 }
 

@@ -3,7 +3,7 @@
 use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
-use super::{Error, Shortage, function, ids, refresh_statement};
+use super::{Error, Shortage, formats, function, ids, refresh_statement};
 use crate::columns::{Field, Role};
 use crate::pg;
 use crate::pg::report::Report;
@@ -12,7 +12,7 @@ use crate::pg::text::{quote_identifier, quote_literal};
 
 impl Report {
     /// Adds "`lead`: a, b, c." as the detail.
-    fn listing(self, lead: &str, items: &[impl AsRef<str>]) -> Self {
+    pub(super) fn listing(self, lead: &str, items: &[impl AsRef<str>]) -> Self {
         self.detail(format!("{lead}: {}.", listed(items)))
     }
 }
@@ -49,7 +49,7 @@ impl From<pg::Error> for Report {
 }
 
 impl Error {
-    fn report(&self) -> Report {
+    pub(super) fn report(&self) -> Report {
         let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
         let bad_data = |message: String| Report::new(ERRCODE_DATA_EXCEPTION, message);
         let null = |message: String| Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, message);
@@ -71,20 +71,11 @@ impl Error {
             Self::UnequalArrays { facilities, objects } => ids::unequal_arrays(*facilities, *objects),
             Self::OutOfRange { argument, value, range } => invalid(format!("{argument} must be {range}, not {value}")),
             Self::Place(error) => error.report(),
-            Self::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))
-                .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
+            Self::Format(error) => formats::report(error),
             Self::Choice(error) => error.report(),
             Self::TextTooLong(bytes) => {
                 Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("value of {bytes} bytes is too long"))
                     .detail("An id, a network's name or a column mapping may have up to 1 MB.")
-            }
-            Self::MappingShape { key, expected } => invalid(format!("{key} must be {expected}"))
-                .hint(format!("Write it as in {}.", mapping_example(Role::Objects, Field::Id, "courier_id"))),
-            Self::UnknownKey { key, within, known } => {
-                let within = within.map_or("columns".into(), |role| format!("\"{}\" of columns", role.key()));
-                invalid(format!("unknown key \"{key}\" in {within}"))
-                    .listing("The keys here", known)
-                    .hint(format!("Write it as in {}.", mapping_example(Role::Objects, Field::Id, "courier_id")))
             }
             Self::MixedPositions { role, fields } => {
                 invalid(format!("\"{}\" of columns names more than one kind of position", role.key()))

@@ -6,7 +6,6 @@ use brknn_engine::wkb::Geometry;
 use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
 use super::chunk::Chunk;
-use super::geometry;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
 use super::{Filter, Handles, Locator, PlaceRow, Probe, RawPosition, RoadIds, id_type, in_table, numbers};
 use crate::columns::Field;
@@ -216,7 +215,7 @@ impl<'a> Places<'a> {
 
     #[inline]
     fn stored_point(&self, bytes: &[u8], ours: i32) -> Result<RawPosition> {
-        let Some(Geometry { srid, shape }) = geometry::stored_point(bytes) else {
+        let Some(Geometry { srid, shape }) = brknn_formats::stored_point(bytes) else {
             return Err(Error::MalformedGeometry);
         };
         self.in_srid(RawPosition::of_shape(shape), srid, ours)

@@ -2,6 +2,7 @@
 
 use crate::columns::Field;
 use crate::error::{Error, ValueError, ValueProblem, View, function};
+use crate::extension::Release;
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::names;
@@ -54,7 +55,7 @@ pub fn view_name(table: &Table, suffix: &str) -> String {
 
 /// `statement` calls a function that 1.0.0's SQL lacks.
 pub fn after_update(network: &Network, statement: String) -> String {
-    if network.extension.is_updated() { statement } else { format!("ALTER EXTENSION brknn UPDATE;\n{statement}") }
+    if network.extension.has(Release::V1_1) { statement } else { format!("ALTER EXTENSION brknn UPDATE;\n{statement}") }
 }
 
 /// Lists the rows of `brknn_check` that meet a condition.

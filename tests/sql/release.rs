@@ -103,3 +103,37 @@ fn each_releases_functions_keep_their_signatures_and_get_no_overloads() {
         assert_eq!(released.iter().find(|signature| !current.contains(signature)), None, "{version}");
     }
 }
+
+/// A user's wrappers often have the names of the functions that they wrap.
+#[test]
+fn overloads_of_every_function_block_no_install_and_no_update() {
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    db.run("CREATE EXTENSION brknn");
+    let (expected, versions) =
+        (definitions(&mut db), db.lines("SELECT version FROM pg_available_extension_versions WHERE name = 'brknn'"));
+    let mut names = db.lines(&format!("SELECT proname FROM pg_proc JOIN ({MEMBERS}) members ON objid = oid"));
+    names.extend(["brknn_free_released_layers", "brknn_free_layers_of_1_1"].map(String::from));
+    let each = |statement: &str| names.iter().map(|name| statement.replace('@', name)).collect::<String>();
+    for version in versions {
+        db.run(&format!(
+            "{} DROP EXTENSION brknn; CREATE EXTENSION brknn VERSION '{version}'; {} ALTER EXTENSION brknn UPDATE",
+            each("DROP FUNCTION IF EXISTS @(date);"),
+            each("CREATE FUNCTION @(date) RETURNS int RETURN 1;")
+        ));
+        assert_eq!(definitions(&mut db), expected, "from {version}");
+    }
+    db.run("DROP EXTENSION brknn; CREATE EXTENSION brknn");
+    assert_eq!(definitions(&mut db), expected);
+}
+
+#[test]
+fn an_overload_that_blocks_the_released_update_is_renamed_for_it() {
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    db.run("CREATE EXTENSION brknn VERSION '1.0.0'; CREATE FUNCTION brknn_batch(bigint, int) RETURNS int RETURN 1");
+    let update = "ALTER EXTENSION brknn UPDATE TO '1.1.0'";
+    let message = db.error(update).message().to_owned();
+    assert!(read_source("docs/troubleshooting.md").contains(&message), "{message}");
+    db.run(&format!("ALTER FUNCTION brknn_batch(bigint, int) RENAME TO mine; {update}"));
+}

@@ -1,4 +1,4 @@
-//! What was made under the last release keeps working. `make test-upgrade` builds that release.
+//! What was made under a release keeps working. `make test-upgrade` builds each release, and runs these for it.
 
 use std::path::PathBuf;
 
@@ -8,7 +8,7 @@ use postgres::error::SqlState as Code;
 use crate::grid::{self, BATCH, check, check_change, refuses};
 use crate::hint::Hint;
 
-/// `streets` has columns that the release ignores and a new load would use.
+/// `streets` has columns that 1.0.0 ignores and a new load would use.
 const NETWORKS: &str = r#"
     CREATE TABLE corners AS SELECT n id, 9 + n % 10 / 1000.0 lon, 50 + n / 10 / 1000.0 lat FROM generate_series(0, 99) n;
     CREATE TABLE vans AS SELECT id van, lon + 0.0003 east, lat + 0.0001 north FROM corners WHERE id % 3 = 0;
@@ -38,6 +38,12 @@ const DEPENDENTS: &str = "
     REVOKE EXECUTE ON FUNCTION brknn_batch, brknn_zone FROM PUBLIC; GRANT EXECUTE ON FUNCTION brknn_batch, brknn_load TO planner;
     GRANT SELECT ON ALL TABLES IN SCHEMA public TO planner";
 
+/// What came with 1.1.0.
+const LATER_DEPENDENTS: &str = r#"
+    SELECT brknn_alter('gps', '{"max_snap_distance": 500, "min_component_size": 2}');
+    CREATE VIEW nearby AS SELECT * FROM brknn_objects_near_text(55, 3) JOIN brknn_routes_text('{2}'::text[], '{3}') USING (object_id);
+    REVOKE EXECUTE ON FUNCTION brknn_sync FROM PUBLIC"#;
+
 const ANSWERS: &str = "TABLE answers ORDER BY 1, 2;
     SELECT network, vertex_count, edge_count, directed, travel, tracked, owner, edges, facilities FROM status ORDER BY 1";
 
@@ -56,7 +62,7 @@ impl Released {
     fn start() -> Option<Self> {
         let path = |name: &str| std::env::var_os(name).map(PathBuf::from);
         let (library, tree) = (path("BRKNN_RELEASED_LIBRARY").zip(path("BRKNN_RELEASED_TREE")))
-            .or_else(|| not_applicable("it needs the last release, as in make test-upgrade"))?;
+            .or_else(|| not_applicable("it needs a release, as in make test-upgrade"))?;
         let server = Server::current().copy();
         server.install(&library, &tree);
         let cluster = server.create();
@@ -64,6 +70,9 @@ impl Released {
         let mut old = cluster.connect();
         grid::create(&mut old);
         old.run(&format!("CREATE USER planner; {NETWORKS}; {DEPENDENTS}"));
+        if version(&mut old) != "1.0.0" {
+            old.run(LATER_DEPENDENTS);
+        }
         assert_ne!(version(&mut old), env!("CARGO_PKG_VERSION"));
         let answers = old.lines(ANSWERS);
         assert_eq!(old.text("SELECT count(*) > 40 FROM answers GROUP BY network"), "t t t t t");

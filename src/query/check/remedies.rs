@@ -6,6 +6,7 @@ use crate::catalog::mapping::{Mapping, Names};
 use crate::columns::{Field, Role};
 use crate::error::problems::Renaming;
 use crate::error::{View, alter_statement, function};
+use crate::extension::Release;
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::network::types::is_text;
@@ -115,10 +116,10 @@ impl Inspector<'_> {
     pub(super) fn list_statement(&self, table: &Table) -> String {
         // A call may name a weight that `brknn_check` knows nothing of.
         let has_text_weight = table.column(Field::Weight).is_some_and(is_text);
-        if is_own(self.network, table) && self.network.extension.is_updated() && !has_text_weight {
+        if is_own(self.network, table) && self.network.extension.has(Release::V1_1) && !has_text_weight {
             return self.check_statement(table);
         }
-        let snap = function(if self.network.extension.is_updated() { "brknn_snap_text" } else { "brknn_snap" });
+        let snap = function(if self.network.extension.has(Release::V1_1) { "brknn_snap_text" } else { "brknn_snap" });
         let role = if table.role == Role::Sites { Role::Sites } else { Role::Places };
         let [relation, name] = [&table.name(), &self.network.stored.name].map(|text| quote_literal(text));
         format!(

@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use strum::{EnumString, IntoStaticStr, VariantNames};
 
 use super::definition::{Definition, Travel};
-use crate::error::{AlterError, Error, Result};
+use crate::error::{Error, Result};
 
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, EnumString, IntoStaticStr, VariantNames,
@@ -24,10 +24,10 @@ impl Definition {
     /// Sets the options in a JSON object, and leaves the others as they are.
     pub fn alter(&mut self, options: &str) -> Result<()> {
         let Ok(Json::Object(options)) = serde_json::from_str(options) else {
-            return Err(AlterError::NotAnObject.into());
+            return Err(Error::OptionsShape);
         };
         for (key, value) in options {
-            let option = key.parse().map_err(|_| AlterError::UnknownOption { key, known: AlterOption::VARIANTS })?;
+            let option = key.parse().map_err(|_| Error::UnknownOption { key, known: AlterOption::VARIANTS })?;
             self.set(option, &value)?;
             self.altered.insert(option);
         }
@@ -59,8 +59,8 @@ impl Definition {
     }
 
     fn set(&mut self, option: AlterOption, value: &Json) -> Result<()> {
-        let argument = option.into();
-        let wrong = |range| Error::OutOfRange { argument, value: value.to_string(), range };
+        let key = option.into();
+        let wrong = |range| Error::OptionOutOfRange { option: key, value: value.to_string(), range };
         let distance = || match value.as_f64() {
             Some(distance) if distance >= 0.0 => Ok(Some(distance)),
             _ if value.is_null() => Ok(None),
@@ -69,7 +69,7 @@ impl Definition {
         match option {
             AlterOption::JoinTolerance => self.join_tolerance = distance()?,
             AlterOption::MaxSnapDistance => self.max_snap_distance = distance()?,
-            _ if value.is_null() => return Err(Error::NullArgument(argument)),
+            _ if value.is_null() => return Err(Error::NullOption(key)),
             AlterOption::JoinCrossings => {
                 self.join_crossings = value.as_bool().ok_or_else(|| wrong("true or false"))?
             }

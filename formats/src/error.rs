@@ -1,0 +1,16 @@
+//! What can be wrong with an argument that is parsed here. The extension has the words.
+
+use crate::columns::Role;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug)]
+pub enum Error {
+    UnknownTravel(String),
+    MappingShape { key: String, expected: &'static str },
+    UnknownKey { key: String, within: Option<Role>, known: Vec<&'static str> },
+    OptionsShape,
+    UnknownOption { key: String, known: &'static [&'static str] },
+    NullOption(&'static str),
+    OptionOutOfRange { option: &'static str, value: String, range: &'static str },
+}

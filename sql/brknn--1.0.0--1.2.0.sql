@@ -1,0 +1,243 @@
+-- This bypasses the update to 1.1.0, whose released script fails beside a user's overload.
+-- Functions are named by their full signatures, since users may have overloads in the same schema.
+
+\echo Use "ALTER EXTENSION brknn UPDATE" to load this file. \quit
+
+-- Shared memory
+
+CREATE FUNCTION brknn_free_released_layers() RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+SELECT brknn_free_released_layers() FROM pg_catalog.pg_shmem_allocations WHERE name = 'brknn registry 1';
+DROP FUNCTION brknn_free_released_layers();
+
+CREATE FUNCTION brknn_free_layers_of_1_1() RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+SELECT brknn_free_layers_of_1_1() FROM pg_catalog.pg_shmem_allocations WHERE name = 'brknn control 2';
+DROP FUNCTION brknn_free_layers_of_1_1();
+
+-- Change tracking
+
+-- A missing or broken library must not fail someone else's DROP, so this function swallows errors.
+CREATE FUNCTION brknn_watch_drops() RETURNS event_trigger
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT %s.brknn_note_drop() IS NULL',
+                   (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'brknn'));
+EXCEPTION WHEN OTHERS THEN
+    RAISE DEBUG 'brknn cannot free its shared memory: %', SQLERRM;
+END $$;
+COMMENT ON FUNCTION brknn_watch_drops() IS 'internal: calls brknn_note_drop, and never fails';
+
+DROP EVENT TRIGGER brknn_note_drop;
+CREATE EVENT TRIGGER brknn_note_drop ON ddl_command_start
+    WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION brknn_watch_drops();
+ALTER EVENT TRIGGER brknn_note_drop ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER brknn_note_drop IS 'frees brknn''s shared memory when the extension is dropped';
+
+-- Networks
+
+CREATE FUNCTION brknn_alter(network text, options jsonb) RETURNS brknn_networks
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_alter(text, jsonb) IS 'changes a network''s options, and builds it again';
+
+-- Row estimates
+
+-- A connection that still has 1.0.0's library finds this symbol there, and is asked to reconnect.
+CREATE FUNCTION brknn_estimate_rows(internal) RETURNS internal
+    AS 'MODULE_PATHNAME', 'brknn_list_networks' LANGUAGE c STABLE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION brknn_estimate_rows(internal) IS 'internal: tells the planner how many rows a query returns';
+
+ALTER FUNCTION brknn_batch(bigint[], integer, text, regclass, float8, jsonb) SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_count(bigint[], integer, text, regclass, float8, jsonb) SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_nearest(bigint[], integer, text, regclass, float8, jsonb) SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_sites(regclass, integer, text, regclass, float8, jsonb) SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_zone(bigint[], integer, text, float8) SUPPORT brknn_estimate_rows;
+ALTER FUNCTION brknn_snap(regclass, text, jsonb) SUPPORT brknn_estimate_rows;
+
+-- Choosing sites
+
+CREATE FUNCTION brknn_choose_sites(
+    sites regclass, n integer, goal text = 'distance', network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL, k integer = 1
+) RETURNS TABLE (site_id bigint, weight float8, objective float8, bound float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_choose_sites(regclass, integer, text, text, regclass, float8, jsonb, integer)
+    IS 'the n sites that are best together, with a bound on every other choice';
+
+CREATE FUNCTION brknn_choose_sites_text(
+    sites regclass, n integer, goal text = 'distance', network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL, k integer = 1
+) RETURNS TABLE (site_id text, weight float8, objective float8, bound float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_choose_sites_text(regclass, integer, text, text, regclass, float8, jsonb, integer)
+    IS 'brknn_choose_sites for ids of any type, which it returns as text';
+
+-- Enter and exit events
+
+CREATE FUNCTION brknn_sync(
+    members regclass, facility_ids bigint[], k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id bigint, object_id bigint, change text, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_sync(regclass, bigint[], integer, text, regclass, float8, jsonb)
+    IS 'makes a table hold the pairs of brknn_batch, and returns those that enter and exit';
+
+CREATE FUNCTION brknn_sync_text(
+    members regclass, facility_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_id text, change text, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_sync_text(regclass, anycompatiblearray, integer, text, regclass, float8, jsonb)
+    IS 'brknn_sync for ids of any type, which it returns as text';
+
+-- Areas
+
+CREATE FUNCTION brknn_areas(
+    facility_ids bigint[], k integer = NULL, network text = 'default', max_distance float8 = NULL,
+    margin float8 = NULL, resolution float8 = 20
+) RETURNS TABLE (facility_id bigint, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_areas(bigint[], integer, text, float8, float8, float8)
+    IS 'the land that has each facility among its k nearest, or within max_distance';
+
+CREATE FUNCTION brknn_areas_text(
+    facility_ids anycompatiblearray, k integer = NULL, network text = 'default', max_distance float8 = NULL,
+    margin float8 = NULL, resolution float8 = 20
+) RETURNS TABLE (facility_id text, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_areas_text(anycompatiblearray, integer, text, float8, float8, float8)
+    IS 'brknn_areas for ids of any type, which it returns as text';
+
+-- The queries' twins. An array of ids may have any type that ids may have; an untyped one is text[].
+
+CREATE FUNCTION brknn_batch_text(
+    facility_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_id text, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_batch_text(anycompatiblearray, integer, text, regclass, float8, jsonb)
+    IS 'brknn_batch for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_count_text(
+    facility_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_count bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_count_text(anycompatiblearray, integer, text, regclass, float8, jsonb)
+    IS 'brknn_count for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_nearest_text(
+    object_ids anycompatiblearray, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id text, facility_id text, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_nearest_text(anycompatiblearray, integer, text, regclass, float8, jsonb)
+    IS 'brknn_nearest for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_sites_text(
+    sites regclass, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (site_id text, object_count bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_sites_text(regclass, integer, text, regclass, float8, jsonb)
+    IS 'brknn_sites for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_zone_text(
+    facility_ids anycompatiblearray, k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (
+    facility_id text, edge_id text, source text, target text,
+    from_fraction float8, to_fraction float8, ewkb bytea
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_zone_text(anycompatiblearray, integer, text, float8)
+    IS 'brknn_zone for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_snap_text(places regclass, network text = 'default', columns jsonb = NULL)
+RETURNS TABLE (
+    id text, edge_id text, source text, target text,
+    fraction float8, snap_distance float8, status text
+) AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_snap_text(regclass, text, jsonb)
+    IS 'brknn_snap for ids of any type, which it returns as text';
+
+-- Queries about one place: a geometry, a geography, a point or the id of a vertex.
+
+CREATE FUNCTION brknn_facilities_near(
+    place anycompatible, k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (facility_id bigint, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_facilities_near(anycompatible, integer, text, float8)
+    IS 'the k nearest facilities of a place by road';
+
+CREATE FUNCTION brknn_objects_near(
+    place anycompatible, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id bigint, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_objects_near(anycompatible, integer, text, regclass, float8, jsonb)
+    IS 'the k nearest objects to a place by road';
+
+CREATE FUNCTION brknn_facilities_near_text(
+    place anycompatible, k integer, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (facility_id text, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_facilities_near_text(anycompatible, integer, text, float8)
+    IS 'brknn_facilities_near for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_objects_near_text(
+    place anycompatible, k integer, network text = 'default', objects regclass = NULL,
+    max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (object_id text, distance float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_objects_near_text(anycompatible, integer, text, regclass, float8, jsonb)
+    IS 'brknn_objects_near for ids of any type, which it returns as text';
+
+-- Routes
+
+CREATE FUNCTION brknn_routes(
+    facility_ids bigint[], object_ids bigint[], network text = 'default', objects regclass = NULL, columns jsonb = NULL
+) RETURNS TABLE (facility_id bigint, object_id bigint, distance float8, edge_ids bigint[], ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_routes(bigint[], bigint[], text, regclass, jsonb)
+    IS 'the edges and the line of the best way between each facility and its object';
+
+-- Two arguments of one polymorphic family would need the same type.
+CREATE FUNCTION brknn_routes_text(
+    facility_ids anyarray, object_ids anycompatiblearray, network text = 'default', objects regclass = NULL,
+    columns jsonb = NULL
+) RETURNS TABLE (facility_id text, object_id text, distance float8, edge_ids text[], ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_routes_text(anyarray, anycompatiblearray, text, regclass, jsonb)
+    IS 'brknn_routes for ids of any type, which it returns as text';
+
+-- Saying what is wrong
+
+CREATE FUNCTION brknn_check(network text = 'default')
+RETURNS TABLE (problem text, table_name regclass, id text, detail text, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000000 ROWS 100;
+COMMENT ON FUNCTION brknn_check(text) IS 'the rows and pieces of road that a load or a query could warn of';
+
+-- Writers' privileges
+
+-- PostgreSQL checks a trigger's condition against the writer, so every writer needs EXECUTE on brknn_note_write.
+-- This gives it back after a REVOKE. It swallows errors, since it must not fail someone else's statement.
+CREATE FUNCTION brknn_watch_revokes() RETURNS event_trigger
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    note_write oid;
+BEGIN
+    SELECT p.oid INTO note_write FROM pg_proc p JOIN pg_extension e ON e.extnamespace = p.pronamespace
+    WHERE e.extname = 'brknn' AND p.proname = 'brknn_note_write' AND oidvectortypes(p.proargtypes) = 'regclass';
+    IF NOT has_function_privilege('public', note_write, 'EXECUTE') THEN
+        EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', note_write::regprocedure);
+        RAISE NOTICE 'everyone keeps EXECUTE on function %', note_write::regprocedure
+            USING DETAIL = 'Writes to the tables that brknn tracks would fail without it. It reads and reveals no rows.';
+    END IF;
+EXCEPTION WHEN OTHERS THEN
+    RAISE DEBUG 'brknn cannot keep EXECUTE on brknn_note_write: %', SQLERRM;
+END $$;
+COMMENT ON FUNCTION brknn_watch_revokes() IS 'internal: gives everyone EXECUTE on brknn_note_write, and never fails';
+
+CREATE EVENT TRIGGER brknn_keep_writers ON ddl_command_end WHEN TAG IN ('REVOKE') EXECUTE FUNCTION brknn_watch_revokes();
+ALTER EVENT TRIGGER brknn_keep_writers ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER brknn_keep_writers IS 'keeps tracked tables writable after a REVOKE on brknn''s functions';
+
+-- It may have been revoked before the update.
+GRANT EXECUTE ON FUNCTION brknn_note_write(regclass) TO PUBLIC;

@@ -1,0 +1,41 @@
+-- Functions are named by their full signatures, since users may have overloads in the same schema.
+
+\echo Use "ALTER EXTENSION brknn UPDATE" to load this file. \quit
+
+-- Shared memory
+
+CREATE FUNCTION brknn_free_released_layers() RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+SELECT brknn_free_released_layers() FROM pg_catalog.pg_shmem_allocations WHERE name = 'brknn registry 1';
+DROP FUNCTION brknn_free_released_layers();
+
+CREATE FUNCTION brknn_free_layers_of_1_1() RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
+SELECT brknn_free_layers_of_1_1() FROM pg_catalog.pg_shmem_allocations WHERE name = 'brknn control 2';
+DROP FUNCTION brknn_free_layers_of_1_1();
+
+-- Writers' privileges
+
+-- PostgreSQL checks a trigger's condition against the writer, so every writer needs EXECUTE on brknn_note_write.
+-- This gives it back after a REVOKE. It swallows errors, since it must not fail someone else's statement.
+CREATE FUNCTION brknn_watch_revokes() RETURNS event_trigger
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    note_write oid;
+BEGIN
+    SELECT p.oid INTO note_write FROM pg_proc p JOIN pg_extension e ON e.extnamespace = p.pronamespace
+    WHERE e.extname = 'brknn' AND p.proname = 'brknn_note_write' AND oidvectortypes(p.proargtypes) = 'regclass';
+    IF NOT has_function_privilege('public', note_write, 'EXECUTE') THEN
+        EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', note_write::regprocedure);
+        RAISE NOTICE 'everyone keeps EXECUTE on function %', note_write::regprocedure
+            USING DETAIL = 'Writes to the tables that brknn tracks would fail without it. It reads and reveals no rows.';
+    END IF;
+EXCEPTION WHEN OTHERS THEN
+    RAISE DEBUG 'brknn cannot keep EXECUTE on brknn_note_write: %', SQLERRM;
+END $$;
+COMMENT ON FUNCTION brknn_watch_revokes() IS 'internal: gives everyone EXECUTE on brknn_note_write, and never fails';
+
+CREATE EVENT TRIGGER brknn_keep_writers ON ddl_command_end WHEN TAG IN ('REVOKE') EXECUTE FUNCTION brknn_watch_revokes();
+ALTER EVENT TRIGGER brknn_keep_writers ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER brknn_keep_writers IS 'keeps tracked tables writable after a REVOKE on brknn''s functions';
+
+-- It may have been revoked before the update.
+GRANT EXECUTE ON FUNCTION brknn_note_write(regclass) TO PUBLIC;

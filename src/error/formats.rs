@@ -1,0 +1,34 @@
+//! The words for a `travel`, `columns` or `options` argument that cannot be parsed.
+
+use brknn_formats::Error as Format;
+use pgrx::PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE;
+
+use super::Error;
+use super::report::mapping_example;
+use crate::columns::{Field, Role};
+use crate::pg::report::Report;
+
+pub(super) fn report(error: &Format) -> Report {
+    let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
+    let with_example = |report: Report| {
+        report.hint(format!("Write it as in {}.", mapping_example(Role::Objects, Field::Id, "courier_id")))
+    };
+    match error {
+        Format::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))
+            .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
+        Format::MappingShape { key, expected } => with_example(invalid(format!("{key} must be {expected}"))),
+        Format::UnknownKey { key, within, known } => {
+            let within = within.map_or("columns".into(), |role| format!("\"{}\" of columns", role.key()));
+            with_example(invalid(format!("unknown key \"{key}\" in {within}")).listing("The keys here", known))
+        }
+        Format::OptionsShape => invalid("options must be a JSON object".into())
+            .hint("Write the options as in options => '{\"max_snap_distance\": 200}'."),
+        Format::UnknownOption { key, known } => {
+            invalid(format!("unknown option \"{key}\"")).listing("The options", known)
+        }
+        Format::NullOption(option) => Error::NullArgument(option).report(),
+        Format::OptionOutOfRange { option, value, range } => {
+            Error::OutOfRange { argument: option, value: value.clone(), range }.report()
+        }
+    }
+}
