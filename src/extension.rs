@@ -62,7 +62,12 @@ impl Extension {
     }
 
     pub fn trigger_function(&self) -> Result<Oid> {
-        names::function_in(self.schema, "brknn_track").ok_or(Error::NotInstalled)
+        names::function_in(self.schema, "brknn_track", &[]).ok_or(Error::NotInstalled)
+    }
+
+    /// The function in the row triggers' condition.
+    pub fn condition_function(&self) -> Result<Oid> {
+        names::function_in(self.schema, "brknn_note_write", &[pgrx::pg_sys::REGCLASSOID]).ok_or(Error::NotInstalled)
     }
 }
 

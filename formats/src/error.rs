@@ -7,10 +7,26 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug)]
 pub enum Error {
     UnknownTravel(String),
-    MappingShape { key: String, expected: &'static str },
-    UnknownKey { key: String, within: Option<Role>, known: Vec<&'static str> },
+    /// JSON has more values than this limit.
+    TooManyValues(usize),
+    MappingShape {
+        key: String,
+        expected: &'static str,
+    },
+    UnknownKey {
+        key: String,
+        within: Option<Role>,
+        known: Vec<&'static str>,
+    },
     OptionsShape,
-    UnknownOption { key: String, known: &'static [&'static str] },
+    UnknownOption {
+        key: String,
+        known: &'static [&'static str],
+    },
     NullOption(&'static str),
-    OptionOutOfRange { option: &'static str, value: String, range: &'static str },
+    OptionOutOfRange {
+        option: &'static str,
+        value: String,
+        range: &'static str,
+    },
 }

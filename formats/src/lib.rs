@@ -2,9 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+pub mod body;
 pub mod columns;
 pub mod definition;
 mod error;
+mod json;
 pub mod mapping;
 mod options;
 mod stored_point;

@@ -38,9 +38,9 @@ pub struct Mapping(pub BTreeMap<Role, Names>);
 impl Mapping {
     pub fn parse(json: Option<&str>, roles: &[Role]) -> Result<Self> {
         let not_an_object = |key: String| Error::MappingShape { key, expected: "a JSON object" };
-        let tables = match json.map(serde_json::from_str) {
-            None | Some(Ok(Json::Null)) => return Ok(Self::default()),
-            Some(Ok(Json::Object(tables))) => tables,
+        let tables = match json.map(crate::json::parse).transpose()? {
+            None | Some(Some(Json::Null)) => return Ok(Self::default()),
+            Some(Some(Json::Object(tables))) => tables,
             _ => return Err(not_an_object("columns".into())),
         };
         let mut mapping = Self::default();

@@ -23,7 +23,7 @@ pub enum AlterOption {
 impl Definition {
     /// Sets the options in a JSON object, and leaves the others as they are.
     pub fn alter(&mut self, options: &str) -> Result<()> {
-        let Ok(Json::Object(options)) = serde_json::from_str(options) else {
+        let Some(Json::Object(options)) = crate::json::parse(options)? else {
             return Err(Error::OptionsShape);
         };
         for (key, value) in options {

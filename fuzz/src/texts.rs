@@ -1,8 +1,9 @@
-//! Numbers, flags and ids as text. Each input is a list of texts with a zero byte between them.
+//! Numbers, flags, ids and functions' bodies as text. Each input is a list of texts with a zero byte between them.
 
 #![no_main]
 
 use brknn_engine::{Buffer, Dictionary, DictionaryBuilder, Watch, compare_texts, whole_number};
+use brknn_formats::body::{self, Name};
 use brknn_formats::columns::number::{self, Parsed};
 use brknn_formats::columns::{Field, flags};
 
@@ -37,6 +38,28 @@ fn check_flags(text: &[u8]) {
     }
 }
 
+/// No text that is quoted or commented out shows a name, or hides the one after it.
+fn check_body(text: &[u8]) {
+    let length = |name| match name {
+        Name::Word(bytes) | Name::Quoted(bytes) | Name::Operator(bytes) => bytes.len(),
+    };
+    assert!(body::names(text).map(length).sum::<usize>() <= text.len());
+    let doubled = |signs: &[u8]| -> Vec<u8> {
+        text.iter().flat_map(|&byte| std::iter::repeat_n(byte, 1 + usize::from(signs.contains(&byte)))).collect()
+    };
+    let without = |signs: &[u8]| -> Vec<u8> { text.iter().copied().filter(|byte| !signs.contains(byte)).collect() };
+    for (start, inside, end) in [
+        ("'", doubled(b"'"), "'"),
+        ("E'", doubled(b"'\\"), "'"),
+        ("$a$", without(b"a"), "$a$"),
+        ("--", without(b"\r\n"), "\n"),
+        ("/* /* ", without(b"/"), " */ */"),
+    ] {
+        let hidden = [start.as_bytes(), &inside, end.as_bytes(), b"user"].concat();
+        assert_eq!(Vec::from_iter(body::names(&hidden)), [Name::Word(b"user")]);
+    }
+}
+
 fn dictionary_of(texts: &[&[u8]], earlier: Option<&Dictionary>) -> Buffer {
     let (mut builder, watch) = (DictionaryBuilder::default(), Watch::never());
     texts.iter().for_each(|text| builder.add(text, &watch).unwrap());
@@ -60,6 +83,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         check_number(text);
         check_flags(text);
     }
+    check_body(&bytes[..bytes.len().min(200)]);
     let (before, after) = (&texts[..texts.len() * 2 / 3], &texts[texts.len() / 3..]);
     let earlier = dictionary_of(before, None);
     let earlier = Dictionary::open(earlier.bytes()).unwrap();

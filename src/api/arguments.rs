@@ -4,14 +4,12 @@ use brknn_engine::Question;
 
 use crate::catalog::mapping::Mapping;
 use crate::columns::Role;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, about_network};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::Oid;
 use crate::pg::arguments::Arguments;
 use crate::query::{self, stats};
-
-const MAX_K: i64 = 1000;
 
 pub fn network_name(arguments: &Arguments) -> Result<String> {
     arguments.text("network")?.ok_or(Error::NullArgument("network"))
@@ -36,10 +34,19 @@ pub fn distance(arguments: &Arguments, argument: &'static str) -> Result<Option<
 pub fn question(arguments: &Arguments) -> Result<Option<Question>> {
     let max_distance = distance(arguments, "max_distance")?;
     match arguments.integer("k")? {
-        Some(k @ 1..=MAX_K) => Ok(Some(query::question(k as usize, max_distance))),
-        Some(k) => Err(Error::OutOfRange { argument: "k", value: k.to_string(), range: "between 1 and 1000" }),
+        Some(k @ 1..) => Ok(Some(query::question(k as usize, max_distance))),
+        Some(k) => Err(Error::OutOfRange { argument: "k", value: k.to_string(), range: "1 or more" }),
         None => Ok(None),
     }
+}
+
+/// Warns of a NULL `k` beside a `max_distance`, which looks as if it asked for everything within that distance.
+pub fn warn_of_null_k(arguments: &Arguments, function: &str, is_twin: bool) -> Result<()> {
+    if arguments.is_null("k")? && !arguments.is_null("max_distance")? {
+        let function = format!("{function}{}", if is_twin { "_text" } else { "" });
+        about_network(&network_name(arguments)?, || Warning::NullK(&function).send());
+    }
+    Ok(())
 }
 
 pub fn mapping(arguments: &Arguments, roles: &[Role]) -> Result<Mapping> {

@@ -6,8 +6,8 @@ use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result, tell_guesses};
 use crate::fresh;
 use crate::network::finder::Finder;
-use crate::network::read_as;
 use crate::network::table::{Table, UNREADABLE};
+use crate::network::{preamble, read_as};
 use crate::pg::guard::explain;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::subtransaction::rehearse;
@@ -47,17 +47,18 @@ impl Load<'_> {
             match finder.places() {
                 Ok(table) => places.push(with_filled_id(&finder, table, &names)?),
                 Err(error) if is_optional && missing(&error).iter().any(|table| table.lacks_position) => {}
-                Err(error) => errors.push(error),
+                Err(error) => errors.push(preamble::explained(error, relation)),
             }
         }
 
         match self.edges(&edges, needs(&places)) {
             Ok(EdgeColumns { table, is_directed, conclusions }) if errors.is_empty() => {
-                tell_guesses(Role::Edges, &table.name(), &table.guessed, &conclusions);
-                Ok((std::iter::once(table).chain(places.into_iter().map(Table::announced)).collect(), is_directed))
+                tell_guesses(self.network, Role::Edges, &table.name(), &table.guessed, &conclusions);
+                let places = places.into_iter().map(|table| table.announced(self.network));
+                Ok((std::iter::once(table).chain(places).collect(), is_directed))
             }
             outcome => {
-                errors.splice(..0, outcome.err());
+                errors.splice(..0, outcome.err().map(|error| preamble::explained(error, edges.relation)));
                 Err(self.as_one(errors))
             }
         }

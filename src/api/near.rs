@@ -13,6 +13,7 @@ pub fn facilities(call: &Call) -> Result<Reply> {
     let place = PlaceArgument::read(&call.arguments, "place")?;
     let (question, network) = (arguments::question(&call.arguments)?, arguments::network(&call.arguments)?);
     call.reply_rows(|rows| {
+        arguments::warn_of_null_k(&call.arguments, "brknn_facilities_near", rows.has_text_ids())?;
         let Some((place, question)) = place.zip(question) else { return Ok(()) };
         twins::run("brknn_facilities_near", &network, &[], rows, |query, rows| {
             query.facilities_near(place, question, ranked(rows))

@@ -1,6 +1,6 @@
 //! `brknn_batch`, `brknn_count` and `brknn_nearest`, and their twins.
 
-use super::arguments::AboutObjects;
+use super::arguments::{self, AboutObjects};
 use super::twins;
 use crate::error::Result;
 use crate::network::table::Table;
@@ -27,6 +27,7 @@ fn answer(
     let ids = &call.arguments.ids(argument)?;
     let about = AboutObjects::read(&call.arguments)?;
     call.reply_rows(|rows| {
+        arguments::warn_of_null_k(&call.arguments, name, rows.has_text_ids())?;
         let Some(question) = about.question.filter(|_| !ids.is_empty()) else { return Ok(()) };
         let objects = &objects(&about)?;
         twins::run(name, &about.network, &[objects], rows, |query, rows| {

@@ -6,12 +6,13 @@ use crate::cache::{self, progress};
 use crate::catalog::definition::{Definition, TableName};
 use crate::catalog::{self, StoredNetwork};
 use crate::columns::Role;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, about_network};
 use crate::extension::{Extension, fingerprint};
 use crate::fresh::Dependencies;
 use crate::fresh::triggers::{self, IfBusy};
 use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
+use crate::pg::heap::SnapshotKind;
 use crate::pg::lock::{Lock, Purpose};
 use crate::pg::{Oid, backend, guc, names, roles, snapshot};
 use crate::query::check::{self, Occasion};
@@ -23,9 +24,27 @@ pub fn claim(name: &str, command: &CStr) -> Result<(Extension, bool)> {
     cache::sweep(&extension)?;
     Lock::acquire(Purpose::Definition, fingerprint(name));
     match catalog::owner(&extension, name)? {
-        Some(owner) if !roles::acts_for(owner) => Err(Error::NotNetworkOwner(name.into())),
-        owner => Ok((extension, owner.is_some())),
+        Some(owner) => require_owner(&extension, name, owner).map(|()| (extension, true)),
+        None => Ok((extension, false)),
     }
+}
+
+/// `REASSIGN OWNED` does not know of networks. So once the owner has been dropped, those of its tables count instead.
+fn require_owner(extension: &Extension, name: &str, owner: Oid) -> Result<()> {
+    if roles::acts_for(owner) {
+        return Ok(());
+    }
+    let owner = names::role_name(owner);
+    let orphan = owner.is_none().then(|| catalog::find(extension, name, SnapshotKind::Latest).ok()).flatten();
+    let heirs = orphan.map(|stored| stored.heirs()).unwrap_or_default();
+    if !heirs.is_empty() && heirs.iter().copied().all(roles::acts_for) {
+        return Ok(());
+    }
+    Err(Error::NotNetworkOwner {
+        network: name.into(),
+        owner,
+        heirs: heirs.into_iter().filter_map(names::role_name).collect(),
+    })
 }
 
 pub fn new_stored(name: String, owner: Oid, tables: [Oid; 4], mut definition: Definition) -> StoredNetwork {
@@ -60,6 +79,10 @@ pub fn store_again(extension: Extension, earlier: StoredNetwork) -> Result<Netwo
 
 /// Writes the definition, builds the roads and facilities, and puts the triggers in place.
 pub fn store(extension: Extension, stored: StoredNetwork, occasion: Occasion) -> Result<Network> {
+    about_network(&stored.name.clone(), || write_and_build(extension, stored, occasion))
+}
+
+fn write_and_build(extension: Extension, stored: StoredNetwork, occasion: Occasion) -> Result<Network> {
     let mut network = Network::of(extension, stored)?;
     // This locks every source, so that none is truncated between the build's snapshot and its reading.
     let dependencies = Dependencies::of(&network.extension, &network.source_oids())?;

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::pg::call::{Call, Reply};
 use crate::pg::value::Value;
 use crate::pg::{backend, snapshot};
+use crate::query;
 use crate::query::sync::{Answer, Members};
 
 pub fn sync(call: &Call) -> Result<Reply> {
@@ -26,17 +27,21 @@ pub fn sync(call: &Call) -> Result<Reply> {
             let about = AboutObjects::read(arguments)?;
             let objects = &about.objects()?;
             members.require_apart_from(&about.network, objects)?;
-            twins::run("brknn_sync", &about.network, &[objects], rows, |query, _| {
-                answer.find(query, &ids, objects, question)
-            })?;
-            answer.write(|facility, object, distance| {
-                let change = Value::Text(if distance.is_some() { "enter" } else { "exit" });
-                Ok(rows.push(&[
-                    Value::Id(facility),
-                    Value::Id(object),
-                    change,
-                    Value::or_null(distance, Value::Float),
-                ])?)
+            // The table is compared under the snapshot that found the pairs, also if a wait has renewed it.
+            about.network.with_usable_snapshot(&[objects], || {
+                query::run_locked(&about.network, &[objects], |query| {
+                    query.twin = twins::of("brknn_sync", &about.network, rows);
+                    answer.find(query, &ids, objects, question)
+                })?;
+                answer.write(|facility, object, distance| {
+                    let change = Value::Text(if distance.is_some() { "enter" } else { "exit" });
+                    Ok(rows.push(&[
+                        Value::Id(facility),
+                        Value::Id(object),
+                        change,
+                        Value::or_null(distance, Value::Float),
+                    ])?)
+                })
             })
         })
     })

@@ -15,9 +15,14 @@ pub fn run(
     rows: &mut Rows,
     body: impl FnOnce(&mut Query, &mut Rows) -> Result<()>,
 ) -> Result<()> {
-    let twin = (!rows.has_text_ids()).then(|| Twin { of: name, is_installed: network.extension.has(Release::V1_1) });
+    let twin = of(name, network, rows);
     query::run(network, tables, |query| {
         query.twin = twin;
         body(query, rows)
     })
+}
+
+/// The twin to name in an error about an id that is no whole number. `None` if `rows` are the twin's own.
+pub fn of(name: &'static str, network: &Network, rows: &Rows) -> Option<Twin> {
+    (!rows.has_text_ids()).then(|| Twin { of: name, is_installed: network.extension.has(Release::V1_1) })
 }

@@ -16,7 +16,7 @@ use crate::pg::heap::{self, ScanKeys, SnapshotKind, Tuple};
 use crate::pg::memo::{Memo, recall};
 use crate::pg::row::Row;
 use crate::pg::value::Value;
-use crate::pg::{self, Oid, backend, heap_write, snapshot};
+use crate::pg::{self, Oid, backend, heap_write, names, room, snapshot};
 
 // Where the columns are. Tables are in the order of `Role::STORED`.
 const NETWORK: usize = 0;
@@ -69,7 +69,7 @@ impl StoredNetwork {
                 .map_err(|cause| Error::UnreadableDefinition { network: name.clone(), cause: cause.to_string() })
         };
         let definition = recall(&PARSED, row.bytes(DEFINITION)?.unwrap_or_default().to_vec(), |_| true, parse)?;
-        Ok(Self {
+        let mut stored = Self {
             name,
             generation: row.word(GENERATION),
             owner: oid(OWNER),
@@ -78,7 +78,21 @@ impl StoredNetwork {
             definition,
             counts: std::array::from_fn(|n| row.word(COUNTS + n) as i64),
             loaded_at: row.word(LOADED_AT) as i64,
-        })
+        };
+        stored.find_late_materialized_views();
+        Ok(stored)
+    }
+
+    /// A restore creates a materialized view that groups by a primary key only after the catalog's rows, which then
+    /// lack its OID. No trigger is missed by taking it up, since such a view is never tracked.
+    fn find_late_materialized_views(&mut self) {
+        for (&role, name) in &self.definition.tables {
+            let is_untracked = !self.is_tracked || role == Role::Objects;
+            if let Some(oid) = self.tables.get_mut(role as usize).filter(|oid| **oid == Oid::INVALID && is_untracked) {
+                let namesake = names::relation_named(&name.schema, &name.name);
+                *oid = namesake.filter(|&namesake| names::is_materialized_view(namesake)).unwrap_or(Oid::INVALID);
+            }
+        }
     }
 
     pub fn table(&self, role: Role) -> Oid {
@@ -105,7 +119,11 @@ fn load_of(extension: &Extension, generation: u64) -> u64 {
 }
 
 fn rows<T>(extension: &Extension, kind: SnapshotKind, each: impl Fn(&Row) -> Result<Option<T>>) -> Result<Vec<T>> {
-    heap::scan(extension.catalog, ScanKeys::All, kind, |tuple| Ok(each(&tuple.row).transpose()))?.into_iter().collect()
+    let mut items = Vec::new();
+    for item in heap::scan(extension.catalog, ScanKeys::All, kind, |tuple| Ok(each(&tuple.row).transpose()))? {
+        room::push(&mut items, item?)?;
+    }
+    Ok(items)
 }
 
 fn named<T>(
@@ -119,7 +137,7 @@ fn named<T>(
 
 pub fn all(extension: &Extension) -> Result<Vec<StoredNetwork>> {
     let mut entries = rows(extension, SnapshotKind::Snapshot, |row| StoredNetwork::read(row).map(Some))?;
-    entries.sort_by(|a, b| a.name.cmp(&b.name));
+    entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
     Ok(entries)
 }
 
@@ -147,7 +165,7 @@ pub fn loads(extension: &Extension, kind: SnapshotKind) -> Result<Vec<u64>> {
 /// The edges, vertices and facilities of tracked networks.
 pub fn tracked_tables(extension: &Extension, kind: SnapshotKind) -> Result<Vec<Oid>> {
     let of_row = |row: &Row| Ok((row.boolean(TRACKED) == Some(true)).then(|| [0, 1, 2].map(|n| row.oid(TABLES + n))));
-    Ok(rows(extension, kind, of_row)?.into_iter().flatten().flatten().collect())
+    Ok(room::collect(rows(extension, kind, of_row)?.into_iter().flatten().flatten())?)
 }
 
 /// Adds or replaces a row.

@@ -2,18 +2,13 @@
 
 use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_SUCCESSFUL_COMPLETION};
 
-use super::{Error, alter_statement};
-use crate::pg::guard::tell;
+use super::{Error, Topic, alter_statement};
 use crate::pg::report::{Level, Report};
 
 #[derive(Debug)]
 pub enum AlterError {
     /// `load` is the statement that loads the network as plain lines, if that would keep its meaning.
-    NotPlainLines {
-        network: String,
-        load: Option<String>,
-        options: String,
-    },
+    NotPlainLines { network: String, load: Option<String>, options: String },
 }
 
 impl From<AlterError> for Error {
@@ -43,5 +38,5 @@ pub fn warn_of_reset_options(network: &str, options: &str) {
     let message = format!("loading network \"{network}\" again resets the options of brknn_alter");
     let report = Report::new(ERRCODE_SUCCESSFUL_COMPLETION, message)
         .hint(format!("To have them back, run:\n{}", alter_statement(network, options)));
-    tell(Level::Notice, &report);
+    Topic { network, kind: "reset options", table: "" }.tell(Level::Notice, &report);
 }

@@ -23,7 +23,8 @@ pub enum Shortage {
 pub enum Untrackable {
     Foreign(String),
     Materialized(String),
-    MutableView(String),
+    /// With the function or the keyword that is to blame.
+    MutableView(String, String),
     System(String),
     NoTrigger(String),
 }
@@ -33,7 +34,7 @@ impl fmt::Display for Untrackable {
         match self {
             Self::Foreign(name) => write!(f, "{name} is a foreign table."),
             Self::Materialized(name) => write!(f, "{name} is a materialized view."),
-            Self::MutableView(name) => write!(f, "View {name} uses a function that is not immutable."),
+            Self::MutableView(name, culprit) => write!(f, "View {name} uses {culprit}, which is not immutable."),
             Self::System(name) => write!(f, "{name} is a system relation or a sequence."),
             Self::NoTrigger(name) => write!(f, "The tracking trigger on {name} is missing or is not ENABLE ALWAYS."),
         }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use pgrx::PgSqlErrorCode::{self, *};
 
 use super::report::listed;
+use super::{Preamble, Topic};
 use crate::columns::{Field, Role};
-use crate::pg::guard::tell;
 use crate::pg::report::{Level, Report};
 use crate::pg::text::{quote_identifier, quote_literal};
 
@@ -50,6 +50,7 @@ pub struct Missing {
     pub columns: Vec<(Field, String)>,
     pub lacks_position: bool,
     pub known: Vec<String>,
+    pub preamble: Option<Preamble>,
 }
 
 const PLACEHOLDER: Option<&str> = Some("your_column");
@@ -118,6 +119,10 @@ impl ColumnError {
             [only] => format!("Its columns: {}.", only.known_columns()),
             _ => each(|table| format!("The columns of {}: {}.", table.table, table.known_columns()), " "),
         };
+        let report = Report::new(ERRCODE_UNDEFINED_COLUMN, each(Missing::in_words, "; "));
+        if let Some(preamble) = tables.iter().find_map(|table| table.preamble.as_ref()) {
+            return preamble.explain(report, &detail);
+        }
         // GDAL numbers the columns that the first line of a file leaves unnamed.
         if tables.iter().any(|table| table.known.iter().any(|name| name == "field_2")) {
             detail += " If this came from a CSV file, its first line was not the header.";
@@ -131,9 +136,7 @@ impl ColumnError {
             Some(table) => format!(" A position is one of these: {}.", table.role.positions_in_words()),
             None => String::new(),
         };
-        Report::new(ERRCODE_UNDEFINED_COLUMN, each(Missing::in_words, "; "))
-            .detail(detail)
-            .hint(format!("Name what is missing with {}.{others}", self.argument(wanted)))
+        report.detail(detail).hint(format!("Name what is missing with {}.{others}", self.argument(wanted)))
     }
 
     /// The call's `columns` with these names changed, as an argument.
@@ -198,11 +201,12 @@ impl Conclusion {
 }
 
 /// Says what was guessed about a table, if anything was.
-pub fn tell_guesses(role: Role, table: &str, columns: &[(Field, String)], conclusions: &[Conclusion]) {
+pub fn tell_guesses(network: &str, role: Role, table: &str, columns: &[(Field, String)], conclusions: &[Conclusion]) {
     let named = columns.iter().map(|(field, name)| format!("{} is read from \"{name}\"", field.key()));
     let guesses: Vec<String> = named.chain(conclusions.iter().map(Conclusion::in_words)).collect();
     if !guesses.is_empty() {
         let message = format!("guessed for {} table {table}: {}", role.key(), guesses.join("; "));
-        tell(Level::Notice, &Report::new(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, message));
+        let report = Report::new(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, message);
+        Topic { network, kind: &format!("guessed {}", role.key()), table }.tell(Level::Notice, &report);
     }
 }

@@ -1,7 +1,7 @@
 //! The words for a `travel`, `columns` or `options` argument that cannot be parsed.
 
 use brknn_formats::Error as Format;
-use pgrx::PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE;
+use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_PROGRAM_LIMIT_EXCEEDED};
 
 use super::Error;
 use super::report::mapping_example;
@@ -16,6 +16,9 @@ pub(super) fn report(error: &Format) -> Report {
     match error {
         Format::UnknownTravel(travel) => invalid(format!("unknown travel \"{travel}\""))
             .hint("Use travel => 'to_facility' or travel => 'from_facility'."),
+        Format::TooManyValues(limit) => {
+            Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("JSON argument has more than {limit} values"))
+        }
         Format::MappingShape { key, expected } => with_example(invalid(format!("{key} must be {expected}"))),
         Format::UnknownKey { key, within, known } => {
             let within = within.map_or("columns".into(), |role| format!("\"{}\" of columns", role.key()));

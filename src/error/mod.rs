@@ -7,8 +7,11 @@ mod choice;
 mod columns;
 mod formats;
 mod ids;
+mod limits;
 mod members;
+mod once;
 mod place;
+mod preamble;
 pub mod problems;
 mod report;
 mod statements;
@@ -23,8 +26,11 @@ pub use self::causes::{Shortage, Untrackable};
 pub use self::choice::ChoiceError;
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
 pub use self::ids::Twin;
+pub use self::limits::{Limited, MAX_ITEMS};
 pub use self::members::{MembersError, MembersProblem};
+pub use self::once::{Topic, about_network};
 pub use self::place::{PlaceError, place_left_out};
+pub use self::preamble::Preamble;
 pub use self::problems::Problem;
 pub use self::statements::{alter_statement, function, refresh_statement};
 pub use self::values::{UnclearOneway, ValueError, ValueProblem, View};
@@ -68,6 +74,7 @@ pub enum Error {
     Format(brknn_formats::Error),
     Choice(ChoiceError),
     TextTooLong(usize),
+    OverLimit(Limited),
     MixedPositions {
         role: Role,
         fields: Vec<Field>,
@@ -81,7 +88,13 @@ pub enum Error {
         id: String,
         network: String,
     },
-    NotNetworkOwner(String),
+    NotNetworkOwner {
+        network: String,
+        /// `None` if that role no longer exists.
+        owner: Option<String>,
+        /// The owners of its roads and facilities, who then count in its place.
+        heirs: Vec<String>,
+    },
     NewerThanSnapshot(String),
     UnreadableDefinition {
         network: String,
@@ -220,6 +233,7 @@ impl From<pg::Error> for Error {
             pg::Error::Engine(error) => Self::Engine(error),
             pg::Error::NullElement { argument, position } => Self::NullElement { argument, position },
             pg::Error::TextTooLong(bytes) => Self::TextTooLong(bytes),
+            pg::Error::ArrayTooLong(argument) => Self::OverLimit(Limited::Elements(argument)),
             pg::Error::NotWhole(value) => Self::NotWhole { value, table: None },
             pg::Error::InexactFloat(value) => Self::InexactFloat { value, table: None },
             pg::Error::NotAnIdArray { argument, element } => Self::NotAnIdArray { argument, element },

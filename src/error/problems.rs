@@ -42,6 +42,10 @@ pub enum Problem {
     EmptyPosition,
     #[strum(serialize = "repeated id")]
     RepeatedId,
+    #[strum(serialize = "writers lack a privilege")]
+    WritersLackExecute,
+    #[strum(serialize = "index unused under row security")]
+    IndexUnderRowSecurity,
 }
 
 fn warning(message: impl Into<String>) -> Report {
@@ -227,4 +231,21 @@ pub fn repeated_ids(
     warning(format!("at least {ids} in {table}"))
         .detail(format!("The first is {first}. Each row counts as an object, also where the rows are past positions."))
         .hint(format!("Keep {which} of each in a view{usage}:\n{remedy}"))
+}
+
+/// `function` is the signature of the function in the triggers' condition.
+pub fn writers_lack_execute(function: &str) -> Report {
+    warning("writes to tracked tables fail for roles without EXECUTE on brknn_note_write")
+        .detail("The tracking triggers call it as the writer. It reads and reveals no rows.")
+        .hint(format!("Have a superuser give it back to everyone:\nGRANT EXECUTE ON FUNCTION {function} TO PUBLIC;"))
+}
+
+/// `function` is the signature of the function behind the operator `&&`.
+pub fn index_under_row_security(table: &str, function: &str) -> Report {
+    warning(format!("row security keeps queries from using the spatial index on {table}"))
+        .detail("Its operator && is not leakproof, so a role that the policies bind reads all objects at each call.")
+        .hint(format!(
+            "If you trust that operator to reveal nothing of a hidden row, have a superuser say so:\n\
+             ALTER FUNCTION {function} LEAKPROOF;"
+        ))
 }

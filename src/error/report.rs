@@ -3,7 +3,7 @@
 use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
-use super::{Error, Shortage, formats, function, ids, refresh_statement};
+use super::{Error, Shortage, formats, function, ids, in_quotes, refresh_statement};
 use crate::columns::{Field, Role};
 use crate::pg;
 use crate::pg::report::Report;
@@ -75,8 +75,9 @@ impl Error {
             Self::Choice(error) => error.report(),
             Self::TextTooLong(bytes) => {
                 Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("value of {bytes} bytes is too long"))
-                    .detail("An id, a network's name or a column mapping may have up to 1 MB.")
+                    .detail("An id may have up to 1 MB, and a name or a JSON argument up to 64 kB.")
             }
+            Self::OverLimit(limited) => limited.report(),
             Self::MixedPositions { role, fields } => {
                 invalid(format!("\"{}\" of columns names more than one kind of position", role.key()))
                     .listing("It names", &fields.iter().map(|field| field.key()).collect::<Vec<_>>())
@@ -94,8 +95,17 @@ impl Error {
             Self::UnknownFacility { id, network } => {
                 invalid(format!("facility {id} does not exist in network \"{network}\""))
             }
-            Self::NotNetworkOwner(name) => {
-                Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of network \"{name}\""))
+            Self::NotNetworkOwner { network, owner, heirs } => {
+                let report =
+                    Report::new(ERRCODE_INSUFFICIENT_PRIVILEGE, format!("must be owner of network \"{network}\""));
+                match (owner, &heirs[..]) {
+                    (Some(owner), _) => report.hint(format!("Ask a superuser, or its owner \"{owner}\".")),
+                    (None, []) => report.detail("Its owner no longer exists, so only a superuser can change it."),
+                    (None, heirs) => report.detail("Its owner no longer exists.").hint(format!(
+                        "Ask a role that has the rights of the owners of its tables: {}.",
+                        in_quotes(heirs)
+                    )),
+                }
             }
             Self::NewerThanSnapshot(name) => Report::new(
                 ERRCODE_T_R_SERIALIZATION_FAILURE,

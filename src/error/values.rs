@@ -47,8 +47,11 @@ pub struct View {
 }
 
 impl View {
+    /// The view reads with its caller's privileges and row security. So everyone may be granted it, and whoever could
+    /// query the table can go on.
     pub fn statement(&self) -> String {
-        format!("CREATE VIEW {} AS {};", self.name, self.query)
+        let Self { name, query, .. } = self;
+        format!("CREATE VIEW {name} WITH (security_invoker) AS {query};\nGRANT SELECT ON {name} TO PUBLIC;")
     }
 
     fn in_words(&self) -> String {

@@ -2,14 +2,16 @@
 
 use brknn_engine::EdgeName;
 use pgrx::PgSqlErrorCode::{ERRCODE_SUCCESSFUL_COMPLETION, ERRCODE_WARNING};
+use strum::IntoStaticStr;
 
+use super::once::{Topic, current_network};
 use super::report::shortage_report;
 use super::statements::refresh_statement;
 use super::{Shortage, Untrackable};
-use crate::pg::guard::tell;
 use crate::pg::id::Id;
 use crate::pg::report::{Level, Report};
 
+#[derive(IntoStaticStr)]
 pub enum Warning<'a> {
     /// `list` is the statement that lists these edges.
     UnknownCosts {
@@ -39,6 +41,8 @@ pub enum Warning<'a> {
         untrackable: &'a Untrackable,
     },
     IndexDoesNotFit(Shortage),
+    /// The function that got a NULL `k` beside a `max_distance`.
+    NullK(&'a str),
 }
 
 impl Warning<'_> {
@@ -46,8 +50,10 @@ impl Warning<'_> {
         matches!(self, Self::Undirected { .. } | Self::TurnedLines { .. } | Self::Untracked { .. })
     }
 
+    /// Sends it, unless the statement has had one of its kind for the network of [`about_network`](super::about_network).
     pub fn send(self) {
-        tell(if self.is_notice() { Level::Notice } else { Level::Warning }, &self.report());
+        let level = if self.is_notice() { Level::Notice } else { Level::Warning };
+        Topic { network: &current_network(), kind: (&self).into(), table: "" }.tell(level, &self.report());
     }
 
     pub fn report(self) -> Report {
@@ -89,6 +95,11 @@ impl Warning<'_> {
                     .detail(untrackable.to_string())
                     .hint(format!("To make it fast again:\n{}", refresh_statement(network)))
             }
+            Self::NullK(function) => say(format!("{function} gives no rows for a null k")).hint(format!(
+                "To let max_distance alone decide, call {function} with k => {}. \
+                 For the objects around one place, call brknn_objects_near, which takes a null k.",
+                i32::MAX
+            )),
             Self::IndexDoesNotFit(shortage) => {
                 shortage_report(code, "the index does not fit in shared memory, so this call is slower", &shortage)
             }

@@ -1,20 +1,20 @@
 //! Everything that some relations read from, through views and partitions.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::HashSet;
 
 use crate::error::{Result, Untrackable};
 use crate::extension::Extension;
-use crate::pg::Oid;
 use crate::pg::catalogs::{self, Level, Trigger};
 use crate::pg::heap::RowVersion;
 use crate::pg::relation::{Kind, Relation};
 use crate::pg::view::View;
+use crate::pg::{Oid, room};
 
 pub struct Source {
     pub relation: Relation,
     /// The relation was reached as a partition, so its parent's row trigger is cloned to it.
     pub is_partition: bool,
-    /// brknn's triggers, without those cloned from a parent that the network does not read.
+    /// brknn's triggers, without those cloned from a parent that the network does not read, or copied from another table.
     pub triggers: Vec<Trigger>,
     pub class: Option<RowVersion>,
 }
@@ -33,7 +33,14 @@ impl Source {
     }
 
     pub fn lacks_a_trigger(&self) -> bool {
-        !(self.is_watched_at(Level::Row) && self.is_watched_at(Level::Statement))
+        !(self.is_watched_at(Level::Row) && (self.is_watched_at(Level::Statement) || self.is_covered_by_parent()))
+    }
+
+    /// Whether it is a partition that was added after the load, and that its cloned row trigger watches well enough.
+    /// Adding a trigger for truncating would keep its writers out.
+    fn is_covered_by_parent(&self) -> bool {
+        let is_cloned = self.trigger(Level::Row).is_some_and(|trigger| trigger.parent.is_some());
+        is_cloned && self.trigger(Level::Statement).is_none() && self.is_watched()
     }
 
     /// Truncating gives a table a new file, which its version covers, unless the file is new
@@ -60,43 +67,42 @@ impl Dependencies {
         let function = extension.trigger_function()?;
         let mut dependencies =
             Self { sources: Vec::new(), definitions: Vec::new(), untrackable: None, has_mutable_view: false };
-        let mut waiting: VecDeque<(Oid, bool)> = roots.iter().map(|&root| (root, false)).collect();
+        let mut waiting: Vec<(Oid, bool)> = roots.iter().map(|&root| (root, false)).collect();
         let (mut visited, mut known_triggers) = (HashSet::new(), HashSet::new());
-        while let Some((oid, is_partition)) = waiting.pop_front() {
-            let Some(relation) = visited.insert((oid, is_partition)).then(|| Relation::lock(oid)).flatten() else {
-                continue;
-            };
+        for next in 0.. {
+            let Some(&(oid, is_partition)) = waiting.get(next) else { break };
+            let is_new = room::insert(&mut visited, (oid, is_partition))?;
+            let Some(relation) = is_new.then(|| Relation::lock(oid)).flatten() else { continue };
             let view = View::of(&relation);
-            let is_mutable = view.as_ref().is_some_and(View::is_mutable);
-            dependencies.has_mutable_view |= is_mutable;
-            let untrackable: Option<fn(String) -> Untrackable> = match relation.kind {
-                _ if catalogs::is_built_in(oid) => Some(Untrackable::System),
-                Kind::Other => Some(Untrackable::System),
-                Kind::Foreign => Some(Untrackable::Foreign),
-                Kind::Materialized => Some(Untrackable::Materialized),
-                _ => is_mutable.then_some(Untrackable::MutableView),
+            let mutable = view.as_ref().and_then(|view| view.expressions().first_mutable());
+            dependencies.has_mutable_view |= mutable.is_some();
+            let name = || relation.name.clone();
+            let untrackable = match relation.kind {
+                _ if catalogs::is_built_in(oid) => Some(Untrackable::System(name())),
+                Kind::Other => Some(Untrackable::System(name())),
+                Kind::Foreign => Some(Untrackable::Foreign(name())),
+                Kind::Materialized => Some(Untrackable::Materialized(name())),
+                _ => mutable.map(|culprit| Untrackable::MutableView(name(), culprit)),
             };
-            dependencies.untrackable =
-                dependencies.untrackable.or(untrackable.map(|untrackable| untrackable(relation.name.clone())));
-            waiting.extend(view.iter().flat_map(View::relations).map(|read| (read, false)));
+            dependencies.untrackable = dependencies.untrackable.or(untrackable);
+            room::extend(&mut waiting, view.iter().flat_map(View::relations).map(|read| (read, false)))?;
             if relation.may_have_children {
                 for (child, link) in catalogs::children(oid)? {
-                    waiting.push_back((child, relation.kind == Kind::Partitioned));
-                    dependencies.definitions.push(link);
+                    room::push(&mut waiting, (child, relation.kind == Kind::Partitioned))?;
+                    room::push(&mut dependencies.definitions, link)?;
                 }
             }
 
             let mut triggers = catalogs::triggers(function, Some(oid))?;
-            triggers.retain(|trigger| trigger.parent.is_none_or(|parent| known_triggers.contains(&parent)));
-            known_triggers.extend(triggers.iter().map(|trigger| trigger.oid));
-            dependencies.definitions.extend(triggers.iter().map(|trigger| trigger.version));
-            dependencies.definitions.extend(catalogs::definition_versions(oid)?);
-            dependencies.sources.push(Source {
-                relation,
-                is_partition,
-                triggers,
-                class: catalogs::class_version(oid)?,
-            });
+            triggers
+                .retain(|trigger| trigger.parent.map_or(!trigger.is_copied, |parent| known_triggers.contains(&parent)));
+            for trigger in &triggers {
+                room::insert(&mut known_triggers, trigger.oid)?;
+                room::push(&mut dependencies.definitions, trigger.version)?;
+            }
+            room::extend(&mut dependencies.definitions, catalogs::definition_versions(oid)?)?;
+            let source = Source { relation, is_partition, triggers, class: catalogs::class_version(oid)? };
+            room::push(&mut dependencies.sources, source)?;
         }
         Ok(dependencies)
     }

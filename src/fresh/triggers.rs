@@ -14,7 +14,7 @@ use crate::extension::{self, Extension};
 use crate::pg::catalogs::{self, Level, Trigger};
 use crate::pg::heap::SnapshotKind;
 use crate::pg::text::{quote_identifier, quote_literal};
-use crate::pg::{Oid, lock, roles, spi};
+use crate::pg::{Oid, lock, roles, room, spi};
 
 /// Checks that the caller may track these relations, and says whether any trigger is missing.
 pub fn are_missing(dependencies: &Dependencies) -> Result<bool> {
@@ -39,10 +39,11 @@ pub fn install(extension: &Extension, roots: &[Oid]) -> Result<()> {
     // Another load may have added them while this one waited.
     let (dependencies, mut done) = (Dependencies::of(extension, roots)?, HashSet::new());
     if are_missing(&dependencies)? {
-        for source in dependencies.tables() {
+        for source in dependencies.tables().filter(|source| source.lacks_a_trigger()) {
             for level in [Level::Row, Level::Statement] {
                 let is_cloned = level == Level::Row && source.is_partition && source.trigger(level).is_none();
-                if !source.is_watched_at(level) && !is_cloned && done.insert((source.relation.oid, level)) {
+                if !source.is_watched_at(level) && !is_cloned && room::insert(&mut done, (source.relation.oid, level))?
+                {
                     add_or_enable(extension, source, level);
                 }
             }
@@ -91,7 +92,7 @@ pub enum IfBusy {
 pub fn remove_unused(extension: &Extension, if_busy: IfBusy) -> Result<()> {
     let mut locked = HashSet::new();
     for trigger in unused(extension)? {
-        let mut partitions = Vec::from_iter(catalogs::with_sources([trigger.table])?);
+        let mut partitions = room::collect(catalogs::with_sources([trigger.table])?)?;
         partitions.sort_unstable_by_key(|&table| (table != trigger.table, u32::from(table)));
         if partitions.iter().all(|&table| lock::exclude_everyone(table, if_busy == IfBusy::Wait)) {
             locked.insert(trigger.table);

@@ -72,6 +72,10 @@ backend_local! {
 /// [`describe`] should be called for it.
 pub fn note(table: Oid) -> Result<bool> {
     if LOG.edit(|log| log.standing(table).is_none()) {
+        // A trigger that was copied to another table still names this one, and must not fail that table's writes.
+        if snapshot::top_transaction() != 0 && !is_being_written(table)? {
+            return Ok(false);
+        }
         begin_writing(table)?;
     }
     let (writer, first_command, last_command) = (Writer::current(), snapshot::command(), snapshot::latest_command());

@@ -178,7 +178,7 @@ impl<'a> Finder<'a> {
         if lacks_position || !columns.is_empty() {
             let known = self.columns.iter().map(|column| column.name.clone()).collect();
             let table = self.relation.name.clone();
-            let missing = Missing { role: self.role, table, columns, lacks_position, known };
+            let missing = Missing { role: self.role, table, columns, lacks_position, known, preamble: None };
             return Err(self.error(ColumnProblem::Missing(vec![missing])));
         }
         if let Some((&field, column)) = found.iter().find(|&(&field, column)| !self.suits(field, column)) {

@@ -2,6 +2,7 @@
 
 use brknn_engine::Directions;
 
+use super::preamble;
 use super::spatial::SpatialType;
 use super::table::Table;
 use crate::catalog::mapping::{Mapping, Names};
@@ -10,7 +11,7 @@ use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Result};
 use crate::extension::Extension;
 use crate::pg::heap::SnapshotKind;
-use crate::pg::relation::{Column, Relation};
+use crate::pg::relation::{Column, Kind, Relation};
 use crate::pg::{Oid, names, roles, snapshot};
 use crate::{cache, fresh};
 
@@ -52,6 +53,10 @@ impl Network {
     pub fn of(extension: Extension, stored: StoredNetwork) -> Result<Self> {
         let source = |role: Role| {
             let table = Table::resolve(role, &stored.same_relation(role)?, &stored.definition.pinned.of(role))?;
+            // The check of a view would lock its tables without telling whether it waited for them.
+            if stored.is_tracked && table.relation.kind == Kind::View {
+                fresh::lock_and_find_replaced([table.relation.oid])?;
+            }
             table.require_readable().map(|()| table)
         };
         let edges = source(Role::Edges)?;
@@ -86,7 +91,7 @@ impl Network {
             Ok(_) => 3,
         };
         outcomes.sort_by_key(rank);
-        outcomes.swap_remove(0).map(Table::announced)
+        self.announce(outcomes.swap_remove(0), &relation)
     }
 
     /// The same objects, with the network's stored weight unless `mapping` names another or none.
@@ -108,7 +113,13 @@ impl Network {
     pub fn places(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
         let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
-        Table::resolve(role, &Table::lock(role, oid)?, &names.over(&stored)).map(Table::announced)
+        let relation = Table::lock(role, oid)?;
+        self.announce(Table::resolve(role, &relation, &names.over(&stored)), &relation)
+    }
+
+    /// Tells of the columns that were guessed, or of why none were found.
+    fn announce(&self, outcome: Result<Table>, relation: &Relation) -> Result<Table> {
+        outcome.map(|table| table.announced(&self.stored.name)).map_err(|error| preamble::explained(error, relation))
     }
 
     /// How the costs of the edges' rows become directions of travel.
@@ -208,6 +219,15 @@ impl StoredNetwork {
                 return relation.ok_or_else(|| Error::TableGone { role, table, network: self.name.clone() });
             }
         }
+    }
+
+    /// The owners of its roads and facilities, each once. Together they stand in for an owner that no longer exists.
+    pub fn heirs(&self) -> Vec<Oid> {
+        let sources = [Role::Edges, Role::Vertices, Role::Facilities].into_iter().filter(|&role| self.has(role));
+        let mut owners: Vec<Oid> = sources.filter_map(|role| Some(self.relation_by_name(role).ok()?.owner)).collect();
+        owners.sort_unstable_by_key(|&owner| u32::from(owner));
+        owners.dedup();
+        owners
     }
 
     /// The table that was loaded, and no namesake. Another table has no triggers, and may not be the owner's to share.

@@ -39,7 +39,7 @@ impl SpatialType {
             "geography" => Self::Geography,
             _ => return None,
         };
-        (names::extension_of_type(base_type)? == POSTGIS).then_some(found)
+        (names::extension_of(pgrx::pg_sys::TypeRelationId, base_type)? == POSTGIS).then_some(found)
     }
 }
 

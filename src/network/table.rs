@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
+use pgrx::pg_sys::TIMESTAMPTZOID;
 
 use super::finder::Finder;
 use super::types::{axis, is_point, is_text};
@@ -14,7 +15,7 @@ use crate::pg::guard::{Explanation, explain};
 use crate::pg::id::IdType;
 use crate::pg::relation::{Column, Kind, Relation};
 use crate::pg::spi::Select;
-use crate::pg::text::quote_identifier;
+use crate::pg::text::{quote_identifier, quote_literal};
 use crate::pg::{Oid, guc, roles};
 
 pub const UNREADABLE: Explanation = Explanation {
@@ -72,8 +73,8 @@ impl Table {
     }
 
     /// Sends a notice of the columns that were guessed, if any were.
-    pub fn announced(self) -> Self {
-        tell_guesses(self.role, &self.relation.name, &self.guessed, &[]);
+    pub fn announced(self, network: &str) -> Self {
+        tell_guesses(network, self.role, &self.relation.name, &self.guessed, &[]);
         self
     }
 
@@ -94,7 +95,14 @@ impl Table {
     pub fn sql(&self, field: Field) -> String {
         let Some(column) = self.column(field) else { return "NULL::int".into() };
         let name = quote_identifier(&column.name);
+        let is_shared = matches!(self.role, Role::Edges | Role::Vertices | Role::Facilities);
         match (field.kind(), axis(field)) {
+            // Sessions in all time zones share these ids, so they are printed as one in UTC would.
+            (FieldKind::Id, _) if is_shared && column.base_type == TIMESTAMPTZOID => format!(
+                "pg_catalog.regexp_replace(pg_catalog.to_jsonb({name} AT TIME ZONE 'UTC') OPERATOR(pg_catalog.#>>) '{{}}', \
+                 'T[0-9:.]+', {})",
+                quote_literal(r"\&+00:00")
+            ),
             // A primary key may have any type. Unlike a cast, JSON prints a date alike for every DateStyle.
             (FieldKind::Id, _) if IdType::of(column.base_type).is_none() => {
                 format!("(pg_catalog.to_jsonb({name}) OPERATOR(pg_catalog.#>>) '{{}}')")

@@ -10,6 +10,9 @@ use super::row::Row;
 use super::text::from_c;
 use super::{Error, Result};
 
+/// Far more than any name or JSON argument needs, and little enough to copy and parse without care.
+const MAX_TEXT_BYTES: usize = 64 << 10;
+
 pub struct Arguments<'a> {
     function: Oid,
     /// The values by position, for functions whose arguments have no names.
@@ -54,7 +57,12 @@ impl<'a> Arguments<'a> {
     }
 
     pub fn text(&self, name: &str) -> Result<Option<String>> {
-        self.row.text(self.position(name)?)
+        let require_short = |bytes: usize| if bytes > MAX_TEXT_BYTES { Err(Error::TextTooLong(bytes)) } else { Ok(()) };
+        let column = self.position(name)?;
+        require_short(self.row.unpacked_size(column))?;
+        // JSON may print much longer than it is stored.
+        let text = self.row.text(column)?;
+        require_short(text.as_ref().map_or(0, String::len)).map(|()| text)
     }
 }
 

@@ -4,26 +4,29 @@ use std::collections::HashSet;
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::Result;
 use super::heap::{RowVersion, ScanKeys, SnapshotKind, Tuple, scan};
 use super::memo::{Memo, recall};
-use super::text::decode;
+use super::{Result, room};
 use crate::local::backend_local;
 
 backend_local! {
     /// By catalog and relation.
     static VERSIONS: Memo<(Oid, Oid), Vec<RowVersion>>;
+    /// By relation, one row for each transaction that wrote its columns or its definition.
+    static AUTHORS: Memo<Oid, Vec<RowVersion>>;
 }
 
 /// A catalog, an index on it, and the index's first column.
-struct Lookup(Oid, u32, u32);
+pub(super) struct Lookup(Oid, u32, u32);
 
 const CLASS: Lookup = Lookup(pg_sys::RelationRelationId, pg_sys::ClassOidIndexId, pg_sys::Anum_pg_class_oid);
-const FUNCTION: Lookup = Lookup(pg_sys::ProcedureRelationId, pg_sys::ProcedureOidIndexId, pg_sys::Anum_pg_proc_oid);
+pub(super) const FUNCTION: Lookup =
+    Lookup(pg_sys::ProcedureRelationId, pg_sys::ProcedureOidIndexId, pg_sys::Anum_pg_proc_oid);
 const TRIGGERS: Lookup =
     Lookup(pg_sys::TriggerRelationId, pg_sys::TriggerRelidNameIndexId, pg_sys::Anum_pg_trigger_tgrelid);
 const COLUMNS: Lookup =
     Lookup(pg_sys::AttributeRelationId, pg_sys::AttributeRelidNumIndexId, pg_sys::Anum_pg_attribute_attrelid);
+const LABELS: Lookup = Lookup(pg_sys::EnumRelationId, pg_sys::EnumTypIdLabelIndexId, pg_sys::Anum_pg_enum_enumtypid);
 // pgrx has no names for the rest. These OIDs are the same in every version of PostgreSQL.
 /// `pg_inherits` by `inhparent`.
 const CHILDREN: Lookup = Lookup(Oid::from_u32(2611), 2187, 2);
@@ -31,11 +34,13 @@ const CHILDREN: Lookup = Lookup(Oid::from_u32(2611), 2187, 2);
 const RULES: Lookup = Lookup(Oid::from_u32(2618), 2693, 3);
 /// `pg_attrdef` by `adrelid`.
 const DEFAULTS: Lookup = Lookup(Oid::from_u32(2604), 2656, 2);
+/// `pg_policy` by `polrelid`.
+const POLICIES: Lookup = Lookup(Oid::from_u32(3256), 3258, 3);
 /// `pg_depend` by `classid`, which `objid` follows.
 const DEPENDENCIES: Lookup = Lookup(Oid::from_u32(2608), 2673, 1);
 
 impl Lookup {
-    fn rows<T>(&self, key: Oid, each: impl Fn(&Tuple) -> Result<Option<T>>) -> Result<Vec<T>> {
+    pub(super) fn rows<T>(&self, key: Oid, each: impl Fn(&Tuple) -> Result<Option<T>>) -> Result<Vec<T>> {
         self.rows_as_of(SnapshotKind::Catalog, key, each)
     }
 
@@ -73,9 +78,9 @@ pub fn class_version(relation: Oid) -> Result<Option<RowVersion>> {
 }
 
 /// Whether another transaction has created, renamed, truncated or rewritten the relation since the
-/// active snapshot was taken, or has redefined it as a view.
+/// active snapshot was taken, or has changed its columns or its definition.
 pub fn is_replaced_since_snapshot(relation: Oid) -> Result<bool> {
-    if RULES.kept_versions(relation)?.iter().any(RowVersion::is_unseen) {
+    if authors(relation)?.iter().any(RowVersion::is_unseen) {
         return Ok(true);
     } else if !class_version(relation)?.is_some_and(|class| class.is_unseen()) {
         return Ok(false);
@@ -88,13 +93,29 @@ pub fn is_replaced_since_snapshot(relation: Oid) -> Result<bool> {
     Ok(CLASS.rows(relation, identity)? != CLASS.rows_as_of(SnapshotKind::Snapshot, relation, identity)?)
 }
 
+fn authors(relation: Oid) -> Result<Vec<RowVersion>> {
+    let read = || {
+        let mut rows = COLUMNS.rows(relation, |column| Ok(Some(column.version())))?;
+        room::extend(&mut rows, definition_versions(relation)?)?;
+        rows.sort_unstable_by_key(|row| row.identity);
+        rows.dedup_by_key(|row| row.identity.0);
+        Ok(rows)
+    };
+    recall(&AUTHORS, relation, |rows| rows.iter().all(RowVersion::is_still_in_snapshot), read)
+}
+
+/// Each of a table's row-security policies, with the relations that it reads.
+pub fn policies(table: Oid) -> Result<Vec<(RowVersion, Vec<Oid>)>> {
+    POLICIES.rows(table, |policy| Ok(Some((policy.version(), relations_read_by(&POLICIES, policy.oid(1))?))))
+}
+
 /// A table's partitions and inheriting tables, each with the row that links it.
 pub fn children(parent: Oid) -> Result<Vec<(Oid, RowVersion)>> {
     CHILDREN.versions(parent)
 }
 
-/// The rows that say what a relation computes: generated columns, the values of added columns, a
-/// view's rule, and the functions that the rule calls, as far as PostgreSQL records that.
+/// The rows that say what a relation computes: generated columns, the values of added columns, the labels of
+/// enums, a view's rule, and the functions that the rule calls, as far as PostgreSQL records that.
 pub fn definition_versions(relation: Oid) -> Result<Vec<RowVersion>> {
     COLUMNS.kept(relation, || read_definition_versions(relation))
 }
@@ -103,7 +124,17 @@ fn read_definition_versions(relation: Oid) -> Result<Vec<RowVersion>> {
     let has_stand_in =
         |column: &Tuple| column.row.boolean(pg_sys::Anum_pg_attribute_atthasmissing as usize - 1) == Some(true);
     let mut rows = COLUMNS.rows(relation, |column| Ok(has_stand_in(column).then(|| (relation, column.version()))))?;
-    rows.extend(DEFAULTS.versions(relation)?);
+    room::extend(&mut rows, DEFAULTS.versions(relation)?)?;
+    let mut enums = COLUMNS.rows(relation, |column| Ok(enum_in(column.oid(pg_sys::Anum_pg_attribute_atttypid))))?;
+    enums.sort_unstable_by_key(|&kind| u32::from(kind));
+    enums.dedup();
+    for kind in enums {
+        // Each change to the labels writes a row, so one row of each other transaction tells all states apart.
+        let mut labels = LABELS.versions(kind)?;
+        labels.sort_unstable_by_key(|(_, label)| label.identity);
+        labels.dedup_by(|(_, label), (_, kept)| label.identity.0 == kept.identity.0 && !label.is_own);
+        room::extend(&mut rows, labels)?;
+    }
     let mut functions: Vec<Oid> = Vec::new();
     for (rule, version) in RULES.versions(relation)? {
         rows.push((rule, version));
@@ -119,18 +150,22 @@ fn read_definition_versions(relation: Oid) -> Result<Vec<RowVersion>> {
     Ok(rows.into_iter().map(|(_, version)| version).collect())
 }
 
+/// The enum that a type is, or is a domain over.
+fn enum_in(kind: Oid) -> Option<Oid> {
+    // SAFETY: The type exists. A dropped column's has OID 0, which counts as built in.
+    unsafe { (!is_built_in(kind)).then(|| pg_sys::getBaseType(kind)).filter(|&base| pg_sys::type_is_enum(base)) }
+}
+
 /// These relations and all that they read, through views and children. It waits for no lock.
 pub fn with_sources(relations: impl IntoIterator<Item = Oid>) -> Result<HashSet<Oid>> {
     let (mut waiting, mut found) = (Vec::from_iter(relations), HashSet::new());
     while let Some(relation) = waiting.pop() {
-        if found.insert(relation) {
-            waiting.extend(children(relation)?.into_iter().map(|(child, _)| child));
+        if room::insert(&mut found, relation)? {
+            room::extend(&mut waiting, children(relation)?.into_iter().map(|(child, _)| child))?;
             // Only a view's rule is for SELECT.
             let selects = RULES.rows(relation, |rule| Ok((rule.row.word(3) as u8 == b'1').then(|| rule.oid(1))))?;
             for rule in selects {
-                waiting.extend(dependencies(&RULES, rule, |class, read, _| {
-                    (class == pg_sys::RelationRelationId).then_some(read)
-                })?);
+                room::extend(&mut waiting, relations_read_by(&RULES, rule)?)?;
             }
         }
     }
@@ -141,14 +176,17 @@ pub fn with_sources(relations: impl IntoIterator<Item = Oid>) -> Result<HashSet<
 pub fn columns_mentioned_by(view: Oid) -> Result<Vec<(Oid, i16)>> {
     let mut columns = Vec::new();
     for (rule, _) in RULES.versions(view)? {
-        columns.extend(dependencies(&RULES, rule, |class, read, column| {
-            (class == pg_sys::RelationRelationId).then_some((read, column))
-        })?);
+        let mentioned = |class, read, column| (class == pg_sys::RelationRelationId).then_some((read, column));
+        room::extend(&mut columns, dependencies(&RULES, rule, mentioned)?)?;
     }
     Ok(columns)
 }
 
-fn functions_called_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
+fn relations_read_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
+    dependencies(catalog, object, |class, read, _| (class == pg_sys::RelationRelationId).then_some(read))
+}
+
+pub(super) fn functions_called_by(catalog: &Lookup, object: Oid) -> Result<Vec<Oid>> {
     dependencies(catalog, object, |class, called, _| match class {
         pg_sys::ProcedureRelationId => Some(called),
         // SAFETY: It returns OID 0 for a missing operator.
@@ -164,41 +202,6 @@ fn dependencies<T>(catalog: &Lookup, object: Oid, each: impl Fn(Oid, Oid, i16) -
     scan(table, ScanKeys::Index(index, &depender), SnapshotKind::Catalog, |row| {
         Ok(each(row.oid(4), row.oid(5), row.row.word(5) as i16))
     })
-}
-
-pub struct Function {
-    pub name: String,
-    pub is_immutable: bool,
-    /// The types of its arguments and of its result.
-    pub types: Vec<Oid>,
-    /// The text of its body.
-    pub source: String,
-    /// The functions that its body calls, as far as PostgreSQL records that.
-    pub calls: Vec<Oid>,
-}
-
-pub fn function(oid: Oid) -> Result<Option<Function>> {
-    let describe = |tuple: &Tuple| {
-        let (mut arguments, mut count) = (std::ptr::null_mut(), 0);
-        // SAFETY: The function exists, and the array that comes back has `count` types.
-        let types = unsafe {
-            let result = pg_sys::get_func_signature(oid, &raw mut arguments, &raw mut count);
-            (0..count as usize).map(|n| *arguments.add(n)).chain([result]).collect()
-        };
-        // SAFETY: It takes a function's OID, and returns text, or NULL for a quoted body.
-        let body: Option<&[u8]> =
-            unsafe { pgrx::direct_function_call(pg_sys::pg_get_function_sqlbody, &[Some(oid.into())]) };
-        let source = body.or(tuple.row.bytes(pg_sys::Anum_pg_proc_prosrc as usize - 1)?);
-        Ok(Some(Function {
-            name: tuple.row.text(pg_sys::Anum_pg_proc_proname as usize - 1)?.unwrap_or_default(),
-            is_immutable: tuple.row.word(pg_sys::Anum_pg_proc_provolatile as usize - 1) as u8
-                == pg_sys::PROVOLATILE_IMMUTABLE,
-            types,
-            source: decode(source.unwrap_or_default()),
-            calls: functions_called_by(&FUNCTION, oid)?,
-        }))
-    };
-    Ok(FUNCTION.rows(oid, describe)?.pop())
 }
 
 /// What a trigger fires for.
@@ -218,6 +221,8 @@ pub struct Trigger {
     pub level: Level,
     /// It fires whatever `session_replication_role` is.
     pub fires_always: bool,
+    /// Its condition notes a write to another table, since it was copied from there.
+    pub is_copied: bool,
     pub version: RowVersion,
 }
 
@@ -228,16 +233,22 @@ pub fn triggers(function: Oid, table: Option<Oid>) -> Result<Vec<Trigger>> {
             return Ok(None);
         }
         let word = |number: u32| tuple.row.word(number as usize - 1);
+        let table = tuple.oid(pg_sys::Anum_pg_trigger_tgrelid);
+        let parent = Some(tuple.oid(pg_sys::Anum_pg_trigger_tgparentid)).filter(|&parent| parent != Oid::INVALID);
+        // A clone's condition rightly names the partitioned table.
+        let condition =
+            if parent.is_none() { tuple.row.tree(pg_sys::Anum_pg_trigger_tgqual as usize - 1)? } else { None };
         Ok(Some(Trigger {
             oid: tuple.oid(pg_sys::Anum_pg_trigger_oid),
-            table: tuple.oid(pg_sys::Anum_pg_trigger_tgrelid),
+            table,
             name: tuple.row.text(pg_sys::Anum_pg_trigger_tgname as usize - 1)?.unwrap_or_default(),
-            parent: Some(tuple.oid(pg_sys::Anum_pg_trigger_tgparentid)).filter(|&parent| parent != Oid::INVALID),
+            parent,
             level: match word(pg_sys::Anum_pg_trigger_tgtype) as u32 & pg_sys::TRIGGER_TYPE_ROW {
                 0 => Level::Statement,
                 _ => Level::Row,
             },
             fires_always: word(pg_sys::Anum_pg_trigger_tgenabled) as u8 == pg_sys::TRIGGER_FIRES_ALWAYS,
+            is_copied: condition.and_then(|call| call.table_argument()).is_some_and(|noted| noted != table),
             version: tuple.version(),
         }))
     };

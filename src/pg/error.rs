@@ -11,6 +11,8 @@ pub enum Error {
         position: usize,
     },
     TextTooLong(usize),
+    /// The argument has more than [`MAX_ITEMS`](super::row::MAX_ITEMS) elements.
+    ArrayTooLong(&'static str),
     NotWhole(String),
     /// A float so large that other whole numbers round to it.
     InexactFloat(String),

@@ -37,6 +37,11 @@ pub fn without_jit<T>(body: impl FnOnce() -> T) -> T {
     with_settings(&[(c"jit", c"off")], body)
 }
 
+/// Runs `body` with the default of each setting that changes what an immutable output function prints.
+pub fn with_plain_output<T>(body: impl FnOnce() -> T) -> T {
+    with_settings(&[(c"bytea_output", c"hex"), (c"IntervalStyle", c"postgres"), (c"extra_float_digits", c"1")], body)
+}
+
 /// The schemas that are searched now, quoted and without the temporary one.
 pub fn lasting_search_path() -> String {
     // SAFETY: It returns a new list of OIDs.

@@ -4,9 +4,8 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, HeapTuple, Oid, Relation};
 
-use super::Result;
 use super::row::{Row, column_types};
-use super::snapshot;
+use super::{Result, room, snapshot};
 
 const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
 
@@ -80,9 +79,10 @@ pub fn scan<T>(
         let scan =
             pg_sys::systable_beginscan(reader.table, index, uses_index, reader.snapshot, count, keys.as_mut_ptr());
         let next = || reader.tuple(pg_sys::systable_getnext(scan)).map(|tuple| each(&tuple));
-        let found = std::iter::from_fn(next).filter_map(Result::transpose).collect();
+        let mut found = Vec::new();
+        let outcome = std::iter::from_fn(next).try_for_each(|item| room::extend(&mut found, item?));
         pg_sys::systable_endscan(scan);
-        found
+        outcome.map(|()| found)
     })
 }
 

@@ -4,6 +4,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use brknn_engine::{Grow, Texts, compare_texts, whole_number};
 use pgrx::pg_sys::{self, Oid};
@@ -12,7 +13,7 @@ use uuid::fmt::Hyphenated;
 
 use super::Result;
 use super::catalogs::is_built_in;
-use super::text::decode;
+use super::text::{MAX_SHOWN, start_of};
 
 /// What kind of ids a column holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -121,11 +122,16 @@ impl Id<'_> {
         })
     }
 
-    /// A copy that outlives the row.
+    /// A small copy that outlives the row.
     pub fn to_buf(self) -> IdBuf {
         match self {
             Self::Whole(number) => IdBuf::Whole(number),
-            _ => self.printed(|text| IdBuf::Text(text.len(), text.into())),
+            _ => self.printed(|text| {
+                // The few bytes to spare let a message see where a character ends, and that there is more.
+                let (start, rest) = text.split_at(text.len().min(MAX_SHOWN + 4));
+                let hash = (!rest.is_empty()).then(|| BuildHasherDefault::<DefaultHasher>::default().hash_one(rest));
+                IdBuf::Text(text.len(), start.into(), hash)
+            }),
         }
     }
 }
@@ -149,29 +155,29 @@ impl PartialOrd for Id<'_> {
     }
 }
 
-/// For messages. Text is put in quotes where its ends would not show.
+/// For messages. Text is put in quotes where its ends would not show, and is cut short if it is very long.
 impl fmt::Display for Id<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.printed(|text| {
             let quote = if text.is_empty() || text.iter().any(u8::is_ascii_whitespace) { "\"" } else { "" };
-            write!(f, "{quote}{}{quote}", decode(text))
+            write!(f, "{quote}{}{quote}", start_of(text))
         })
     }
 }
 
-/// An [`Id`] that owns its text, in the same order.
+/// An [`Id`] that is kept for a message, in the same order. Of long text it has only the start, and a hash of the rest.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum IdBuf {
     Whole(i64),
     /// The length comes first, for the order's sake.
-    Text(usize, Box<[u8]>),
+    Text(usize, Box<[u8]>, Option<u64>),
 }
 
 impl IdBuf {
     pub fn as_id(&self) -> Id<'_> {
         match self {
             Self::Whole(number) => Id::Whole(*number),
-            Self::Text(_, text) => Id::Text(text),
+            Self::Text(_, text, _) => Id::Text(text),
         }
     }
 }
@@ -188,6 +194,10 @@ pub struct IdList {
 impl IdList {
     pub fn new(kind: IdType) -> Self {
         Self { kind, wholes: Vec::new(), uuids: Vec::new(), texts: Texts::default() }
+    }
+
+    pub fn kind(&self) -> IdType {
+        self.kind
     }
 
     /// Appends an id as a value of the list's type. One that is no such value is passed over.

@@ -1,8 +1,9 @@
 //! What a backend remembers of the system catalogs from one call to the next.
 //!
-//! Everything is forgotten when PostgreSQL announces a change to any relation, column, rule, function, operator or
-//! type. So a remembered value is as current as PostgreSQL's own caches, and like them is only sure to be current for
-//! a relation that is locked. Triggers and partitions can change beside that lock, and must not be remembered.
+//! Everything is forgotten when PostgreSQL announces a change to any relation, column, rule, function, operator,
+//! schema, type or label of an enum. So a remembered value is as current as PostgreSQL's own caches, and like them is
+//! only sure to be current for a relation that is locked. Triggers and partitions can change beside that lock, and
+//! policies are not announced, so none of those may be remembered.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -46,7 +47,9 @@ pub fn recall<K: Eq + Hash, V: Clone, E>(
         if memo.changes != before || memo.entries.len() >= MAX_ENTRIES {
             *memo = Memo { changes: before, entries: HashMap::new() };
         }
-        memo.entries.insert(key, value.clone());
+        if memo.entries.try_reserve(1).is_ok() {
+            memo.entries.insert(key, value.clone());
+        }
     });
     Ok(value)
 }
@@ -58,9 +61,9 @@ fn changes() -> u64 {
         CHANGES.fetch_add(1, Relaxed);
     }
     if CHANGES.load(Relaxed) == 0 {
-        use SysCacheIdentifier::{ATTNUM, OPEROID, PROCOID, RELOID, RULERELNAME, TYPEOID};
+        use SysCacheIdentifier::{ATTNUM, ENUMOID, NAMESPACEOID, OPEROID, PROCOID, RELOID, RULERELNAME, TYPEOID};
         CHANGES.store(1, Relaxed);
-        for cache in [RELOID, ATTNUM, RULERELNAME, PROCOID, OPEROID, TYPEOID] {
+        for cache in [RELOID, ATTNUM, RULERELNAME, PROCOID, OPEROID, TYPEOID, ENUMOID, NAMESPACEOID] {
             // SAFETY: The callback only counts, and is registered once.
             unsafe { pg_sys::CacheRegisterSyscacheCallback(cache as i32, Some(count), 0.into()) };
         }

@@ -37,6 +37,11 @@ pub fn is_temporary(relation: Oid) -> bool {
     unsafe { pg_sys::isAnyTempNamespace(pg_sys::get_rel_namespace(relation)) }
 }
 
+pub fn is_materialized_view(relation: Oid) -> bool {
+    // SAFETY: It returns 0 for a missing relation.
+    unsafe { pg_sys::get_rel_relkind(relation) as u8 == pg_sys::RELKIND_MATVIEW }
+}
+
 /// The schema that a type is in.
 pub fn schema_of_type(kind: Oid) -> Oid {
     let (cache, column) = (pg_sys::SysCacheIdentifier::TYPEOID as i32, pg_sys::Anum_pg_type_typnamespace as i16);
@@ -55,10 +60,10 @@ pub fn type_name(kind: Oid) -> String {
     unsafe { from_c(pg_sys::format_type_be(kind)) }.unwrap_or_default()
 }
 
-/// The name of the extension that a type belongs to.
-pub fn extension_of_type(kind: Oid) -> Option<String> {
+/// The name of the extension that an object of this catalog belongs to.
+pub fn extension_of(catalog: Oid, object: Oid) -> Option<String> {
     // SAFETY: They return OID 0 and null where there is none.
-    unsafe { from_c(pg_sys::get_extension_name(valid(pg_sys::getExtensionOfObject(pg_sys::TypeRelationId, kind))?)) }
+    unsafe { from_c(pg_sys::get_extension_name(valid(pg_sys::getExtensionOfObject(catalog, object))?)) }
 }
 
 /// What must come before the name of an extension's function or type: nothing, if its schema is on the search path.
@@ -68,6 +73,11 @@ pub fn prefix_of(extension: &str) -> String {
     let searched =
         unsafe { super::cells(pg_sys::fetch_search_path(true)).iter().any(|cell| Some(cell.oid_value) == schema) };
     schema.filter(|_| !searched).and_then(schema_name).map_or_else(String::new, |name| quote_identifier(&name) + ".")
+}
+
+pub fn database_name(database: Oid) -> Option<String> {
+    // SAFETY: It returns a C string or null.
+    unsafe { from_c(pg_sys::get_database_name(database)) }
 }
 
 pub fn database_exists(database: Oid) -> bool {
@@ -90,12 +100,12 @@ pub fn relation_on_search_path(name: &str) -> Option<Oid> {
     valid(unsafe { pg_sys::RelnameGetRelid(encode(name).as_ptr()) })
 }
 
-/// The function with this name and no arguments.
-pub fn function_in(schema: Oid, name: &str) -> Option<Oid> {
+/// The function with this name and these types of arguments.
+pub fn function_in(schema: Oid, name: &str, types: &[Oid]) -> Option<Oid> {
     let (cache, name) = (pg_sys::SysCacheIdentifier::PROCNAMEARGSNSP as i32, encode(name));
     // SAFETY: These are the three keys of that cache.
     valid(unsafe {
-        let arguments = pg_sys::buildoidvector(std::ptr::null(), 0);
+        let arguments = pg_sys::buildoidvector(types.as_ptr(), types.len() as i32);
         let column = pg_sys::Anum_pg_proc_oid as i16;
         pg_sys::GetSysCacheOid(cache, column, name.as_ptr().into(), arguments.into(), schema.into(), 0.into())
     })

@@ -17,6 +17,8 @@ unsafe extern "C-unwind" {
 }
 
 const ROWS_AT_ONCE: usize = 1024;
+/// Waiting text is flushed at this size, so that its buffer stays a small allocation.
+pub(super) const TEXT_AT_ONCE: usize = 30 << 10;
 /// The longest text that has a header of one byte, and so needs no alignment.
 pub(super) const MAX_SHORT_TEXT: usize = 126;
 
@@ -89,7 +91,7 @@ impl Pairs {
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.whole_rows.len() + self.text_row_lengths.len() == ROWS_AT_ONCE
+        self.whole_rows.len() + self.text_row_lengths.len() == ROWS_AT_ONCE || self.text_rows.len() >= TEXT_AT_ONCE
     }
 
     /// Moves the rows to `store`.

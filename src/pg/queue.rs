@@ -5,7 +5,7 @@
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{Datum, Oid, TupleDesc, Tuplestorestate};
 
-use super::pairs::{MAX_SHORT_TEXT, push_short_text};
+use super::pairs::{MAX_SHORT_TEXT, TEXT_AT_ONCE, push_short_text};
 use super::value::Value;
 
 unsafe extern "C-unwind" {
@@ -73,7 +73,7 @@ impl Queue {
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.datums.len() >= VALUES_AT_ONCE
+        self.datums.len() >= VALUES_AT_ONCE || self.texts.len() >= TEXT_AT_ONCE
     }
 
     /// Moves the rows to `store`.

@@ -3,9 +3,9 @@
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, Oid};
 
-use super::cells;
 use super::names::{qualified, schema_name};
 use super::text::from_c;
+use super::{cells, waits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -31,6 +31,7 @@ pub struct Relation {
     pub file: Oid,
     pub is_temporary: bool,
     pub may_have_children: bool,
+    pub has_row_security: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -45,10 +46,19 @@ pub struct Column {
 impl Relation {
     /// `None` if there is no such relation.
     pub fn lock(oid: Oid) -> Option<Self> {
-        // SAFETY: The fields are copied while the relation is open.
+        let mode = pg_sys::AccessShareLock as i32;
+        // SAFETY: Any OID can be locked. The fields are copied while the relation is open.
         unsafe {
-            let open = pg_sys::try_relation_open(oid, pg_sys::AccessShareLock as i32);
-            let class = *open.as_ref()?.rd_rel;
+            if !pg_sys::ConditionalLockRelationOid(oid, mode) {
+                waits::note();
+                pg_sys::LockRelationOid(oid, mode);
+            }
+            let open = pg_sys::try_relation_open(oid, pg_sys::NoLock as i32);
+            if open.is_null() {
+                pg_sys::UnlockRelationOid(oid, mode);
+                return None;
+            }
+            let class = *(*open).rd_rel;
             pg_sys::relation_close(open, pg_sys::NoLock as i32);
             Some(Self {
                 oid,
@@ -66,6 +76,7 @@ impl Relation {
                 file: class.relfilenode,
                 is_temporary: class.relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP,
                 may_have_children: class.relhassubclass,
+                has_row_security: class.relrowsecurity,
             })
         }
     }
@@ -90,7 +101,10 @@ impl Relation {
                 let name = from_c(column.attname.data.as_ptr()).unwrap_or_default();
                 Column { name, number: column.attnum, base_type, modifier }
             });
-            columns.collect()
+            // Exact room for the 1,600 columns that a table may have is still a small allocation.
+            let mut all = Vec::with_capacity(description.len());
+            all.extend(columns);
+            all
         })
     }
 

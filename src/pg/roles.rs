@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::guc::with_settings;
+use super::guc::{with_plain_output, with_settings};
 use super::relation::{Kind, Relation};
 use super::text::encode;
 use super::value::Value;
@@ -29,6 +29,12 @@ pub fn may_use_schema(role: Oid, schema: Oid) -> bool {
     let arguments = [role.into(), schema.into(), Value::Text("usage").datum()].map(Some);
     // SAFETY: The function takes two OIDs and a text, and returns a boolean or NULL.
     unsafe { pgrx::direct_function_call(pg_sys::has_schema_privilege_id_id, &arguments) == Some(true) }
+}
+
+pub fn everyone_may_execute(function: Oid) -> bool {
+    let arguments = [c"public".as_ptr().into(), function.into(), Value::Text("execute").datum()].map(Some);
+    // SAFETY: The function takes a name, which it reads as a C string, an OID and a text. It returns a boolean or NULL.
+    unsafe { pgrx::direct_function_call(pg_sys::has_function_privilege_name_id, &arguments) == Some(true) }
 }
 
 /// Whether the current role is sure to be allowed every row and column of a table, by the checks that the parser and
@@ -96,7 +102,8 @@ pub fn as_role<T>(role: Oid, search_path: &str, body: impl FnOnce() -> T) -> T {
     unsafe {
         pg_sys::GetUserIdAndSecContext(&raw mut caller, &raw mut context);
         pg_sys::SetUserIdAndSecContext(role, context | restricted);
-        let result = with_settings(&[(c"search_path", &search_path), (c"row_security", c"off")], body);
+        let settings = [(c"search_path", search_path.as_c_str()), (c"row_security", c"off")];
+        let result = with_settings(&settings, || with_plain_output(body));
         pg_sys::SetUserIdAndSecContext(caller, context);
         result
     }

@@ -6,13 +6,16 @@ use brknn_engine::Grow;
 use pgrx::pg_sys::{self, Datum, Oid, TupleDesc};
 use pgrx::{PgTupleDesc, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
 
+use super::expressions::Tree;
 use super::id::{Id, IdType, read_as, unpadded};
 use super::names::type_name;
-use super::text::{decode, from_c};
-use super::{Error, Result};
+use super::text::{decoded_length, from_c, start_of};
+use super::{Error, Result, room};
 
-/// Far more than any id, name or mapping needs, and little enough to copy without care.
+/// Far more than any id needs.
 const MAX_TEXT_BYTES: usize = 1 << 20;
+/// The most elements of an array, and the most items of any kind that one call keeps in memory.
+pub const MAX_ITEMS: usize = 25_000_000;
 
 /// The value of an argument that may have any type.
 pub enum Polymorphic<'a> {
@@ -98,7 +101,7 @@ impl<'a> Row<'a> {
         let digits = self.printed(column, pg_sys::NUMERICOID, pg_sys::F_NUMERIC_OUT)?;
         let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
         let parsed = whole.parse().ok().filter(|_| fraction.bytes().all(|digit| digit == b'0'));
-        parsed.ok_or(Error::NotWhole(digits))
+        parsed.ok_or_else(|| Error::NotWhole(start_of(digits.as_bytes())))
     }
 
     /// A number of any numeric type.
@@ -178,6 +181,23 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// The size of a `text` or `jsonb` value once it is unpacked, which this does not do. 0 for any other value.
+    pub(super) fn unpacked_size(&self, column: usize) -> usize {
+        let Some((datum, pg_sys::TEXTOID | pg_sys::JSONBOID)) = self.get(column) else { return 0 };
+        // SAFETY: These types are of variable length.
+        unsafe { pg_sys::toast_raw_datum_size(datum) - pg_sys::VARHDRSZ }
+    }
+
+    /// A `pg_node_tree` of a system catalog.
+    pub(super) fn tree(&self, column: usize) -> Result<Option<Tree>> {
+        match self.get(column) {
+            None => Ok(None),
+            // SAFETY: The type has been checked, and is of variable length.
+            Some((datum, pg_sys::PG_NODE_TREEOID)) => Ok(Some(unsafe { Tree::parse(contents(datum)) })),
+            Some(_) => Err(Error::UnexpectedType),
+        }
+    }
+
     /// The elements of an array of ids of any shape; none for NULL. It may be unpacked into the current memory context.
     pub fn ids(&self, column: usize, argument: &'static str) -> Result<Vec<Id<'a>>> {
         let mut ids = Vec::new();
@@ -193,7 +213,13 @@ impl<'a> Row<'a> {
             if IdType::of(types[0]).is_none() {
                 return Err(Error::NotAnIdArray { argument, element: type_name(element) });
             }
-            let array = pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast();
+            let array = pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
+            // The lengths of the dimensions follow the header.
+            let count = pg_sys::ArrayGetNItems((*array).ndim, array.add(1).cast()) as usize;
+            if count > MAX_ITEMS {
+                return Err(Error::ArrayTooLong(argument));
+            }
+            ids.make_room(count)?;
             let iterator = pg_sys::array_create_iterator(array, 0, std::ptr::null_mut());
             let (mut item, mut is_null) = (Datum::null(), false);
             while pg_sys::array_iterate(iterator, &raw mut item, &raw mut is_null) {
@@ -242,7 +268,9 @@ impl<'a> Row<'a> {
 }
 
 fn decode_short(bytes: &[u8]) -> Result<String> {
-    short(bytes).map(decode)
+    let mut text = room::string(decoded_length(short(bytes)?))?;
+    text.extend(bytes.iter().copied().map(char::from));
+    Ok(text)
 }
 
 #[inline]

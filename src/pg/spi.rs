@@ -11,7 +11,7 @@ use super::roles::Authority;
 use super::row::Row;
 use super::text::encode;
 use super::value::Value;
-use super::{Error, Result};
+use super::{Error, Result, room};
 use crate::local::{Local, backend_local};
 
 const MAX_KEPT: usize = 128;
@@ -89,7 +89,7 @@ impl Select {
     /// What `each` makes of every row of a short result.
     pub fn collect<T>(sql: &str, parameters: &[Value], each: impl Fn(&Row) -> Result<T>) -> Result<Vec<T>> {
         let mut items = Vec::new();
-        Self::new(sql, parameters).read(parameters, |row| each(row).map(|item| items.push(item)))?;
+        Self::new(sql, parameters).read(parameters, |row| room::push(&mut items, each(row)?))?;
         Ok(items)
     }
 }

@@ -17,7 +17,7 @@ backend_local! {
 }
 
 /// brknn's own functions refuse to run meanwhile, since no rollback undoes a build or restores `brknn_stats()`.
-pub(super) fn is_rehearsing() -> bool {
+pub fn is_rehearsing() -> bool {
     DEPTH.edit(|depth| *depth > 0)
 }
 

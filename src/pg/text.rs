@@ -11,6 +11,24 @@ pub fn decode(bytes: &[u8]) -> String {
     bytes.iter().copied().map(char::from).collect()
 }
 
+/// The most bytes of an id or a number that a message shows.
+pub(super) const MAX_SHOWN: usize = 250;
+
+/// The size of what [`decode`] returns.
+pub(super) fn decoded_length(bytes: &[u8]) -> usize {
+    bytes.len() + bytes.iter().filter(|byte| !byte.is_ascii()).count()
+}
+
+/// As many whole characters as a message shows, and "..." if there are more.
+pub(super) fn start_of(bytes: &[u8]) -> String {
+    if bytes.len() <= MAX_SHOWN {
+        return decode(bytes);
+    }
+    // SAFETY: There are more bytes than it may look at.
+    let end = unsafe { pg_sys::pg_mbcliplen(bytes.as_ptr().cast(), MAX_SHOWN as i32 + 1, MAX_SHOWN as i32) };
+    decode(&bytes[..end as usize]) + "..."
+}
+
 pub fn encode(text: &str) -> CString {
     let byte = |letter: char| u8::try_from(letter).ok().filter(|&byte| byte != 0).unwrap_or(b'?');
     CString::new(text.chars().map(byte).collect::<Vec<u8>>()).unwrap_or_default()

@@ -1,12 +1,14 @@
 //! What a trigger is told of the write that fired it.
 
+use brknn_engine::Grow;
 use pgrx::pg_sys::{self, NodeTag, Oid, TriggerData, TupleTableSlot};
 use pgrx::{PgTupleDesc, varsize_any};
 
 use super::call::Call;
+use super::expressions::Tree;
 use super::id::{IdType, read_as};
 use super::row::Row;
-use super::{Error, Result, cells};
+use super::{Error, Result};
 
 pub struct Firing<'a>(&'a TriggerData);
 
@@ -37,16 +39,12 @@ impl<'a> Firing<'a> {
         let event = self.0.tg_event;
         let is_after_row = event & pg_sys::TRIGGER_EVENT_ROW != 0
             && event & pg_sys::TRIGGER_EVENT_TIMINGMASK == pg_sys::TRIGGER_EVENT_AFTER;
-        // SAFETY: The condition is null or a printed expression, and each cast follows the node's tag.
-        unsafe {
-            let condition =
-                Some((*self.0.tg_trigger).tgqual).filter(|condition| is_after_row && !condition.is_null())?;
-            let call = pg_sys::stringToNode(condition).cast::<pg_sys::FuncExpr>();
-            let arguments = ((*call).xpr.type_ == NodeTag::T_FuncExpr).then(|| cells((*call).args))?;
-            let table = arguments.first()?.ptr_value.cast::<pg_sys::Const>();
-            let is_table = (*table).xpr.type_ == NodeTag::T_Const && (*table).consttype == pg_sys::REGCLASSOID;
-            is_table.then(|| RowWrite { data: self.0, table: Oid::from((*table).constvalue.value() as u32) })
-        }
+        // SAFETY: The condition is null or a printed expression.
+        let condition = unsafe {
+            let printed = Some((*self.0.tg_trigger).tgqual).filter(|printed| is_after_row && !printed.is_null())?;
+            Tree::new(pg_sys::stringToNode(printed).cast())
+        };
+        condition.table_argument().map(|table| RowWrite { data: self.0, table })
     }
 }
 
@@ -81,7 +79,7 @@ impl RowWrite<'_> {
         }
     }
 
-    /// The column's value in each version of the row, as ids are printed. `None` if one is no id.
+    /// The column's value in each version of the row, as ids are printed. `None` if one is no id, or does not fit in memory.
     pub fn ids(&self, column: i16) -> Option<Vec<Vec<u8>>> {
         let position = usize::try_from(renumber(column, self.table, self.partition()) - 1).ok()?;
         // SAFETY: The position is checked against the slot's description, and the row has the column's type.
@@ -90,7 +88,9 @@ impl RowWrite<'_> {
             let types = [read_as(description.get(position).filter(|column| !column.attisdropped)?.atttypid)];
             IdType::of(types[0])?;
             let (datums, nulls) = ([*slot.tts_values.add(position)], [*slot.tts_isnull.add(position)]);
-            Some(Row::new(&datums, &nulls, &types).id(0).ok()??.printed(<[u8]>::to_vec))
+            let mut copy = Vec::new();
+            Row::new(&datums, &nulls, &types).id(0).ok()??.printed(|text| copy.try_extend(text)).ok()?;
+            Some(copy)
         };
         self.versions().into_iter().map(id_in).collect()
     }

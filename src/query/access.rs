@@ -92,7 +92,7 @@ impl Access {
             (_, Some(snapper)) => {
                 let reach = SnapEnvelopes::around(roads, snapper, outward.edges(), watch)?;
                 let reach = reach.filter(|reach| chooser.is_worth(reach.rectangles().len(), ROWS_PER_RECTANGLE));
-                Ok(Self { filter: reach.and_then(|reach| probe.within(&reach)).unwrap_or(Filter::All), ..Self::ALL })
+                Ok(Self { filter: reach.map_or(Ok(Filter::All), |reach| probe.within(&reach))?, ..Self::ALL })
             }
         }
     }
@@ -152,11 +152,7 @@ impl<'a> Chooser<'a> {
         let probe = Probe::by_rectangle(self.places.table, coordinates)?;
         let probe =
             probe.filter(|probe| self.is_worth(reach.rectangles().len(), ROWS_PER_RECTANGLE) && self.may_probe(probe));
-        Ok(Access {
-            filter: probe.and_then(|probe| probe.within(&reach)).unwrap_or(Filter::All),
-            reach: Some(reach),
-            ..scan
-        })
+        Ok(Access { filter: probe.map_or(Ok(Filter::All), |probe| probe.within(&reach))?, reach: Some(reach), ..scan })
     }
 
     fn at_vertices(&self, probe: Probe, vertices: &[VertexIx], locator: &Locator, watch: &Watch) -> Result<Access> {

@@ -26,6 +26,22 @@ impl Query<'_> {
         })
     }
 
+    /// As [`Self::members`], for a sink that can fail. Its error ends the search after the rows that have been read.
+    pub fn try_members(
+        &mut self,
+        batch: &Batch,
+        objects: &Table,
+        question: Question,
+        mut sink: impl FnMut(Id, Id, f64) -> Result<()>,
+    ) -> Result<()> {
+        let (objects, roads) = (self.named_objects(objects)?, self.roads);
+        self.solve(question, Work::Zones(&batch.placed), |query, solving| {
+            query.find_handles(&objects, solving, |ids, handle, slot, distance| {
+                sink(batch.ids[slot], ids.get(handle), roads.report(distance))
+            })
+        })
+    }
+
     /// The number of members of each facility of the batch, by slot.
     pub fn count_members(&mut self, batch: &Batch, objects: &Table, question: Question) -> Result<Vec<i64>> {
         if objects.column(Field::Weight).is_some() {

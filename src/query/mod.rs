@@ -28,7 +28,7 @@ pub use self::routes::Way;
 use self::stats::Stats;
 use crate::cache::progress;
 use crate::columns::Role;
-use crate::error::{Error, Result, Twin};
+use crate::error::{Error, Result, Twin, about_network};
 use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
 use crate::network::table::Table;
@@ -57,6 +57,11 @@ pub fn question(k: usize, max_distance: Option<f64>) -> Question {
 ///
 /// `tables` are the objects, sites or places that `body` reads.
 pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -> Result<()>) -> Result<()> {
+    network.with_usable_snapshot(tables, || run_locked(network, tables, body))
+}
+
+/// The same, for a caller that is inside [`Network::with_usable_snapshot`].
+pub fn run_locked(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -> Result<()>) -> Result<()> {
     let answer = || {
         let mut report = BuildReport::default();
         let layers = Layers::current(network, &mut report)?;
@@ -85,7 +90,7 @@ pub fn run(network: &Network, tables: &[&Table], body: impl FnOnce(&mut Query) -
             Ok(())
         })
     };
-    guc::without_jit(|| network.with_usable_snapshot(tables, answer))
+    guc::without_jit(|| about_network(&network.stored.name, answer))
         .map_err(|error| check::with_remedy(network, tables, error))
 }
 

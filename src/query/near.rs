@@ -6,10 +6,11 @@ use super::access::Access;
 use super::objects::{MAX_KEPT_IDS, Objects};
 use super::{Query, Work};
 use crate::columns::{Field, Role};
-use crate::error::Result;
+use crate::error::{Limited, MAX_ITEMS, Result};
 use crate::local::{backend_local, lend};
 use crate::network::table::Table;
 use crate::pg::id::{Id, IdList};
+use crate::pg::room;
 use crate::read::{Doubt, Locator, PlaceArgument, Places, entrances, id_type};
 
 /// A scan ranks this many objects at a time, which bounds the memory.
@@ -28,13 +29,13 @@ impl Query<'_> {
         mut sink: impl FnMut(Id, f64, i32) -> Result<()>,
     ) -> Result<()> {
         self.require_fitting(self.facility_ids, Role::Facilities)?;
-        let (places, mut nearest) = (self.entrances(place, Role::Objects)?, Vec::new());
+        let (places, mut nearest) = (self.entrances(place, Role::Objects)?, Ok(Vec::new()));
         if !places.is_empty() {
             self.solve(question, Work::Places(1), |_, solving| {
-                solving.nearest(&places, |_, neighbours| nearest = neighbours.to_vec())
+                solving.nearest(&places, |_, neighbours| nearest = room::collect(neighbours.iter().copied()))
             })?;
         }
-        (1..).zip(nearest).try_for_each(|(rank, Neighbour { facility, distance })| {
+        (1..=i32::MAX).zip(nearest?).try_for_each(|(rank, Neighbour { facility, distance })| {
             sink(self.facility_ids.id(self.facilities.id(facility)), self.roads.report(distance), rank)
         })
     }
@@ -78,6 +79,7 @@ impl Query<'_> {
             let access = Access::to_reached(&places, &locator, outward, ranking.k, watch)?;
             let is_scan = access.filter.probe().is_none();
             self.stream(&places, &locator, &access, None, |handles, located| {
+                Limited::NearObjects.check(ranking.places.len() + located.len())?;
                 ranking.handles.try_extend(handles)?;
                 ranking.places.try_extend(located)?;
                 if is_scan && (ranking.places.len() >= OBJECTS_AT_ONCE || places.ids().size() > MAX_KEPT_IDS) {
@@ -142,6 +144,22 @@ impl Ranking {
         }
         drop(ids);
         self.drop_waiting(table);
+        if self.winners.len() > MAX_ITEMS {
+            Limited::NearObjects.check(self.k)?;
+            self.drop_losers(watch)?;
+        }
+        Ok(())
+    }
+
+    /// Leaves only the k nearest of all lots so far.
+    fn drop_losers(&mut self, watch: &Watch) -> Result<()> {
+        keep_best(&mut self.winners, self.k, |position| self.ids.get(position), watch)?;
+        let mut kept = IdList::new(self.ids.kind());
+        for (_, position) in &mut self.winners {
+            watch.spend(1)?;
+            kept.push(self.ids.get(std::mem::replace(position, kept.count())))?;
+        }
+        self.ids = kept;
         Ok(())
     }
 

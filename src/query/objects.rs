@@ -118,27 +118,35 @@ impl<'a> Query<'a> {
         solving: &mut Solving,
         mut found: impl FnMut(Id, usize, Distance),
     ) -> Result<()> {
-        self.find_handles(objects, solving, |ids, handle, slot, distance| found(ids.get(handle), slot, distance))
+        self.find_handles(objects, solving, |ids, handle, slot, distance| {
+            found(ids.get(handle), slot, distance);
+            Ok(())
+        })
     }
 
-    /// As [`Self::find_objects`], but gives each object as its handle.
+    /// As [`Self::find_objects`], but gives each object as its handle. An error ends the reading after its chunk.
     #[inline]
     pub(super) fn find_handles(
         &mut self,
         objects: &Objects,
         solving: &mut Solving,
-        mut found: impl FnMut(&Handles, i64, usize, Distance),
+        mut found: impl FnMut(&Handles, i64, usize, Distance) -> Result<()>,
     ) -> Result<()> {
         let (places, locator) = (objects.places()?, objects.locator()?);
         let access = Access::to_zones(&places, &locator, solving, self.watch)?;
         // `None` says to answer for the objects that the solver has held back.
         let mut answer = |objects: Option<(&[i64], &[Place])>| {
-            let ids = places.ids();
-            let found = |handle, slot, distance| found(&ids, handle, slot, distance);
+            let (ids, mut failure) = (places.ids(), None);
+            let found = |handle, slot, distance| {
+                if let Err(error) = found(&ids, handle, slot, distance) {
+                    failure.get_or_insert(error);
+                }
+            };
             match objects {
-                Some((handles, places)) => solving.solver.add_objects(handles, places, found),
-                None => solving.solver.finish_objects(found),
+                Some((handles, places)) => solving.solver.add_objects(handles, places, found)?,
+                None => solving.solver.finish_objects(found)?,
             }
+            failure.map_or(Ok(()), Err)
         };
         self.stream(&places, &locator, &access, None, |handles, located| {
             answer(Some((handles, located)))?;
@@ -148,7 +156,7 @@ impl<'a> Query<'a> {
             }
             Ok(())
         })?;
-        Ok(answer(None)?)
+        answer(None)
     }
 
     /// Reads the objects with these sorted ids of the table's type, or all objects for `None`. `each` gets some of their
@@ -199,6 +207,9 @@ impl<'a> Query<'a> {
             }
             ids.clear();
             places.clear();
+            ids.make_room(entries.len())?;
+            places.make_room(entries.len())?;
+            unusual.make_room(entries.len())?;
             locator.locate(
                 entries,
                 |edge| access.edges.as_ref().is_none_or(|edges| edges.admits(edge)),

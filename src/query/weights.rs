@@ -12,7 +12,10 @@ impl Query<'_> {
         let objects = self.objects(objects)?.weighed();
         let mut sums: Vec<f64> = zeroed(batch.ids.len())?;
         self.solve(question, Work::Zones(&batch.placed), |query, solving| {
-            query.find_handles(&objects, solving, |ids, handle, slot, _| sums[slot] += ids.weight(handle))
+            query.find_handles(&objects, solving, |ids, handle, slot, _| {
+                sums[slot] += ids.weight(handle);
+                Ok(())
+            })
         })?;
         let mut counts: Vec<i64> = zeroed(sums.len())?;
         counts.iter_mut().zip(sums).try_for_each(|(count, sum)| rounded(sum).map(|sum| *count = sum))?;

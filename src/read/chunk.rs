@@ -8,6 +8,7 @@ use brknn_engine::{Grow, Misplaced, Point, SnapRole};
 use super::RoadIds;
 use crate::columns::Role;
 use crate::error::{Error, Result};
+use crate::pg::room;
 
 /// A chunk is passed on once its outlines have this many points, however few its rows are.
 const MAX_OUTLINE_POINTS: usize = 1 << 20;
@@ -102,6 +103,10 @@ impl Chunk {
         Some(&self.outline_points[self.outlines[number as usize].clone()])
     }
 
+    pub(super) fn polygon_count(&self) -> usize {
+        self.outlines.len()
+    }
+
     #[inline]
     pub(super) fn is_full(&self, max_rows: usize) -> bool {
         self.rows.len() >= max_rows || self.outline_points.len() >= MAX_OUTLINE_POINTS
@@ -139,7 +144,7 @@ impl Chunk {
                 _ => {}
             }
         }
-        self.outlines.push(first..self.outline_points.len());
+        room::push(&mut self.outlines, first..self.outline_points.len())?;
         Ok(RawPosition::Polygon(inner, self.outlines.len() as u32 - 1))
     }
 

@@ -2,7 +2,7 @@
 
 use brknn_engine::Ruler;
 
-use super::postgis::PostGis;
+use super::postgis::{PostGis, WEB_MERCATOR};
 use super::{numbers, oneway, remedy};
 use crate::columns::Field;
 use crate::columns::flags::{self, Oneway};
@@ -12,8 +12,6 @@ use crate::pg::row::Row;
 
 const CLOSED: f64 = -1.0;
 const SECONDS_PER_METRE_AT_1_KM_H: f64 = 3.6;
-/// The numbers under which Web Mercator is known.
-const WEB_MERCATOR: [i32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
 
 #[derive(Debug, Clone, Copy)]
 pub struct RowCosts {
@@ -34,24 +32,31 @@ pub struct CostReader<'a> {
     speed: Option<usize>,
     oneway: Option<usize>,
     snappable: Option<usize>,
+    /// The length in metres, which is NULL unless the line is on a projection of the whole world.
+    ground_length: Option<usize>,
 }
 
 impl<'a> CostReader<'a> {
-    /// A reader, whose columns it appends to a select list.
-    pub fn new(table: &'a Table, list: &mut Vec<String>) -> Self {
+    /// A reader, whose columns it appends to a select list. `srid` is that of the lines, if it is known.
+    pub fn new(table: &'a Table, srid: Option<i32>, list: &mut Vec<String>) -> Result<Self> {
+        let measured = table.column(Field::Geom).filter(|_| table.column(Field::Cost).is_none());
+        let length = measured.map(|column| PostGis::find()?.ground_length(column, srid)).transpose()?.flatten();
+        let ground_length = length.is_some().then_some(list.len());
+        list.extend(length);
         let mut select = |field: Field| {
             table.column(field)?;
             list.push(table.sql(field));
             Some(list.len() - 1)
         };
-        Self {
+        Ok(Self {
             table,
             cost: select(Field::Cost),
             reverse_cost: select(Field::ReverseCost),
             speed: select(Field::Speed),
             oneway: select(Field::Oneway),
             snappable: select(Field::Snappable),
-        }
+            ground_length,
+        })
     }
 
     /// What measures the lines, if the costs depend on their lengths.
@@ -75,7 +80,8 @@ impl<'a> CostReader<'a> {
         let number = |field: Field, column: usize| -> Result<f64> {
             Ok(numbers::of_edge(self.table, field, row, column, name)?.unwrap_or(f64::NAN))
         };
-        let length = length.unwrap_or(f64::NAN);
+        let on_ground = self.ground_length.map(|column| row.number(column)).transpose()?.flatten();
+        let length = length.map_or(f64::NAN, |length| on_ground.unwrap_or(length));
         let cost = match (self.cost, self.speed) {
             (Some(column), _) => number(Field::Cost, column)?,
             (None, None) => length,

@@ -6,7 +6,7 @@ use super::chunk::Chunk;
 use super::doubts::Doubts;
 use super::{Filter, Locator, PlaceRow, Places, Placing, RawPosition, has_points};
 use crate::columns::Role;
-use crate::error::{Error, Result};
+use crate::error::{Error, Limited, Result};
 use crate::network::table::Table;
 use crate::pg::id::Id;
 
@@ -33,6 +33,9 @@ pub fn read(
 ) -> Result<Vec<Entrance>> {
     let (table, mut entrances) = (places.table, Vec::new());
     places.read(filter, watch, |chunk| {
+        if table.role == Role::Sites {
+            Limited::SiteEntrances.check(entrances.len() + chunk.len())?;
+        }
         locator.locate_in_order(chunk, watch, |row, placing| {
             if table.role == Role::Facilities {
                 let is_blank = places.ids().of(row.id).is_none_or(Id::is_blank);

@@ -1,6 +1,6 @@
 //! Conditions that let the user's own index find the few rows that matter.
 
-use brknn_engine::{Coordinates, Rectangle, SnapEnvelopes, Watch};
+use brknn_engine::{Coordinates, Grow, Rectangle, SnapEnvelopes, Watch};
 
 use super::id_type;
 use super::postgis::PostGis;
@@ -75,21 +75,21 @@ impl Probe {
         self.keys.as_ref().map_or(vec![Value::Floats(&[]); 4], |keys| vec![Value::Ids(keys)])
     }
 
-    /// The filter for these envelopes, unless rectangles of the column's type cannot describe them.
-    pub fn within(self, reach: &SnapEnvelopes) -> Option<Filter> {
-        let rectangles: Vec<Rectangle> = if self.spatial == Some(SpatialType::Geography) {
-            let is_regular = |rectangle: &Rectangle| rectangle.low[0] >= -180.0 && rectangle.high[0] <= 180.0;
-            reach
-                .rectangles()
-                .iter()
-                .map(|rectangle| is_regular(rectangle).then_some(*rectangle))
-                .collect::<Option<_>>()?
-        } else {
-            reach.spellings().collect()
+    /// The filter for these envelopes. It takes all rows if rectangles of the column's type cannot describe them.
+    pub fn within(self, reach: &SnapEnvelopes) -> Result<Filter> {
+        let mut sides: [Vec<f64>; 4] = Default::default();
+        let mut add = |Rectangle { low, high }: Rectangle| {
+            sides.iter_mut().zip([low, high].as_flattened()).try_for_each(|(side, &value)| side.try_push(value))
         };
-        let side =
-            |n: usize| rectangles.iter().map(|rectangle| [rectangle.low, rectangle.high][n / 2][n % 2]).collect();
-        Some(Filter::Rectangles(self, std::array::from_fn(side)))
+        let is_regular = |rectangle: &Rectangle| rectangle.low[0] >= -180.0 && rectangle.high[0] <= 180.0;
+        if self.spatial != Some(SpatialType::Geography) {
+            reach.spellings().try_for_each(add)?;
+        } else if reach.rectangles().iter().all(is_regular) {
+            reach.rectangles().iter().try_for_each(|&rectangle| add(rectangle))?;
+        } else {
+            return Ok(Filter::All);
+        }
+        Ok(Filter::Rectangles(self, sides))
     }
 }
 

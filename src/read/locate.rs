@@ -106,6 +106,7 @@ impl<'a> Locator<'a> {
         let Some(snapper) = &self.snapper else { return Ok(()) };
         let on_road = |snapped: Snapped| self.on_edge(snapped.position, snapped.distance);
         let mut far_polygons = Vec::new();
+        far_polygons.make_room(chunk.polygon_count())?;
         // Points come back in the order of the map, so each look-up by their position would miss the cache.
         let has_only_points = points.len() == chunk.len();
         snapper.snap(

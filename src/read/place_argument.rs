@@ -1,7 +1,7 @@
 //! The place that a call gives as an argument. It is read as a table's row with that value would be.
 
 use brknn_engine::wkb::{self, Geometry, Shape};
-use brknn_engine::{Coordinates, Misplaced, Point};
+use brknn_engine::{Coordinates, Grow, Misplaced, Point};
 
 use super::chunk::Chunk;
 use super::postgis::{POSTGIS_FAILURE, PostGis, Target};
@@ -56,7 +56,7 @@ impl<'a> PlaceArgument<'a> {
             (Self::Point(point), _) => RawPosition::Point(point),
             (Self::Spatial(kind, ewkb), Some(coordinates)) => geometry(kind, ewkb, coordinates, locator, &mut chunk)?,
         };
-        chunk.push(PlaceRow { id: ANY_ID, raw });
+        chunk.try_push(PlaceRow { id: ANY_ID, raw })?;
         Ok(chunk)
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::{Ref, RefCell};
 
 use brknn_engine::wkb::Geometry;
-use brknn_engine::{Coordinates, Misplaced, Point, Watch};
+use brknn_engine::{Coordinates, Grow, Misplaced, Point, Watch};
 
 use super::chunk::Chunk;
 use super::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
@@ -160,7 +160,7 @@ impl<'a> Places<'a> {
                 if self.is_weighed && !self.add_weight(id, row)? {
                     raw = RawPosition::Nothing(Misplaced::NotANumber);
                 }
-                chunk.push(PlaceRow { id, raw });
+                chunk.try_push(PlaceRow { id, raw })?;
                 if chunk.is_full(at_once) {
                     each(&mut chunk)?;
                     chunk.reset();

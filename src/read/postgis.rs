@@ -14,6 +14,13 @@ use crate::pg::{catalogs, names};
 
 /// The condition that a row of `spatial_ref_sys` is in longitude and latitude.
 const IS_GEOGRAPHIC: &str = "proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GEOG%'";
+/// The condition that it is a cylindrical projection of the world. Their metres are far from those on the ground.
+const IS_CYLINDRICAL: &str =
+    "proj4text LIKE ANY ('{%+proj=merc%,%+proj=eqc%,%+proj=cea%,%+proj=mill%,%+proj=gall%}'::pg_catalog.text[])";
+/// The numbers under which Web Mercator is known. The engine measures its lengths without PostGIS.
+pub(super) const WEB_MERCATOR: [i32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
+/// A collection with no parts, as well-known binary.
+const EMPTY_BYTES: &str = "pg_catalog.decode('010700000000000000', 'hex')";
 pub const LON_LAT: Coordinates = Coordinates { srid: 4326, geographic: true };
 
 /// The corners of its bounding box at which a point, or any geometry, is checked before it is transformed.
@@ -118,11 +125,40 @@ impl PostGis {
 
     /// The column's value as EWKB, with curves drawn as lines.
     pub fn line_bytes(&self, column: &Column) -> String {
+        self.bytes_of(&self.line(column))
+    }
+
+    fn line(&self, column: &Column) -> String {
         let (gis, geometry) = (&self.schema, self.geometry(column));
         // 32 segments for a quarter of a circle, the same whichever way it runs. PostGIS makes a point of an empty arc.
         let drawn =
             format!("CASE WHEN NOT {gis}.ST_IsEmpty({geometry}) THEN {gis}.ST_CurveToLine({geometry}, 32, 0, 1) END");
-        self.bytes_of(if may_have_curves(column) { &drawn } else { &geometry })
+        if may_have_curves(column) { drawn } else { geometry }
+    }
+
+    /// The metres on the ground of a line that is in a cylindrical projection, and NULL for any other line. `None` if the
+    /// column's type, or the `known` SRID of its lines, rules those projections out.
+    pub fn ground_length(&self, column: &Column, known: Option<i32>) -> Result<Option<String>> {
+        let (gis, geometry) = (&self.schema, self.geometry(column));
+        let (srid, cylindrical) = (
+            format!("{gis}.ST_SRID({geometry})"),
+            format!("SELECT srid FROM {gis}.spatial_ref_sys WHERE {IS_CYLINDRICAL}"),
+        );
+        let others = [&[0, LON_LAT.srid][..], &WEB_MERCATOR].concat();
+        let is_cylindrical = match declared_srid(column).or(known) {
+            Some(known) => {
+                let look_up =
+                    || Select::collect(&format!("{cylindrical} AND srid = $1"), &[Value::Integer(known)], |_| Ok(()));
+                if others.contains(&known) || look_up()?.is_empty() {
+                    return Ok(None);
+                }
+                format!("{srid} = {known}")
+            }
+            // The subquery reads the whole table, once, and only if some line has none of the usual SRIDs.
+            None => format!("{srid} <> ALL (ARRAY{others:?}) AND {srid} IN ({cylindrical})"),
+        };
+        let length = format!("{gis}.ST_Length({gis}.ST_Transform({}, 4326)::{gis}.geography)", self.line(column));
+        Ok(Some(format!("CASE WHEN {is_cylindrical} THEN {length} END")))
     }
 
     /// The column's value as EWKB in the target's SRID. A polygon gives two geometries, one after
@@ -145,9 +181,12 @@ impl PostGis {
             _ => geometry.clone(),
         };
         let whole = moved(&geometry, BOTH_CORNERS);
+        // Points come first, since most rows are. PostGIS fails on an empty curved polygon.
         format!(
-            "CASE WHEN {gis}.ST_GeometryType({geometry}) IN \
+            "CASE WHEN {gis}.ST_GeometryType({geometry}) = 'ST_Point' THEN {} \
+             WHEN {gis}.ST_IsEmpty({geometry}) THEN {EMPTY_BYTES} WHEN {gis}.ST_GeometryType({geometry}) IN \
              ('ST_Polygon', 'ST_MultiPolygon', 'ST_CurvePolygon', 'ST_MultiSurface') THEN {} OPERATOR(pg_catalog.||) {} ELSE {} END",
+            self.bytes_of(&moved(&geometry, ONE_CORNER)),
             self.bytes_of(&moved(&format!("{gis}.ST_PointOnSurface({surface})"), ONE_CORNER)),
             self.bytes_of(&format!("{gis}.ST_CurveToLine({whole})")),
             self.bytes_of(&whole)
@@ -180,7 +219,7 @@ impl PostGis {
     }
 
     /// A projection fails the whole statement for one point that is outside its domain, such as a
-    /// receiver's (0, 0) or one with swapped axes. So such longitudes and latitudes are sent to infinity.
+    /// receiver's (0, 0) or one with swapped axes. So a point with such a longitude and latitude is sent to infinity.
     fn transformed(
         &self,
         geometry: &str,
@@ -206,16 +245,31 @@ impl PostGis {
                 "(SELECT {gis}.ST_X({gis}.ST_Transform({point}, 4326)) FROM (SELECT {x:e}::float8 x OFFSET 0) centre)"
             )
         });
-        let is_astray_at = |corner: &&str| {
-            let [lon, lat] = ["X", "Y"].map(|axis| format!("{gis}.ST_{axis}{corner}({geometry})"));
-            let is_far =
-                middle.as_ref().map(|middle| format!(" OR (abs({lat}) < 45 AND cosd({lon} - {middle}) < cosd(70))"));
-            format!("abs({lon}) > 360 OR abs({lat}) > 90{}", is_far.unwrap_or_default())
+        let at_any_corner = |geometry: &str, condition: &dyn Fn([String; 2]) -> String| {
+            let at = |corner: &&str| condition(["X", "Y"].map(|axis| format!("{gis}.ST_{axis}{corner}({geometry})")));
+            corners.iter().map(at).collect::<Vec<_>>().join(" OR ")
         };
-        let is_astray = corners.iter().map(is_astray_at).collect::<Vec<_>>().join(" OR ");
+        let is_astray = |degrees: &str| {
+            at_any_corner(degrees, &|[lon, lat]| {
+                let is_far = middle
+                    .as_ref()
+                    .map(|middle| format!(" OR (abs({lat}) < 45 AND cosd({lon} - {middle}) < cosd(70))"));
+                format!("abs({lon}) > 360 OR abs({lat}) > 90{}", is_far.unwrap_or_default())
+            })
+        };
+        // A point in another projection is first turned into degrees, unless it is beyond the map of every projection.
+        let is_off_any_map = at_any_corner(geometry, &|[x, y]| format!("abs({x}) > 1e9 OR abs({y}) > 1e9"));
+        let is_astray_in_degrees = match middle {
+            Some(_) => format!(
+                "(SELECT {} FROM (SELECT {gis}.ST_Transform({geometry}, 4326) OFFSET 0) unprojected (degrees))",
+                is_astray("unprojected.degrees")
+            ),
+            None => "false".into(),
+        };
+        let is_astray = is_astray(geometry);
         format!(
             "CASE WHEN {gis}.ST_SRID({geometry}) IN (0, {srid}) THEN {geometry} \
-             WHEN {is_in_degrees} AND ({is_astray}) \
+             WHEN CASE WHEN {is_in_degrees} THEN {is_astray} WHEN {is_off_any_map} THEN true ELSE {is_astray_in_degrees} END \
              THEN {gis}.ST_SetSRID({gis}.ST_MakePoint('Infinity', 'Infinity'), {srid}) \
              ELSE {gis}.ST_Transform({geometry}, {srid}) END"
         )

@@ -6,7 +6,7 @@ use super::entrances::SNAP_DISTANCE;
 use super::postgis::{LON_LAT, PostGis};
 use super::{has_points, id_type, remedy};
 use crate::columns::{Field, Role};
-use crate::error::Error;
+use crate::error::{Error, View};
 use crate::network::Network;
 use crate::pg::id::{Id, IdType};
 
@@ -38,6 +38,6 @@ pub fn error(network: &Network, roads: &Roads, id: Id) -> Error {
         let position = table.position.iter().map(|&field| format!("{} AS {}, ", table.sql(field), field.key()));
         format!("SELECT {id_column} AS id, {}0 AS {SNAP_DISTANCE} FROM {}", position.collect::<String>(), table.name())
     };
-    statements.extend([format!("CREATE VIEW {view} AS {query};"), load.to_string()]);
+    statements.extend([View { role, name: view, query }.statement(), load.to_string()]);
     Error::RepeatedFacility { id: id.to_string(), statements }
 }

@@ -10,6 +10,7 @@ use crate::columns::Field;
 use crate::error::{ColumnProblem, Error, Result};
 use crate::network::Network;
 use crate::pg::id::{Id, IdType};
+use crate::pg::room;
 
 /// What a build of the roads noticed. It stays empty if they were not built.
 #[derive(Default)]
@@ -48,12 +49,13 @@ pub fn road_update(
     }
     // A row could be missed if its id is spelt in a way that no probe can take.
     let kind = id_type(&network.edges, Field::Id);
-    let written = written.and_then(|written| written.iter().map(|&id| kind.cast(id)).collect::<Option<Vec<_>>>());
+    let written = written.filter(|written| written.iter().all(|&id| kind.cast(id).is_some()));
+    let written = written.map(|written| room::collect(written.iter().filter_map(|&id| kind.cast(id)))).transpose()?;
     if let Some(written) = written.filter(|_| roads.has_edge_ids())
         && (written.len() <= FEW_IDS || has_index_on_id(network)?)
     {
         let filter = Probe::by_id(&network.edges, Field::Id).with_ids(written.iter().copied(), watch)?;
-        let codes: Vec<i64> = written.iter().filter_map(|&id| ids.edges.code(id)).collect();
+        let codes = room::collect(written.iter().filter_map(|&id| ids.edges.code(id)))?;
         let tables = with_known_ids(roads::read_some(network, ids, &filter, &roads, watch))?;
         return match tables.map_or(Ok(None), |tables| patch(network, &roads, ids, &tables, Some(&codes), watch))? {
             Some(update) => Ok(update),

@@ -14,6 +14,7 @@ use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::guard::explain;
 use crate::pg::id::Id;
+use crate::pg::room;
 use crate::pg::row::Row;
 
 /// What the edges and vertices hold.
@@ -46,7 +47,8 @@ fn listing(network: &Network, problem: Problem) -> String {
 
 /// Reads some edges again, and turns their lines as they were turned for `roads`.
 pub fn read_some(network: &Network, ids: RoadIds, filter: &Filter, roads: &Roads, watch: &Watch) -> Result<RoadTables> {
-    let reader = network.as_owner(&network.edges, || read_edges(network, ids, filter, None, watch))?;
+    let reader =
+        network.as_owner(&network.edges, || read_edges(network, ids, filter, Some(roads.srid()), None, watch))?;
     let EdgeReader { mut rows, turning, coordinates, unknown_costs, missing_lines, .. } = reader;
     turning.repeat(&mut rows, roads, watch)?;
     let coordinates = coordinates.unwrap_or_default();
@@ -54,7 +56,7 @@ pub fn read_some(network: &Network, ids: RoadIds, filter: &Filter, roads: &Roads
 }
 
 pub fn read_all(network: &Network, ids: RoadIds, watch: &Watch) -> Result<RoadTables> {
-    let reader = network.as_owner(&network.edges, || read_edges(network, ids, &Filter::All, None, watch))?;
+    let reader = network.as_owner(&network.edges, || read_edges(network, ids, &Filter::All, None, None, watch))?;
     let EdgeReader { mut rows, mut turning, mut coordinates, unknown_costs, missing_lines, .. } = reader;
     if let Some(vertices) = network.vertices.as_ref().filter(|_| !network.edges.is_plain()) {
         let are_needed = coordinates.is_none() || missing_lines.count > 0;
@@ -82,13 +84,15 @@ type OddEdges<'a> = &'a mut dyn FnMut(Problem, EdgeName<Id>, &[&[Point]]) -> Res
 /// Reads the edges only for those that a build warns of.
 pub fn odd_edges(network: &Network, watch: &Watch, each: OddEdges) -> Result<()> {
     let dictionaries = RoadDictionaries::read(&network.edges, watch)?;
-    read_edges(network, dictionaries.ids()?, &Filter::All, Some(each), watch).map(drop)
+    read_edges(network, dictionaries.ids()?, &Filter::All, None, Some(each), watch).map(drop)
 }
 
+/// `srid` is that of the lines, if an earlier reading has shown it.
 fn read_edges<'a>(
     network: &'a Network,
     ids: RoadIds<'a>,
     filter: &Filter,
+    srid: Option<i32>,
     odd_edges: Option<OddEdges<'a>>,
     watch: &Watch,
 ) -> Result<EdgeReader<'a>> {
@@ -105,7 +109,7 @@ fn read_edges<'a>(
         has_ids,
         has_lines,
         is_plain: edges.is_plain(),
-        costs: CostReader::new(edges, &mut columns),
+        costs: CostReader::new(edges, srid, &mut columns)?,
         rows: if edges.is_plain() { RoadRows::plain(has_ids, joining) } else { RoadRows::new(has_ids) },
         turning: Turning::default(),
         coordinates: None,
@@ -190,7 +194,7 @@ impl EdgeReader<'_> {
         if let Some(each) = &mut self.odd_edges {
             let problems = [has_null_cost.then_some(Problem::NullCost), lacks_line.then_some(Problem::NoLine)];
             let mut problems = problems.into_iter().flatten();
-            return problems.try_for_each(|problem| each(problem, self.ids.name(name), &Vec::from_iter(parts.clone())));
+            return problems.try_for_each(|problem| each(problem, self.ids.name(name), &room::collect(parts.clone())?));
         }
         if has_null_cost {
             self.unknown_costs.add(name);

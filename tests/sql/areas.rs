@@ -260,7 +260,7 @@ fn areas_check_their_arguments_and_take_any_ids() {
     let call = |arguments: &str| format!("SELECT * FROM brknn_areas({arguments})");
     assert_eq!(db.text(&format!("{}; {}", call("'{}', 1"), call("NULL"))), "");
     for (arguments, words) in [
-        ("'{1}', 0", "between 1 and 1000"),
+        ("'{1}', 0", "1 or more"),
         ("'{77}'", "facility 77"),
         ("'{1}', max_distance => -1", "max_distance must be 0 or more"),
         ("'{1}', margin => 'NaN'", "margin must be 0 or more"),

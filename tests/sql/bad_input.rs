@@ -27,8 +27,8 @@ fn bad_arguments_are_named() {
     for function in ABOUT_IDS {
         let call = |arguments: &str| format!("SELECT * FROM {function}({arguments})");
         refuses(&mut db, &call("'{1, NULL}', 3"), Code::NULL_VALUE_NOT_ALLOWED, &["element 2"]);
-        for k in ["0", "-1", "1001"] {
-            refuses(&mut db, &call(&format!("'{{1}}', {k}")), invalid.clone(), &["between 1 and 1000", k]);
+        for k in ["0", "-1"] {
+            refuses(&mut db, &call(&format!("'{{1}}', {k}")), invalid.clone(), &["1 or more", k]);
         }
         for limit in ["-1", "NaN"] {
             refuses(

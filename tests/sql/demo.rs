@@ -48,7 +48,7 @@ fn the_demo_takes_an_extract_and_keeps_its_names_as_text() {
 #[test]
 fn the_demo_takes_any_files_that_gdal_reads() {
     let Some((cluster, _db)) = town::start() else { return };
-    let shell = Shell::new(&cluster, "postgres");
+    let Some(shell) = Shell::new(&cluster, "postgres").with_importers() else { return };
     shell.export_town();
     shell.run(
         "ogr2ogr -t_srs EPSG:25832 'city streets.shp.zip' streets.shp; ogr2ogr homes.geojson homes.shp

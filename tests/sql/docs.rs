@@ -25,8 +25,10 @@ fn check_examples(page: &str) -> Option<usize> {
     db.run(&format!("{}; DROP TABLE ways", town::IMPORTS));
     drop(db);
     cluster.connect_to("template1", "postgres").run("ALTER DATABASE postgres RENAME TO gis");
-    let shell = Shell::new(&cluster, "gis");
+    let mut shell = Shell::new(&cluster, "gis");
     if examples.iter().any(|block| block.language == "sh") {
+        let Some(with_importers) = shell.with_importers() else { return Some(0) };
+        shell = with_importers;
         shell.export_town();
     }
     for Block { language, code, output } in &examples {

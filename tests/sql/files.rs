@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use brknn_harness::{Cluster, run};
+use brknn_harness::{Cluster, run, skipped};
 
 /// Whole streets that pass through their junctions, as a map has them. `oneway` is in Geofabrik's codes.
 const STREETS: &str = "
@@ -46,6 +46,14 @@ impl<'a> Shell<'a> {
         bash.current_dir(&self.folder).env("HOME", &self.folder).env("PATH", path).env("PGDATABASE", self.database);
         bash.args(["-euo", "pipefail", "-c", script]);
         bash
+    }
+
+    /// The same shell, unless its `ogr2ogr` cannot write to PostgreSQL, as that beside conda-forge's PostGIS cannot.
+    /// The test then says that it is skipped.
+    pub fn with_importers(self) -> Option<Self> {
+        let formats = self.command("ogr2ogr --formats").output().unwrap().stdout;
+        let has_driver = String::from_utf8_lossy(&formats).contains("PostgreSQL -vector-");
+        if has_driver { Some(self) } else { skipped("this server has no ogr2ogr that can write to it") }
     }
 
     #[track_caller]

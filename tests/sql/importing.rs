@@ -5,6 +5,7 @@ use brknn_oracle::Row;
 
 use crate::files::Shell;
 use crate::grid::assert_close;
+use crate::hint::Hint;
 use crate::markdown::Page;
 use crate::town;
 
@@ -28,7 +29,8 @@ fn by_topology(db: &mut Db, cost: &str) -> Vec<Row> {
 #[test]
 fn three_fresh_shapefiles_answer_with_one_call() {
     let Some((cluster, mut db)) = town::start() else { return };
-    let (shell, expected) = (Shell::new(&cluster, "postgres"), by_topology(&mut db, "metres"));
+    let Some(shell) = Shell::new(&cluster, "postgres").with_importers() else { return };
+    let expected = by_topology(&mut db, "metres");
     shell.export_town();
     for import in [
         "ogr2ogr PG: streets.shp -nlt PROMOTE_TO_MULTI; ogr2ogr PG: schools.shp; ogr2ogr PG: homes.shp",
@@ -66,7 +68,7 @@ fn csv(separator: &str, cell: impl Fn(&str) -> String) -> String {
 #[test]
 fn a_csv_gives_the_same_facilities_however_it_was_saved() {
     let Some((cluster, mut db)) = town::loaded() else { return };
-    let shell = Shell::new(&cluster, "postgres");
+    let Some(shell) = Shell::new(&cluster, "postgres").with_importers() else { return };
     let rows = SHOPS[1..].iter().map(|[id, _, lat, lon]| format!("({id}, {lon}, {lat})")).collect::<Vec<_>>().join(",");
     db.run(&format!("CREATE TABLE clean (id, lon, lat) AS VALUES {rows}; SELECT brknn_load(facilities => 'clean')"));
     let (expected, plain) = (all_distances(&mut db), csv(",", str::to_owned));
@@ -96,7 +98,8 @@ fn a_csv_gives_the_same_facilities_however_it_was_saved() {
 #[test]
 fn a_csv_that_is_not_just_a_table_gets_a_message_with_the_cause() {
     let Some((cluster, mut db)) = town::loaded() else { return };
-    let (shell, plain) = (Shell::new(&cluster, "postgres"), csv(",", str::to_owned));
+    let Some(shell) = Shell::new(&cluster, "postgres").with_importers() else { return };
+    let plain = csv(",", str::to_owned);
     for (text, cause) in [
         (format!("Our shops,,,\n{plain}"), "first line was not the header"),
         (format!("{plain}Total,,150.0017,27.005\n"), "id Total is not a whole number"),
@@ -107,6 +110,35 @@ fn a_csv_that_is_not_just_a_table_gets_a_message_with_the_cause() {
         let error = db.error("SELECT brknn_load(facilities => 'shops'); SELECT brknn_nearest('{1}', 3)").to_string();
         assert!(error.contains(cause), "{text}\n{error}");
         db.run("DROP TABLE shops");
+    }
+}
+
+#[test]
+fn lines_above_a_csvs_header_are_named_and_skipped_by_the_hint() {
+    let Some((cluster, mut db)) = town::loaded() else { return };
+    let Some(shell) = Shell::new(&cluster, "postgres").with_importers() else { return };
+    for (above, separator, cause) in [
+        ("sep=;\n", ";", "a sep= line"),
+        ("sep=,\r\n", ",", "a sep= line"),
+        ("sep=;\nOur shops\n", ";", "a sep= line"),
+        ("Our shops,,,\n", ",", "a title"),
+        ("Shops,,,\r\n\r\n", ",", "a title"),
+        ("Our shops\n\n", ",", "a title"),
+        ("Shops, May 2020\n", ",", "a title"),
+        (",,,\n,Our shops,,\n", ",", "a title"),
+        ("Shops,2020,,\n\n", ",", "a title"),
+        ("Our shops;;;\nas of May;;;\n;;;\n", ";", "a title"),
+    ] {
+        println!("{above}");
+        std::fs::write(shell.folder.join("shops.csv"), above.to_owned() + &csv(separator, str::to_owned)).unwrap();
+        shell.run("ogr2ogr PG: shops.csv");
+        assert!(db.error("SELECT brknn_snap('shops')").to_string().contains(cause));
+        let load = "SELECT facility_count FROM brknn_load(facilities => 'shops')";
+        let hint = Hint::of_error(&mut db, load, "without the lines above its header");
+        assert!(hint.report.contains(cause), "{}", hint.report);
+        shell.run(hint.text.lines().last().unwrap());
+        assert_eq!(db.text(load), (SHOPS.len() - 1).to_string());
+        db.run("SELECT brknn_load(); DROP TABLE shops");
     }
 }
 

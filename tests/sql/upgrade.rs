@@ -41,7 +41,7 @@ const DEPENDENTS: &str = "
 /// What came with 1.1.0.
 const LATER_DEPENDENTS: &str = r#"
     SELECT brknn_alter('gps', '{"max_snap_distance": 500, "min_component_size": 2}');
-    CREATE VIEW nearby AS SELECT * FROM brknn_objects_near_text(55, 3) JOIN brknn_routes_text('{2}'::text[], '{3}') USING (object_id);
+    CREATE VIEW nearby AS SELECT rank, edge_ids FROM brknn_objects_near_text(55, 3), brknn_routes_text('{2}'::text[], ARRAY[object_id]) route (f, o);
     REVOKE EXECUTE ON FUNCTION brknn_sync FROM PUBLIC"#;
 
 const ANSWERS: &str = "TABLE answers ORDER BY 1, 2;

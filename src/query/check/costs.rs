@@ -9,7 +9,7 @@ use crate::columns::{Field, Role};
 use crate::error::problems::{self, BetterCosts};
 use crate::error::{Problem, Result};
 use crate::network::table::Table;
-use crate::pg::names;
+use crate::pg::{names, room};
 use crate::read::{odd_edges, remedy};
 
 const COSTS: [Field; 2] = [Field::Cost, Field::ReverseCost];
@@ -87,7 +87,8 @@ impl Inspector<'_> {
             || markers.chunk_by(|a, b| roads.edge_name(a.0).id.is_some_and(|id| roads.edge_name(b.0).id == Some(id)));
         if self.is_listing() {
             return rows().try_for_each(|row| {
-                let (spans, cost): (Vec<EdgeIx>, f64) = (row.iter().map(|&(edge, _)| edge).collect(), row[0].1.round());
+                let (spans, cost): (Vec<EdgeIx>, f64) =
+                    (room::collect(row.iter().map(|&(edge, _)| edge))?, row[0].1.round());
                 let detail = format!("A cost of {cost} leaves its direction open. A negative cost closes it.");
                 self.list_edges(Problem::MarkerCost, spans[0], &detail, Shape::Edges(&spans))
             });
@@ -95,7 +96,8 @@ impl Inspector<'_> {
         let Some(&(first, cost)) = markers.first() else { return Ok(()) };
         let least = markers.iter().map(|&(_, cost)| cost.round()).fold(f64::INFINITY, f64::min);
         let remedy = with_view(self.network.stored.load_call(), &closing_view(edges, least));
-        self.warn(&problems::marker_costs(rows().count() as u64, &self.edge_in_words(first), cost.round(), remedy));
+        let report = problems::marker_costs(rows().count() as u64, &self.edge_in_words(first), cost.round(), remedy);
+        self.warn(Problem::MarkerCost, edges, &report);
         Ok(())
     }
 

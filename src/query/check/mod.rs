@@ -7,6 +7,7 @@ mod costs;
 mod cures;
 mod objects;
 mod places;
+mod privileges;
 mod remedies;
 mod roads;
 
@@ -15,11 +16,10 @@ use brknn_engine::{EdgeIx, Point, Roads, Watch, wkb};
 pub use self::cures::with_remedy;
 use super::Query;
 use crate::cache::progress;
-use crate::error::{Problem, Result};
+use crate::error::{Problem, Result, Topic};
 use crate::layers::{BuildReport, Layers};
 use crate::network::Network;
 use crate::network::table::Table;
-use crate::pg::guard::tell;
 use crate::pg::id::Id;
 use crate::pg::report::{Level, Report};
 use crate::pg::{Oid, guc};
@@ -73,6 +73,7 @@ pub fn warn_of_network(layers: &Layers, report: &mut BuildReport, occasion: Occa
             }
             inspector.inspect_roads(report.roads.turned_lines > 0)?;
             inspector.warn_of_places(&mut report.left_out, &[])?;
+            inspector.writers_privilege()?;
             inspector.sample_tables()
         })
     })
@@ -99,6 +100,7 @@ impl<'a> Query<'a> {
         inspector.inspect_roads(false)?;
         inspector.list_odd_edges()?;
         inspector.list_blind_spot()?;
+        inspector.writers_privilege()?;
         let facilities = self.objects(&network.facilities)?;
         inspector.list_places(&facilities)?;
         inspector.empty_position(&network.facilities)?;
@@ -107,6 +109,7 @@ impl<'a> Query<'a> {
             inspector.list_places(&objects)?;
             inspector.empty_position(table)?;
             inspector.list_repeated_ids(&objects)?;
+            inspector.list_unusable_index(table)?;
         }
         // The rows say all that a rebuild in this call would warn of.
         self.report.left_out = LeftOut::default();
@@ -119,14 +122,19 @@ impl Inspector<'_> {
         self.sink.is_some()
     }
 
-    fn warn(&self, report: &Report) {
-        tell(Level::Warning, report);
+    /// Warns of a problem of a table, unless the statement has been warned of it.
+    fn warn(&self, problem: Problem, table: &Table, report: &Report) {
+        self.topic(problem.into(), &table.relation.name).tell(Level::Warning, report);
+    }
+
+    fn topic<'t>(&'t self, kind: &'t str, table: &'t str) -> Topic<'t> {
+        Topic { network: &self.network.stored.name, kind, table }
     }
 
     /// Tells of a problem of a whole table. Its row has the warning's words, since many clients hide warnings.
     fn tell(&mut self, problem: Problem, table: &Table, report: Report) -> Result<()> {
         if !self.is_listing() {
-            self.warn(&report);
+            self.warn(problem, table, &report);
             return Ok(());
         }
         let (initial, rest) = report.message.split_at(1);

@@ -87,7 +87,8 @@ impl Inspector<'_> {
             true => (with_view(self.network.stored.load_call(), &view), None),
             false => (view.statement(), Some(quote_literal(&view.name))),
         };
-        self.warn(&problems::repeated_ids(count, &table.name(), first, time.as_deref(), remedy, view));
+        let report = problems::repeated_ids(count, &table.name(), first, time.as_deref(), remedy, view);
+        self.warn(Problem::RepeatedId, table, &report);
     }
 
     pub(super) fn list_repeated_ids(&mut self, objects: &Objects) -> Result<()> {

@@ -4,13 +4,17 @@ use brknn_engine::{Grow, Misplaced, Place, Point, SnapRole};
 
 use super::{Inspector, Shape};
 use crate::columns::{Field, Role};
-use crate::error::{Result, place_left_out, problems};
+use crate::error::{Problem, Result, place_left_out, problems};
 use crate::network::table::Table;
+use crate::pg::guard::tell;
 use crate::pg::id::{Id, IdBuf};
-use crate::pg::report::Report;
+use crate::pg::report::{Level, Report};
 use crate::query::Query;
 use crate::query::objects::Objects;
 use crate::read::{Doubt, Filter, LeftOut, Locator, PlaceArgument, PlaceRow, Placing, RawPosition, Tally};
+
+/// The kind of the warnings of rows and places that cannot be put on the network.
+const LEFT_OUT: &str = "left out";
 
 fn row_in_words(role: Role, id: &Option<IdBuf>) -> String {
     id.as_ref().map_or_else(|| "a row".into(), |id| format!("{} {}", role.singular(), id.as_id()))
@@ -25,12 +29,12 @@ impl Query<'_> {
         passed_over: Option<Doubt>,
     ) {
         let inspector = self.inspector(None);
-        if let Some(reason) = reason {
+        if let Some(reason) = reason.filter(|_| inspector.topic(LEFT_OUT, "").take()) {
             let limit = (reason == Misplaced::TooFar).then(|| inspector.snap_limit()).flatten();
-            inspector.warn(&place_left_out(reason, matches!(place, PlaceArgument::Vertex(Id::Text(_))), limit));
+            tell(Level::Warning, &place_left_out(reason, matches!(place, PlaceArgument::Vertex(Id::Text(_))), limit));
         }
-        if let Some(doubt) = passed_over {
-            inspector.warn(&inspector.passed_over(1, "the argument place", &inspector.doubt_in_words(doubt)));
+        if let Some(doubt) = passed_over.filter(|_| inspector.topic(Problem::PassedOver.into(), "").take()) {
+            tell(Level::Warning, &inspector.passed_over(1, "the argument place", &inspector.doubt_in_words(doubt)));
         }
     }
 }
@@ -41,27 +45,37 @@ impl Inspector<'_> {
         let network = self.network;
         let table_of = |role: Role| tables.iter().copied().find(|table| table.role == role);
         let table_or_facilities = |role: Role| table_of(role).unwrap_or(&network.facilities);
-        if let Some((role, id, reason)) = &left_out.first {
+        // One warning counts the rows of all tables, and is sent if any of them is new to the statement.
+        let is_new = |&&role: &&Role| self.topic(LEFT_OUT, &table_or_facilities(role).relation.name).take();
+        let new_tables = left_out.counts.keys().filter(is_new).count();
+        if let Some((role, id, reason)) = left_out.first.as_ref().filter(|_| new_tables > 0) {
             let counts: Vec<(Role, u64)> = left_out.counts.iter().map(|(&role, &count)| (role, count)).collect();
             let lists: Vec<String> =
                 counts.iter().map(|&(role, _)| self.list_statement(table_or_facilities(role))).collect();
             let limit = left_out.has_far_point.then(|| self.snap_limit()).flatten();
-            self.warn(&problems::left_out(&counts, &row_in_words(*role, id), *reason, lists.join("\n"), limit));
+            tell(
+                Level::Warning,
+                &problems::left_out(&counts, &row_in_words(*role, id), *reason, lists.join("\n"), limit),
+            );
         }
         for &Tally { count, role, ref id, doubt } in left_out.doubts.tallies.get_mut().values() {
             let (first, why, table) = (row_in_words(role, id), self.doubt_in_words(doubt), table_or_facilities(role));
-            self.warn(&match doubt {
-                Doubt::PassedOver { .. } => self.passed_over(count, &first, &why),
-                Doubt::LargePolygon { .. } => {
-                    problems::large_polygons(count, &first, &why, self.outlines_as_entrances())
-                }
-                Doubt::Degrees => {
-                    let axes = [(Field::Lon, Field::X), (Field::Lat, Field::Y)];
-                    let position: Vec<_> =
-                        axes.iter().filter_map(|&(new, old)| Some((new, table.column(old)?))).collect();
-                    problems::degree_points(role, count, &table.name(), &first, self.renaming(table, &position))
-                }
-            });
+            self.warn(
+                doubt.problem(),
+                table,
+                &match doubt {
+                    Doubt::PassedOver { .. } => self.passed_over(count, &first, &why),
+                    Doubt::LargePolygon { .. } => {
+                        problems::large_polygons(count, &first, &why, self.outlines_as_entrances())
+                    }
+                    Doubt::Degrees => {
+                        let axes = [(Field::Lon, Field::X), (Field::Lat, Field::Y)];
+                        let position: Vec<_> =
+                            axes.iter().filter_map(|&(new, old)| Some((new, table.column(old)?))).collect();
+                        problems::degree_points(role, count, &table.name(), &first, self.renaming(table, &position))
+                    }
+                },
+            );
         }
         let Some(objects) = table_of(Role::Objects) else { return Ok(()) };
         if left_out.doubts.has_position == Some(false) {

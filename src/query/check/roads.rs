@@ -31,7 +31,8 @@ impl Inspector<'_> {
         if pieces.are_many() || !gaps.is_empty() {
             let widest = gaps.last().map(|gap| (gaps.len(), self.length_in_words(gap.width)));
             let (table, joining) = (self.network.edges.name(), self.joining(&pieces, &gaps, has_turned_lines)?);
-            self.warn(&problems::pieces(&table, pieces.count(), pieces.largest_share(), widest, joining));
+            let report = problems::pieces(&table, pieces.count(), pieces.largest_share(), widest, joining);
+            self.warn(Problem::SeparatePiece, &self.network.edges, &report);
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The user's table of members: whether it will do, whose turn it is, and the SQL that reads and writes it.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use brknn_engine::Grow;
@@ -8,16 +8,16 @@ use pgrx::pg_sys::{INT2OID, INT4OID, INT8OID, TEXTOID, UUIDOID};
 
 use crate::cache::progress;
 use crate::columns::Role;
-use crate::error::{Error, MembersError, MembersProblem, Result};
+use crate::error::{Error, Limited, MembersError, MembersProblem, Result};
 use crate::network::table::Table;
 use crate::network::{Network, require_usage};
 use crate::pg::id::{Id, IdList, IdType};
 use crate::pg::lock::{Lock, Purpose};
 use crate::pg::relation::{Kind, Relation};
-use crate::pg::row::{Row, RowAddress, Tid};
+use crate::pg::row::{Row, RowAddress};
 use crate::pg::spi::{self, Select};
 use crate::pg::value::Value;
-use crate::pg::{Oid, catalogs, guc, names, roles, snapshot};
+use crate::pg::{Oid, catalogs, guc, names, roles, room, snapshot};
 
 /// The most rows that one statement writes, which bounds its arrays.
 pub const STATEMENT_ROWS: usize = 1 << 18;
@@ -68,7 +68,7 @@ impl Members {
             Relation::lock(oid).ok_or_else(|| error(&format!("OID {}", u32::from(oid)), MembersProblem::NotATable))?;
         let is_table = |relation: &Relation| matches!(relation.kind, Kind::Table | Kind::Partitioned);
         let parts = if is_table(&relation) { catalogs::with_sources([oid])? } else { HashSet::from([oid]) };
-        let relations: Vec<Relation> = parts.iter().copied().filter_map(Relation::lock).collect();
+        let relations: Vec<Relation> = room::collect(parts.iter().copied().filter_map(Relation::lock))?;
         if let Some(other) = relations.iter().find(|part| !is_table(part)) {
             return Err(error(&other.name, MembersProblem::NotATable));
         }
@@ -99,7 +99,9 @@ impl Members {
     pub fn take_turn(&self) -> Result<()> {
         // A lock on the table itself would cancel autovacuum, which a table like this needs.
         // Each part is locked, since another call may name a partition. The order rules out a deadlock.
-        for part in BTreeSet::from_iter(self.parts.iter().map(|&part| u32::from(part))) {
+        let mut parts = room::collect(self.parts.iter().map(|&part| u32::from(part)))?;
+        parts.sort_unstable();
+        for part in parts {
             Lock::acquire(Purpose::Sync, part.into());
         }
         let is_overtaken = || Ok::<_, Error>(self.addresses()? != snapshot::as_latest(|| self.addresses())?);
@@ -112,7 +114,10 @@ impl Members {
     /// The addresses of all rows, in order.
     fn addresses(&self) -> Result<Vec<RowAddress>> {
         let mut addresses = Vec::new();
-        self.scan("tableoid, ctid", |row| Ok(addresses.try_push(row.address(0)?)?))?;
+        self.scan("tableoid, ctid", |row| {
+            addresses.try_push(row.address(0)?)?;
+            Limited::MemberRows.check(addresses.len())
+        })?;
         progress::watched(|watch| brknn_engine::sort(&mut addresses, watch))?;
         Ok(addresses)
     }
@@ -158,15 +163,31 @@ impl Members {
         Ok(count)
     }
 
-    /// Deletes rows of one of the parts, and returns how many went.
-    pub(super) fn delete(&self, part: u32, tids: &[Tid]) -> u64 {
-        // The subquery hides the array's length. The planner would take its sorted addresses for random reads, and scan.
+    /// The most rows that one statement deletes. Each statement may scan a table that has several parts.
+    pub(super) fn rows_per_delete(&self) -> usize {
+        if self.parts.len() == 1 { STATEMENT_ROWS } else { 8 * STATEMENT_ROWS }
+    }
+
+    /// Deletes rows in one statement, and returns how many went.
+    pub(super) fn delete(&self, addresses: impl Iterator<Item = RowAddress> + Clone) -> Result<u64> {
+        let (name, tids) = (&self.relation.name, room::collect(addresses.clone().map(|address| address.tid))?);
+        if self.parts.len() == 1 {
+            // The subquery hides the array's length. The planner would take its sorted addresses for random reads, and scan.
+            let sql = format!(
+                "DELETE FROM {name} WHERE ctid OPERATOR(pg_catalog.=) ANY ((SELECT $1)::pg_catalog.tid[]) \
+                 AND tableoid OPERATOR(pg_catalog.=) $2"
+            );
+            return Ok(spi::write(&sql, &[Value::Tids(&tids), Value::Oid(self.relation.oid)]));
+        }
+        // A condition on `tableoid` prunes nothing, so a statement for each part would look its addresses up in every part.
+        let mut parts = IdList::new(IdType::Whole);
+        addresses.into_iter().try_for_each(|address| parts.push(Id::Whole(address.table.into())))?;
         let sql = format!(
-            "DELETE FROM {} WHERE ctid OPERATOR(pg_catalog.=) ANY ((SELECT $1)::pg_catalog.tid[]) \
-             AND tableoid OPERATOR(pg_catalog.=) $2",
-            self.relation.name
+            "DELETE FROM {name} AS member \
+             USING (SELECT pg_catalog.unnest($1), pg_catalog.unnest($2)::pg_catalog.oid) AS gone (address, part) \
+             WHERE member.ctid OPERATOR(pg_catalog.=) gone.address AND member.tableoid OPERATOR(pg_catalog.=) gone.part"
         );
-        spi::write(&sql, &[Value::Tids(tids), Value::Oid(part.into())])
+        Ok(spi::write(&sql, &[Value::Tids(&tids), Value::Ids(&parts)]))
     }
 
     /// Inserts pairs, and returns how many came.

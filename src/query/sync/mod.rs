@@ -17,7 +17,7 @@ use self::pairs::{Difference, Pair, Pairs};
 use super::Query;
 use crate::cache::progress;
 use crate::columns::{Field, Role};
-use crate::error::{Error, MembersProblem, Result, Twin};
+use crate::error::{Error, Limited, MembersProblem, Result, Twin};
 use crate::network::table::Table;
 use crate::pg::id::{Id, IdList};
 use crate::pg::row::RowAddress;
@@ -39,7 +39,7 @@ pub struct Answer<'a> {
 impl<'a> Answer<'a> {
     pub fn new(members: &'a Members) -> Self {
         let [facilities, objects] = members.columns.each_ref().map(|column| Keys::new(members, column));
-        Self { members, facilities, objects, distances: Pairs::new(), twin: None }
+        Self { members, facilities, objects, distances: Pairs::new(Limited::SyncPairs), twin: None }
     }
 
     /// Finds the pairs. A facility that does not exist has none, since it may have gone while the call waited.
@@ -55,16 +55,11 @@ impl<'a> Answer<'a> {
                 existing.try_push(id)?;
             }
         }
-        let (batch, mut outcome) = (query.batch(&existing)?, Ok(()));
+        let batch = query.batch(&existing)?;
         self.twin = query.twin;
-        query.members(&batch, objects, question, |facility, object, distance| {
-            if outcome.is_ok()
-                && let Err(error) = self.add(facility, object, distance, watch)
-            {
-                outcome = Err(error);
-            }
-        })?;
-        outcome
+        query.try_members(&batch, objects, question, |facility, object, distance| {
+            self.add(facility, object, distance, watch)
+        })
     }
 
     #[inline]
@@ -113,7 +108,7 @@ impl<'a> Answer<'a> {
     }
 
     fn compare(&mut self, watch: &Watch) -> Result<Difference<RowAddress>> {
-        let (members, mut rows) = (self.members, Pairs::new());
+        let (members, mut rows) = (self.members, Pairs::new(Limited::MemberRows));
         members.read(|facility, object, address| rows.push(self.pair(facility, object, watch)?, address))?;
         rows.difference(&mut self.distances, watch, |pair| {
             let ids = [self.facilities.id(pair.facility), self.objects.id(pair.object)];
@@ -145,10 +140,8 @@ impl<'a> Answer<'a> {
     fn apply(&self, Difference { exits, enters }: &mut Difference<RowAddress>, watch: &Watch) -> Result<bool> {
         let mut written = 0;
         brknn_engine::sort_by(exits, &|a, b| a.1.cmp(&b.1), watch)?;
-        for exits in exits.chunk_by(|a, b| a.1.table == b.1.table).flat_map(|exits| exits.chunks(STATEMENT_ROWS)) {
-            let mut tids = Vec::new();
-            exits.iter().try_for_each(|(_, address)| tids.try_push(address.tid))?;
-            written += self.members.delete(exits[0].1.table, &tids);
+        for exits in exits.chunks(self.members.rows_per_delete()) {
+            written += self.members.delete(exits.iter().map(|&(_, address)| address))?;
         }
         for enters in enters.chunks(STATEMENT_ROWS) {
             let mut lists = self.members.columns.each_ref().map(|column| IdList::new(column.kind));

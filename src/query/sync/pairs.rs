@@ -5,7 +5,7 @@
 
 use brknn_engine::{Grow, Watch, sort_by};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Limited, Result};
 
 const BUCKET_BITS: u32 = 10;
 
@@ -25,7 +25,11 @@ impl Pair {
 }
 
 /// Pairs, each with a value.
-pub struct Pairs<T>(Vec<Vec<(Pair, T)>>);
+pub struct Pairs<T> {
+    buckets: Vec<Vec<(Pair, T)>>,
+    count: usize,
+    limit: Limited,
+}
 
 pub struct Difference<T> {
     pub exits: Vec<(Pair, T)>,
@@ -63,15 +67,17 @@ fn among<T: Copy>(changes: &[(Pair, T)], pairs: &[Pair], watch: &Watch) -> Resul
 }
 
 impl<T: Copy> Pairs<T> {
-    pub fn new() -> Self {
-        Self(vec![Vec::new(); 1 << BUCKET_BITS])
+    pub fn new(limit: Limited) -> Self {
+        Self { buckets: vec![Vec::new(); 1 << BUCKET_BITS], count: 0, limit }
     }
 
     #[inline]
     pub fn push(&mut self, pair: Pair, value: T) -> Result<()> {
         const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         let bucket = (pair.object as u64).wrapping_mul(GOLDEN_RATIO) >> (u64::BITS - BUCKET_BITS);
-        Ok(self.0[bucket as usize].try_push((pair, value))?)
+        self.count += 1;
+        self.limit.check(self.count)?;
+        Ok(self.buckets[bucket as usize].try_push((pair, value))?)
     }
 
     /// What must change for these pairs to become those of `answer`. There a pair may repeat, as object ids may, and
@@ -83,7 +89,7 @@ impl<T: Copy> Pairs<T> {
         repeated: impl Fn(Pair) -> Error,
     ) -> Result<Difference<T>> {
         let (mut exits, mut enters) = (Vec::new(), Vec::new());
-        for (mut held, wanted) in self.0.into_iter().zip(&mut answer.0) {
+        for (mut held, wanted) in self.buckets.into_iter().zip(&mut answer.buckets) {
             sort_by(&mut held, &|a, b| a.0.rank().cmp(&b.0.rank()), watch)?;
             sort_by(wanted, &|a, b| a.0.rank().cmp(&b.0.rank()), watch)?;
             if let Some(twice) = held.windows(2).find(|rows| rows[0].0 == rows[1].0) {

@@ -101,7 +101,7 @@ fn null_and_bad_arguments() {
         told(&mut db, &["no such vertex", "::geometry"]);
         for (arguments, code, word) in [
             ("44, 0", Code::INVALID_PARAMETER_VALUE, "k must be"),
-            ("44, 1001", Code::INVALID_PARAMETER_VALUE, "k must be"),
+            ("44, -1", Code::INVALID_PARAMETER_VALUE, "k must be"),
             ("44, 3, max_distance => -1", Code::INVALID_PARAMETER_VALUE, "max_distance"),
             ("44, 3, NULL", Code::NULL_VALUE_NOT_ALLOWED, "network"),
             ("44.5, 3", Code::DATA_EXCEPTION, "44.5"),

@@ -4,6 +4,8 @@ use brknn_harness::Cluster;
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, check, check_change, refuses};
+use crate::hint::Hint;
+use crate::town;
 
 const CALL: &str = "SELECT count(*) FROM brknn_batch('{1, 2}', 3)";
 
@@ -92,4 +94,53 @@ fn the_users_event_triggers_find_their_tables() {
     check_change(&mut db, "UPDATE edges SET cost = 8");
     db.run("SELECT brknn_drop()");
     assert_eq!(db.text("SELECT count(*) FROM pg_trigger"), "0");
+}
+
+#[test]
+fn the_owners_of_its_tables_inherit_a_network_whose_owner_is_dropped() {
+    let (cluster, mut db) = grid::unloaded();
+    db.run(
+        "CREATE USER leaver; CREATE USER heir; CREATE USER other; GRANT EXECUTE ON FUNCTION brknn_load TO leaver;
+         ALTER TABLE edges OWNER TO leaver; ALTER TABLE facilities OWNER TO leaver; GRANT SELECT ON edges, facilities TO PUBLIC;
+         SET ROLE leaver; SELECT brknn_load(network => name) FROM unnest('{a, b, c}'::text[]) name; RESET ROLE",
+    );
+    let mut heir = cluster.connect_to("postgres", "heir");
+    let hint = Hint::of_error(&mut heir, "SELECT brknn_refresh('a')", "Ask a superuser, or its owner");
+    assert!(hint.text.contains("\"leaver\""));
+    db.run(
+        "REASSIGN OWNED BY leaver TO heir; DROP OWNED BY leaver; DROP ROLE leaver; ALTER TABLE edges OWNER TO other",
+    );
+    let hint = Hint::of_error(&mut heir, "SELECT brknn_drop('a')", "the owners of its tables");
+    assert!(hint.text.contains("\"heir\" and \"other\""), "{}", hint.text);
+    db.run("GRANT other TO heir");
+    refuses(&mut cluster.connect_to("postgres", "other"), "SELECT brknn_drop('a')", Code::INSUFFICIENT_PRIVILEGE, &[]);
+    let calls = "SELECT owner FROM brknn_refresh('a'); SELECT owner FROM brknn_alter('b', '{}')";
+    assert_eq!(heir.text(calls), "heir heir");
+    heir.run("SELECT brknn_drop('c')");
+}
+
+#[test]
+fn a_spatial_index_that_row_security_keeps_unused_is_listed_with_its_remedy() {
+    let Some((cluster, mut db)) = town::empty() else { return };
+    db.run(
+        "CREATE TABLE edges AS SELECT n id, ST_MakeLine(ST_Point(50 * n, 0, 25832), ST_Point(50 * n + 50, 0, 25832)) geom
+             FROM generate_series(1, 2000) n;
+         CREATE TABLE facilities AS SELECT 1 id, ST_Point(100, 0, 25832) geom;
+         CREATE TABLE moving_objects (id int PRIMARY KEY, fleet name, geom geometry(Point, 25832));
+         INSERT INTO moving_objects SELECT n, 'north', ST_Point(5 * n + 50, 3, 25832) FROM generate_series(1, 20000) n;
+         CREATE INDEX ON moving_objects USING gist (geom); ANALYZE; SELECT brknn_load(max_snap_distance => 20);
+         CREATE USER north; GRANT SELECT ON ALL TABLES IN SCHEMA public TO north",
+    );
+    let access = || {
+        let mut north = cluster.connect_to("postgres", "north");
+        assert_eq!(north.text("SELECT count(*) FROM brknn_objects_near(ST_Point(9000, 0, 25832), 4)"), "4");
+        assert_eq!(north.notices(), [""; 0]);
+        (north.stat("object_access"), north.text("SELECT problem FROM brknn_check()"))
+    };
+    assert_eq!(access(), ("probe".into(), String::new()));
+    db.run("ALTER TABLE moving_objects ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON moving_objects USING (fleet = current_user)");
+    assert_eq!(access(), ("scan".into(), "index unused under row security".into()));
+    let as_error = "DO $$ BEGIN RAISE 'listed' USING HINT = (SELECT detail FROM brknn_check()); END $$";
+    Hint::of_error(&mut db, as_error, "If you trust that operator").follow(&mut db);
+    assert_eq!(access(), ("probe".into(), String::new()));
 }

@@ -4,6 +4,7 @@ use brknn_harness::{Cluster, Db};
 use postgres::error::SqlState as Code;
 
 use crate::grid::{self, BATCH, check, refuses};
+use crate::hint::Hint;
 
 /// `table` becomes a view of its former self, `base`, whose rows belong to the roles `north` and `south`.
 fn behind_view(table: &str, view: &str) -> (Cluster, Db) {
@@ -123,4 +124,146 @@ fn views_that_show_everyone_the_same_work_for_everyone() {
 fn a_view_of_objects_shows_each_role_its_own() {
     let (cluster, mut db) = behind_view("moving_objects", FOR_MEMBERS);
     assert!(check(&mut cluster.connect_to("postgres", "north")).len() < check(&mut db).len());
+}
+
+/// Each defines `whose()`, or else gives a condition of its own. The tenant is that of the session, whatever the role.
+const WAYS_TO_ASK_THE_SESSION: [(&str, &str); 16] = [
+    ("CREATE FUNCTION whose() RETURNS text STABLE RETURN (TABLE context)", ""),
+    ("CREATE FUNCTION whose() RETURNS text STABLE LANGUAGE sql AS 'TABLE Context'", ""),
+    ("CREATE FUNCTION whose() RETURNS text IMMUTABLE BEGIN ATOMIC SELECT current_setting('app.tenant'); END", ""),
+    ("CREATE FUNCTION whose() RETURNS text IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN (TABLE context); END'", ""),
+    ("CREATE FUNCTION whose(t text = current_setting('app.tenant')) RETURNS text IMMUTABLE RETURN t", ""),
+    (
+        "CREATE FUNCTION given(n int, t text = current_setting('app.tenant')) RETURNS text IMMUTABLE RETURN t;
+         CREATE FUNCTION whose() RETURNS text STABLE LANGUAGE sql AS 'SELECT given /* the tenant */ (n => 1)'",
+        "",
+    ),
+    (
+        "CREATE FUNCTION whose() RETURNS text STABLE LANGUAGE plpgsql AS
+         $$ DECLARE t text; BEGIN EXECUTE 'TABLE con' || 'text' INTO t; RETURN t; END $$",
+        "",
+    ),
+    (
+        "CREATE SCHEMA app; GRANT USAGE ON SCHEMA app TO PUBLIC; CREATE VIEW app.own AS TABLE context; GRANT SELECT ON app.own TO PUBLIC;
+         CREATE FUNCTION whose() RETURNS text STABLE SET search_path = app LANGUAGE sql AS 'TABLE own'",
+        "",
+    ),
+    (
+        "CREATE TABLE tenants AS SELECT unnest('{north, south}'::text[]) t; ALTER TABLE tenants ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY own ON tenants USING (t = current_setting('app.tenant')); GRANT SELECT ON tenants TO south;
+         CREATE FUNCTION whose() RETURNS text STABLE SECURITY DEFINER SET row_security = on LANGUAGE sql AS 'TABLE tenants';
+         ALTER FUNCTION whose OWNER TO south",
+        "",
+    ),
+    (
+        "CREATE FUNCTION setting(text) RETURNS text IMMUTABLE LANGUAGE internal AS 'show_config_by_name'",
+        "tenant = setting('app.tenant')",
+    ),
+    (
+        "CREATE FUNCTION setting(text) RETURNS text IMMUTABLE RETURN current_setting($1);
+         CREATE OPERATOR !! (RIGHTARG = text, FUNCTION = setting);
+         CREATE FUNCTION whose() RETURNS text STABLE LANGUAGE sql AS $$ SELECT !! 'app.tenant' $$",
+        "",
+    ),
+    (
+        "CREATE FUNCTION step(text, int) RETURNS text IMMUTABLE RETURN current_setting('app.tenant');
+         CREATE AGGREGATE last_tenant(int) (SFUNC = step, STYPE = text)",
+        "tenant = (SELECT last_tenant(1))",
+    ),
+    ("", "tenant = (SELECT tenant FROM logins WHERE pid = pg_backend_pid())"),
+    ("", "tenant = (SELECT setting FROM pg_settings WHERE name = 'application_name')"),
+    ("", "tenant = (xpath('//tenant/text()', query_to_xml('TABLE context', true, true, '')))[1]::text"),
+    ("CREATE FUNCTION whose() RETURNS text STABLE LANGUAGE plpgsql AS 'BEGIN RETURN (TABLE login); END'", ""),
+];
+
+fn log_in(tenant: &str) -> String {
+    format!(
+        "SET app.tenant = {tenant}; SET application_name = {tenant}; INSERT INTO logins VALUES (pg_backend_pid(), '{tenant}');
+         CREATE TEMP TABLE login AS SELECT '{tenant}' tenant; GRANT SELECT ON login TO PUBLIC"
+    )
+}
+
+#[test]
+fn every_way_for_a_view_to_ask_the_session_refuses_another_tenant() {
+    for (function, condition) in WAYS_TO_ASK_THE_SESSION {
+        println!("{function} {condition}");
+        let condition = if condition.is_empty() { "tenant = whose()" } else { condition };
+        let (cluster, _loader) = behind_view(
+            "facilities",
+            &format!(
+                "CREATE VIEW context AS SELECT current_setting('app.tenant') tenant; CREATE TABLE logins (pid int, tenant text);
+                 {}; {function}; CREATE VIEW @ AS SELECT * FROM base WHERE {condition}",
+                log_in("north")
+            ),
+        );
+        let [mut same, mut other] = ["north", "south"].map(|tenant| {
+            let mut db = cluster.connect();
+            db.run(&format!("{}; SET ROLE north", log_in(tenant)));
+            db
+        });
+        assert_eq!(other.text("SELECT id FROM facilities"), "2");
+        check_refused(&mut other);
+        check(&mut same);
+    }
+}
+
+#[test]
+fn a_function_that_comes_to_ask_the_session_is_noticed_by_an_open_connection() {
+    let (cluster, mut db) = behind_view(
+        "facilities",
+        "CREATE FUNCTION whose() RETURNS text IMMUTABLE LANGUAGE sql AS $$ SELECT 'north' $$;
+         CREATE VIEW @ AS SELECT * FROM base WHERE tenant = whose()",
+    );
+    let mut north = cluster.connect_to("postgres", "north");
+    north.run("SET app.tenant = south");
+    check(&mut north);
+    db.run(
+        "CREATE OR REPLACE FUNCTION whose() RETURNS text IMMUTABLE LANGUAGE sql AS $$ SELECT current_setting('app.tenant') $$;
+         SET app.tenant = north",
+    );
+    check(&mut db);
+    check_refused(&mut north);
+}
+
+#[test]
+fn an_honest_function_is_not_run_again_for_each_caller() {
+    let (cluster, mut db) = behind_view(
+        "facilities",
+        "CREATE FUNCTION is_open(version bigint) RETURNS bool IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN
+             -- The user may execute this.
+             RAISE NOTICE 'run by %', current_user; RETURN length('session_user') % 5 < version; END $$;
+         CREATE VIEW @ AS SELECT * FROM base WHERE is_open(id)",
+    );
+    // A stranger's namesakes of the body's words mean nothing to it.
+    db.run("CREATE TEMP TABLE version (); CREATE SCHEMA other; CREATE VIEW other.length AS SELECT session_user");
+    let mut north = cluster.connect_to("postgres", "north");
+    check(&mut north);
+    north.notices();
+    north.run("SELECT brknn_count('{3}', 1)");
+    assert_eq!(north.notices(), [""; 0]);
+}
+
+#[test]
+fn the_view_in_a_hint_keeps_row_security_and_its_callers() {
+    let (cluster, mut db) = grid::unloaded();
+    db.run(
+        "CREATE USER north; CREATE USER stranger; CREATE TABLE fixes AS
+         SELECT *, CASE id % 2 WHEN 0 THEN 'north' ELSE 'south' END tenant FROM moving_objects, generate_series(1, 2) fix;
+         ALTER TABLE fixes ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON fixes USING (tenant = current_user);
+         GRANT SELECT ON edges, facilities, fixes TO north; GRANT SELECT ON edges, facilities TO stranger",
+    );
+    let hint = Hint::of_warning(&mut db, "SELECT brknn_load(objects => 'fixes')", "of each in a view");
+    let (mut north, objects) =
+        (cluster.connect_to("postgres", "north"), format!("SELECT DISTINCT object_id FROM ({BATCH}) b ORDER BY 1"));
+    let before = north.lines(&objects);
+    hint.follow(&mut db);
+    assert_eq!((before.len(), north.lines(&objects)), (100, before));
+    refuses(&mut cluster.connect_to("postgres", "stranger"), BATCH, Code::INSUFFICIENT_PRIVILEGE, &["fixes"]);
+}
+
+#[test]
+fn every_view_in_a_hint_is_made_in_one_place() {
+    let mut files = brknn_harness::source_files("src", ".rs");
+    files.retain(|file| brknn_harness::read_source(file).contains("CREATE VIEW"));
+    assert_eq!(files.len(), 1, "{files:?}");
 }

@@ -82,6 +82,14 @@ fn check_behind(cluster: &Cluster, db: &mut Db, table: &str, change: &str, calls
     assert!(!check(db).is_empty());
 }
 
+/// Replaces a column by another with the same values. An older snapshot sees only NULLs in the new one.
+fn replace_column(table: &str, column: &str) -> String {
+    format!(
+        "ALTER TABLE {table} ADD next float8; UPDATE {table} SET next = {column};
+         ALTER TABLE {table} DROP {column}; ALTER TABLE {table} RENAME next TO {column}"
+    )
+}
+
 #[test]
 fn a_call_behind_a_truncate_sees_the_new_rows() {
     let (cluster, mut db) = prepared("");
@@ -202,4 +210,68 @@ fn under_repeatable_read_a_call_that_waited_keeps_its_snapshot() {
     let answers = behind(&cluster, "edges", "UPDATE edges SET cost = cost + 8; LOCK edges", &[&call]);
     assert_eq!(answers[0].as_ref().unwrap(), &before);
     assert_ne!(db.lines(QUERIES[0]), before);
+}
+
+#[test]
+fn a_call_behind_a_migration_of_a_column_sees_the_new_rows() {
+    let (cluster, mut db) = prepared("");
+    for (table, column, _) in EDITS {
+        check_behind(&cluster, &mut db, table, &replace_column(table, column), &QUERIES);
+    }
+    let units =
+        "LOCK moving_objects; UPDATE moving_objects SET fraction = 1 - fraction; UPDATE edges SET cost = cost + 8";
+    check_behind(&cluster, &mut db, "moving_objects", units, &QUERIES);
+}
+
+#[test]
+fn later_calls_of_a_statement_that_waited_see_the_new_rows_too() {
+    let (cluster, mut db) = prepared("ALTER TABLE facilities RENAME TO shops; CREATE VIEW facilities AS TABLE shops");
+    let calls = "SELECT k, c.* FROM generate_series(1, 3) k, brknn_count('{1, 2, 3}', k) c ORDER BY 1, 2";
+    for table in ["moving_objects", "shops"] {
+        let change = format!("LOCK {table}; UPDATE {table} SET fraction = 1 - fraction");
+        check_behind(&cluster, &mut db, table, &change, &[calls]);
+    }
+}
+
+#[test]
+fn a_migration_that_commits_after_the_snapshot_is_seen_without_a_wait_for_the_table() {
+    let (cluster, mut db) = prepared("");
+    let call = "SELECT * FROM brknn_count('{1, 2, 3}', 3 + length(pg_advisory_xact_lock_shared(1)::text)) ORDER BY 1";
+    let expected = db.lines(call);
+    for (table, column, _) in EDITS {
+        let mut caller = cluster.connect();
+        let pid = caller.pid();
+        db.run("SELECT pg_advisory_lock(1)");
+        let thread = std::thread::spawn(move || caller.lines(call));
+        grid::wait_for_backend(&mut db, pid, "wait_event = 'advisory'");
+        db.run(&replace_column(table, column));
+        db.run("SELECT pg_advisory_unlock(1)");
+        assert_eq!(thread.join().unwrap(), expected, "{table}");
+    }
+}
+
+#[test]
+fn a_call_waits_for_the_tables_that_a_policy_reads() {
+    let (cluster, mut db) = prepared(
+        "CREATE TABLE shifts AS SELECT id FROM moving_objects WHERE id % 2 = 0; CREATE ROLE dispatcher;
+         GRANT SELECT ON ALL TABLES IN SCHEMA public TO dispatcher; ALTER TABLE moving_objects ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY on_shift ON moving_objects USING (id IN (TABLE shifts))",
+    );
+    let call = format!("SET ROLE dispatcher; {}; RESET ROLE", QUERIES[0]);
+    check_behind(&cluster, &mut db, "shifts", &reload("shifts", "id", "id - 1"), &[&call]);
+}
+
+#[test]
+fn a_sync_behind_a_migration_reports_no_change() {
+    let (cluster, mut db) = prepared("CREATE TABLE members (facility_id int, object_id int)");
+    let sync = "SELECT * FROM brknn_sync('members', '{1, 2, 3}', 3)";
+    db.run(sync);
+    let answers = behind(&cluster, "moving_objects", &replace_column("moving_objects", "fraction"), &[sync]);
+    assert_eq!(answers[0].as_ref().unwrap(), &[""; 0]);
+
+    // The members that leave with their objects are gone for the snapshot that finds the pairs.
+    let change =
+        "LOCK moving_objects; DELETE FROM moving_objects WHERE id % 2 = 0; DELETE FROM members WHERE object_id % 2 = 0";
+    assert_eq!(behind(&cluster, "moving_objects", change, &[sync])[0].as_ref().unwrap(), &[""; 0]);
+    assert_eq!(db.lines(sync), [""; 0]);
 }

@@ -200,3 +200,22 @@ fn the_caller_writes_with_its_own_privileges_and_row_security() {
     check(&mut job);
     assert_eq!(db.text("SELECT count(*), max(object_id) FROM members"), "30|10");
 }
+
+#[test]
+fn exits_from_all_partitions_take_one_statement() {
+    let (_cluster, mut db) = crate::grid::loaded();
+    let parts = (0..8)
+        .map(|n| format!("CREATE TABLE part_{n} PARTITION OF parted FOR VALUES WITH (modulus 8, remainder {n});"));
+    db.run(&format!(
+        "CREATE TABLE parted (facility_id int, object_id int) PARTITION BY HASH (object_id); {}
+         CREATE FUNCTION say() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE NOTICE 'deleting'; RETURN NULL; END $$;
+         CREATE TRIGGER say AFTER DELETE ON parted EXECUTE FUNCTION say();
+         SELECT brknn_sync('parted', ARRAY(SELECT id FROM facilities), 3)",
+        parts.collect::<String>()
+    ));
+    // Each address is also that of a row that stays, in another partition.
+    db.run("SELECT brknn_sync('parted', ARRAY(SELECT id FROM facilities WHERE id % 2 = 0), 3)");
+    assert_eq!(db.notices(), ["NOTICE: deleting"]);
+    let expected = "SELECT facility_id, object_id FROM brknn_batch('{2, 4, 6, 8, 10, 12}', 3) ORDER BY 1, 2";
+    assert_eq!(db.lines("TABLE parted ORDER BY 1, 2"), db.lines(expected));
+}

@@ -1,0 +1,39 @@
+//! The limit on what one call keeps in memory.
+
+use pgrx::PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED;
+
+use super::{Error, Result};
+use crate::pg::report::Report;
+pub use crate::pg::row::MAX_ITEMS;
+
+/// What a call may have at most [`MAX_ITEMS`] of.
+#[derive(Debug, Clone, Copy)]
+pub enum Limited {
+    /// Of the array with this name.
+    Elements(&'static str),
+    SyncPairs,
+    MemberRows,
+    NearObjects,
+    SiteEntrances,
+}
+
+impl Limited {
+    /// Refuses a `count` that is over the limit.
+    #[inline]
+    pub fn check(self, count: usize) -> Result<()> {
+        if count > MAX_ITEMS { Err(Error::OverLimit(self)) } else { Ok(()) }
+    }
+
+    pub(super) fn report(self) -> Report {
+        let (whole, items) = match self {
+            Self::Elements(argument) => (argument, "elements"),
+            Self::SyncPairs => ("the answer to sync", "pairs"),
+            Self::MemberRows => ("the table of members", "rows"),
+            Self::NearObjects => ("the answer", "objects to rank"),
+            Self::SiteEntrances => ("the table of sites", "entrances"),
+        };
+        Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("{whole} has more than {MAX_ITEMS} {items}"))
+            .detail("A call keeps them all in memory.")
+            .hint("Split the work into several calls, or narrow it with k or max_distance.")
+    }
+}
