@@ -2,23 +2,13 @@
 
 use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_SUCCESSFUL_COMPLETION};
 
-use super::{Error, alter_statement};
-use crate::pg::guard::tell;
+use super::{Error, Topic, alter_statement};
 use crate::pg::report::{Level, Report};
 
 #[derive(Debug)]
 pub enum AlterError {
-    NotAnObject,
-    UnknownOption {
-        key: String,
-        known: &'static [&'static str],
-    },
     /// `load` is the statement that loads the network as plain lines, if that would keep its meaning.
-    NotPlainLines {
-        network: String,
-        load: Option<String>,
-        options: String,
-    },
+    NotPlainLines { network: String, load: Option<String>, options: String },
 }
 
 impl From<AlterError> for Error {
@@ -31,11 +21,6 @@ impl AlterError {
     pub(super) fn report(&self) -> Report {
         let invalid = |message: String| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
         match self {
-            Self::NotAnObject => invalid("options must be a JSON object".into())
-                .hint("Write the options as in options => '{\"max_snap_distance\": 200}'."),
-            Self::UnknownOption { key, known } => {
-                invalid(format!("unknown option \"{key}\"")).detail(format!("The options: {}.", known.join(", ")))
-            }
             Self::NotPlainLines { network, load, options } => {
                 let report = invalid(format!("network \"{network}\" has no plain lines to join"))
                     .detail("Its edges meet where their source and target columns say so.");
@@ -53,5 +38,5 @@ pub fn warn_of_reset_options(network: &str, options: &str) {
     let message = format!("loading network \"{network}\" again resets the options of brknn_alter");
     let report = Report::new(ERRCODE_SUCCESSFUL_COMPLETION, message)
         .hint(format!("To have them back, run:\n{}", alter_statement(network, options)));
-    tell(Level::Notice, &report);
+    Topic { network, kind: "reset options", table: "" }.tell(Level::Notice, &report);
 }
