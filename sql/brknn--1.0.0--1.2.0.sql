@@ -214,6 +214,16 @@ RETURNS TABLE (problem text, table_name regclass, id text, detail text, ewkb byt
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000000 ROWS 100;
 COMMENT ON FUNCTION brknn_check(text) IS 'the rows and pieces of road that a load or a query could warn of';
 
+-- Networks that share roads
+
+CREATE FUNCTION brknn_load_like(
+    original text, facilities regclass = NULL, objects regclass = NULL, network text = 'default', columns jsonb = NULL,
+    travel text = NULL
+) RETURNS brknn_networks AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text)
+    IS 'defines or replaces a network over the roads of another';
+REVOKE EXECUTE ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text) FROM PUBLIC;
+
 -- Writers' privileges
 
 -- PostgreSQL checks a trigger's condition against the writer, so every writer needs EXECUTE on brknn_note_write.

@@ -12,6 +12,16 @@ CREATE FUNCTION brknn_free_layers_of_1_1() RETURNS void AS 'MODULE_PATHNAME' LAN
 SELECT brknn_free_layers_of_1_1() FROM pg_catalog.pg_shmem_allocations WHERE name = 'brknn control 2';
 DROP FUNCTION brknn_free_layers_of_1_1();
 
+-- Networks that share roads
+
+CREATE FUNCTION brknn_load_like(
+    original text, facilities regclass = NULL, objects regclass = NULL, network text = 'default', columns jsonb = NULL,
+    travel text = NULL
+) RETURNS brknn_networks AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text)
+    IS 'defines or replaces a network over the roads of another';
+REVOKE EXECUTE ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text) FROM PUBLIC;
+
 -- Writers' privileges
 
 -- PostgreSQL checks a trigger's condition against the writer, so every writer needs EXECUTE on brknn_note_write.

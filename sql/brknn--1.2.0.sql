@@ -127,6 +127,14 @@ COMMENT ON FUNCTION brknn_load(regclass, regclass, regclass, regclass, text, jso
 REVOKE EXECUTE ON FUNCTION brknn_load(regclass, regclass, regclass, regclass, text, jsonb, boolean, text, boolean, float8, integer)
     FROM PUBLIC;
 
+CREATE FUNCTION brknn_load_like(
+    original text, facilities regclass = NULL, objects regclass = NULL, network text = 'default', columns jsonb = NULL,
+    travel text = NULL
+) RETURNS brknn_networks AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text)
+    IS 'defines or replaces a network over the roads of another';
+REVOKE EXECUTE ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text) FROM PUBLIC;
+
 CREATE FUNCTION brknn_refresh(network text = 'default') RETURNS brknn_networks
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 1000000;
 COMMENT ON FUNCTION brknn_refresh(text) IS 'reads a network''s tables again';

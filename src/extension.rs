@@ -6,7 +6,8 @@ use siphasher::sip::SipHasher13;
 use strum::EnumString;
 
 use crate::error::{Error, Result};
-use crate::pg::{Oid, catalogs, names};
+use crate::pg::Oid;
+use crate::pg::catalog::{names, system};
 
 pub const NAME: &str = "brknn";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -45,7 +46,7 @@ impl Extension {
 
     /// For the hooks that run in other people's statements, which an update must not break.
     pub fn any_version() -> Result<Option<Self>> {
-        Ok(catalogs::extension(NAME)?.and_then(|catalogs::Installed { schema, version }| {
+        Ok(system::extension(NAME)?.and_then(|system::Installed { schema, version }| {
             let catalog = names::relation_in(schema, "brknn_catalog")?;
             Some(Self { schema, version, catalog, changes: names::relation_in(schema, "brknn_changes")? })
         }))

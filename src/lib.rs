@@ -2,20 +2,22 @@
 
 #![deny(unsafe_code)]
 
-mod api;
-mod cache;
 mod catalog;
+mod compat;
+mod diagnose;
 mod error;
 mod extension;
-mod fresh;
+mod functions;
+mod input;
 mod layers;
 mod local;
 mod network;
 #[allow(unsafe_code)]
 mod pg;
 mod query;
-mod read;
 mod settings;
+mod store;
+mod tracking;
 
 use brknn_formats::columns;
 use pgrx::pg_guard;

@@ -70,6 +70,12 @@ pub fn timed(db: &mut Db, sql: &str) -> (f64, String) {
     (start.elapsed().as_secs_f64() * 1e3, result)
 }
 
+/// Drops the network first, since a load would otherwise find its roads in memory and only compare them.
+pub fn time_of_load(db: &mut Db, network: &str, load: &str) -> f64 {
+    db.run(&format!("SELECT brknn_drop(network) FROM brknn_networks WHERE network = '{network}'"));
+    timed(db, load).0
+}
+
 pub fn median_time(db: &mut Db, runs: usize, sql: &str) -> f64 {
     median((0..runs).map(|_| timed(db, sql).0))
 }
@@ -132,7 +138,7 @@ impl<'a> Bench<'a> {
         self.db.run("TRUNCATE facilities");
         self.db.copy("facilities", self.facilities.iter().map(|id| format!("{id},{id}")));
         self.db.run("VACUUM ANALYZE facilities");
-        timed(&mut self.db, "SELECT brknn_load()").0
+        time_of_load(&mut self.db, "default", "SELECT brknn_load()")
     }
 
     /// Moves some objects and draws a batch, so that no stored answer could serve.

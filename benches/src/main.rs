@@ -11,10 +11,12 @@ mod drawings;
 mod geometry;
 mod growth;
 mod ids;
+mod load;
 mod near;
 mod plot;
 mod report;
 mod routes;
+mod sharing;
 mod sites;
 mod sync;
 mod targets;
@@ -40,6 +42,8 @@ const PARTS: &[(&str, Part)] = &[
     ("areas", areas::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),
+    ("load", load::run),
+    ("sharing", sharing::run),
     ("drawings", drawings::run),
     ("growth", growth::run),
     ("ablations", growth::ablations),

@@ -2,7 +2,7 @@
 
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::{BATCH, Bench, K, RUNS, STORES, batch_sql, median, median_time, medians, timed};
+use crate::bench::{BATCH, Bench, K, RUNS, STORES, batch_sql, median, median_time, medians, time_of_load, timed};
 use crate::report::{self, target};
 
 pub fn run(graph: &Graph) {
@@ -40,7 +40,10 @@ fn plain_lines(bench: &mut Bench, pgrouting: (f64, &str)) {
          CREATE TABLE shops AS SELECT f.id, lon, lat FROM facilities f JOIN vertices v ON v.id = vertex_id",
     );
     bench.db.run("VACUUM ANALYZE streets, shops");
-    let load = median_time(&mut bench.db, 7, "SELECT brknn_load('streets', 'shops', network => 'plain')");
+    let load =
+        median((0..7).map(|_| {
+            time_of_load(&mut bench.db, "plain", "SELECT brknn_load('streets', 'shops', network => 'plain')")
+        }));
     target("`brknn_load` of the same as plain lines", (load, "ms"), pgrouting, [2.0, 0.7]);
     bench.db.run("SELECT brknn_drop('plain')");
 }

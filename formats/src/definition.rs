@@ -3,10 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
-use strum::{EnumString, IntoStaticStr};
+use strum::{EnumString, IntoStaticStr, VariantNames};
 
 use super::mapping::Mapping;
-use super::options::AlterOption;
 use crate::columns::Role;
 use crate::error::{Error, Result};
 
@@ -40,9 +39,26 @@ pub struct Definition {
     /// The last load or refresh turned some lines round.
     #[serde(default)]
     pub has_turned_lines: bool,
-    /// From `Roads::sample_radii`, for row estimates. Everyone can read the catalog, so each has just one digit.
+    /// From `sample_radii`, for row estimates. Everyone can read the catalog, so each has just one digit.
     #[serde(default)]
     pub radii: Vec<f64>,
+    /// When a load or refresh last asked for the roads to be read, in PostgreSQL's microseconds.
+    #[serde(default)]
+    pub roads_read_at: i64,
+}
+
+/// The options that `brknn_alter` can change.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, EnumString, IntoStaticStr, VariantNames,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum AlterOption {
+    JoinTolerance,
+    JoinCrossings,
+    MaxSnapDistance,
+    MinComponentSize,
+    Travel,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

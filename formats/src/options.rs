@@ -1,24 +1,10 @@
 //! The options of a definition that `brknn_alter` can change.
 
-use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
-use strum::{EnumString, IntoStaticStr, VariantNames};
+use strum::VariantNames;
 
-use super::definition::{Definition, Travel};
+use super::definition::{AlterOption, Definition, Travel};
 use crate::error::{Error, Result};
-
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, EnumString, IntoStaticStr, VariantNames,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum AlterOption {
-    JoinTolerance,
-    JoinCrossings,
-    MaxSnapDistance,
-    MinComponentSize,
-    Travel,
-}
 
 impl Definition {
     /// Sets the options in a JSON object, and leaves the others as they are.

@@ -8,9 +8,14 @@ use super::definition::Travel;
 use super::mapping::Mapping;
 use crate::columns::{Field, Role};
 use crate::error::{alter_statement, function};
-use crate::pg::names;
-use crate::pg::relation::Column;
-use crate::pg::text::quote_literal;
+use crate::pg::catalog::names;
+use crate::pg::catalog::relation::Column;
+use crate::pg::value::text::quote_literal;
+
+/// The table that a load looks for if none is named.
+pub fn usual_table(role: Role) -> &'static str {
+    if role == Role::Objects { "moving_objects" } else { role.key() }
+}
 
 /// Displays as `SELECT brknn_load(…);`, with every argument that is not at its default. A load resets how
 /// lines are joined, so a call of `brknn_alter` follows where that has been changed.
@@ -31,6 +36,10 @@ impl StoredNetwork {
             let (schema, name) = now.unwrap_or_else(|| (stored.schema.clone(), stored.name.clone()));
             (role, names::qualified(&schema, &name))
         });
+        // A load would otherwise take up a table with the usual name that the network does not have.
+        let is_unwanted = |&role: &Role| !self.has(role) && names::relation_on_search_path(usual_table(role)).is_some();
+        let tables = tables
+            .chain([Role::Facilities, Role::Objects].into_iter().filter(is_unwanted).map(|role| (role, "-".into())));
         let has = |field: Field| matches!(definition.pinned.of(Role::Edges).0.get(&field), Some(Some(_)));
         let has_two_costs = has(Field::ReverseCost) || has(Field::Oneway);
         let directed = Some(definition.directed).filter(|&directed| !(directed && has_two_costs));

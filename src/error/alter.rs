@@ -2,19 +2,13 @@
 
 use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_SUCCESSFUL_COMPLETION};
 
-use super::{Error, Topic, alter_statement};
+use super::{Topic, alter_statement};
 use crate::pg::report::{Level, Report};
 
 #[derive(Debug)]
 pub enum AlterError {
     /// `load` is the statement that loads the network as plain lines, if that would keep its meaning.
     NotPlainLines { network: String, load: Option<String>, options: String },
-}
-
-impl From<AlterError> for Error {
-    fn from(error: AlterError) -> Self {
-        Self::Alter(error)
-    }
 }
 
 impl AlterError {

@@ -3,8 +3,7 @@
 use brknn_engine::MAX_CELLS_ACROSS;
 use pgrx::PgSqlErrorCode::{ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, ERRCODE_PROGRAM_LIMIT_EXCEEDED};
 
-use super::Error;
-use super::report::mapping_example;
+use super::statements::mapping_example;
 use crate::columns::{Field, Role};
 use crate::pg::report::Report;
 
@@ -16,12 +15,6 @@ pub enum AreaError {
         resolution: f64,
         finest: f64,
     },
-}
-
-impl From<AreaError> for Error {
-    fn from(error: AreaError) -> Self {
-        Self::Area(error)
-    }
 }
 
 impl AreaError {

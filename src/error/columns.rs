@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use pgrx::PgSqlErrorCode::{self, *};
 
-use super::report::listed;
+use super::statements::listed;
 use super::{Preamble, Topic};
 use crate::columns::{Field, Role};
 use crate::pg::report::{Level, Report};
-use crate::pg::text::{quote_identifier, quote_literal};
+use crate::pg::value::text::{quote_identifier, quote_literal};
 
 #[derive(Debug)]
 pub struct ColumnError {

@@ -1,10 +1,11 @@
-//! The words for a `travel`, `columns` or `options` argument that cannot be parsed.
+//! The words for an argument that is null, is out of range or cannot be parsed.
 
 use brknn_formats::Error as Format;
-use pgrx::PgSqlErrorCode::{ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_PROGRAM_LIMIT_EXCEEDED};
+use pgrx::PgSqlErrorCode::{
+    ERRCODE_INVALID_PARAMETER_VALUE, ERRCODE_NULL_VALUE_NOT_ALLOWED, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+};
 
-use super::Error;
-use super::report::mapping_example;
+use super::statements::mapping_example;
 use crate::columns::{Field, Role};
 use crate::pg::report::Report;
 
@@ -29,9 +30,15 @@ pub(super) fn report(error: &Format) -> Report {
         Format::UnknownOption { key, known } => {
             invalid(format!("unknown option \"{key}\"")).listing("The options", known)
         }
-        Format::NullOption(option) => Error::NullArgument(option).report(),
-        Format::OptionOutOfRange { option, value, range } => {
-            Error::OutOfRange { argument: option, value: value.clone(), range }.report()
-        }
+        Format::NullOption(option) => null_argument(option),
+        Format::OptionOutOfRange { option, value, range } => out_of_range(option, value, range),
     }
+}
+
+pub(super) fn null_argument(argument: &str) -> Report {
+    Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, format!("{argument} must not be null"))
+}
+
+pub(super) fn out_of_range(argument: &str, value: &str, range: &str) -> Report {
+    Report::new(ERRCODE_INVALID_PARAMETER_VALUE, format!("{argument} must be {range}, not {value}"))
 }

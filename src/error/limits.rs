@@ -2,9 +2,10 @@
 
 use pgrx::PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED;
 
-use super::{Error, Result};
 use crate::pg::report::Report;
-pub use crate::pg::row::MAX_ITEMS;
+pub use crate::pg::value::row::MAX_ITEMS;
+
+pub(super) const SPLIT_THE_WORK: &str = "Split the work into several calls, or narrow it with k or max_distance.";
 
 /// What a call may have at most [`MAX_ITEMS`] of.
 #[derive(Debug, Clone, Copy)]
@@ -15,13 +16,14 @@ pub enum Limited {
     MemberRows,
     NearObjects,
     SiteEntrances,
+    Trips,
 }
 
 impl Limited {
     /// Refuses a `count` that is over the limit.
     #[inline]
-    pub fn check(self, count: usize) -> Result<()> {
-        if count > MAX_ITEMS { Err(Error::OverLimit(self)) } else { Ok(()) }
+    pub fn check(self, count: usize) -> Result<(), Self> {
+        if count > MAX_ITEMS { Err(self) } else { Ok(()) }
     }
 
     pub(super) fn report(self) -> Report {
@@ -30,10 +32,11 @@ impl Limited {
             Self::SyncPairs => ("the answer to sync", "pairs"),
             Self::MemberRows => ("the table of members", "rows"),
             Self::NearObjects => ("the answer", "objects to rank"),
+            Self::Trips => ("the answer", "routes"),
             Self::SiteEntrances => ("the table of sites", "entrances"),
         };
         Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("{whole} has more than {MAX_ITEMS} {items}"))
             .detail("A call keeps them all in memory.")
-            .hint("Split the work into several calls, or narrow it with k or max_distance.")
+            .hint(SPLIT_THE_WORK)
     }
 }

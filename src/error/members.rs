@@ -2,7 +2,7 @@
 
 use pgrx::PgSqlErrorCode::*;
 
-use crate::pg::names;
+use crate::pg::catalog::names;
 use crate::pg::report::Report;
 
 #[derive(Debug)]

@@ -12,7 +12,7 @@ mod members;
 mod once;
 mod place;
 mod preamble;
-pub mod problems;
+mod problem;
 mod report;
 mod statements;
 mod values;
@@ -31,7 +31,7 @@ pub use self::members::{MembersError, MembersProblem};
 pub use self::once::{Topic, about_network};
 pub use self::place::{PlaceError, place_left_out};
 pub use self::preamble::Preamble;
-pub use self::problems::Problem;
+pub use self::problem::Problem;
 pub use self::statements::{alter_statement, function, refresh_statement};
 pub use self::values::{UnclearOneway, ValueError, ValueProblem, View};
 pub use self::warning::Warning;
@@ -101,6 +101,8 @@ pub enum Error {
         cause: String,
     },
     NoObjectsTable(String),
+    /// It names what the installed SQL is too old for.
+    NeedsUpdate(&'static str),
 
     UnknownTable {
         role: Role,
@@ -212,6 +214,24 @@ pub enum Error {
     NotFromTrigger,
     /// A value does not have the type that the extension's SQL declares.
     UnexpectedType,
+}
+
+impl From<AlterError> for Error {
+    fn from(error: AlterError) -> Self {
+        Self::Alter(error)
+    }
+}
+
+impl From<AreaError> for Error {
+    fn from(error: AreaError) -> Self {
+        Self::Area(error)
+    }
+}
+
+impl From<Limited> for Error {
+    fn from(limited: Limited) -> Self {
+        Self::OverLimit(limited)
+    }
 }
 
 impl From<brknn_engine::Error> for Error {

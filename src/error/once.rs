@@ -5,8 +5,9 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
 use crate::local::{Local, backend_local};
 use crate::pg::report::{Level, Report};
-use crate::pg::statement::Statement;
-use crate::pg::{guard, room, subtransaction};
+use crate::pg::transaction::statement::Statement;
+use crate::pg::transaction::subtransaction;
+use crate::pg::{guard, room};
 
 backend_local! {
     /// The latest statement that was told anything, and a hash of each topic.
@@ -28,7 +29,7 @@ impl Topic<'_> {
     /// Whether the statement has not been told of it yet. From now on it has.
     pub fn take(&self) -> bool {
         // The client hears nothing of a rehearsal.
-        if subtransaction::is_rehearsing() {
+        if subtransaction::is_dry_run() {
             return true;
         }
         let (statement, hash) = (Statement::current(), BuildHasherDefault::<DefaultHasher>::default().hash_one(self));

@@ -3,33 +3,20 @@
 use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
+use super::limits::SPLIT_THE_WORK;
+use super::statements::{listed, mapping_example};
 use super::{Error, Shortage, formats, function, ids, in_quotes, refresh_statement};
 use crate::columns::{Field, Role};
 use crate::pg;
 use crate::pg::report::Report;
-use crate::pg::segment::SHARED_MEMORY_HINT;
-use crate::pg::text::{quote_identifier, quote_literal};
+use crate::pg::shmem::segment::SHARED_MEMORY_HINT;
+use crate::pg::value::text::{quote_identifier, quote_literal};
 
 impl Report {
     /// Adds "`lead`: a, b, c." as the detail.
     pub(super) fn listing(self, lead: &str, items: &[impl AsRef<str>]) -> Self {
         self.detail(format!("{lead}: {}.", listed(items)))
     }
-}
-
-/// "a, b, c", cut short if there are many.
-pub(super) fn listed(items: &[impl AsRef<str>]) -> String {
-    const MAX_SHOWN: usize = 40;
-    let shown: Vec<&str> = items.iter().take(MAX_SHOWN).map(AsRef::as_ref).collect();
-    match items.len() {
-        0 => "none".into(),
-        1..=MAX_SHOWN => shown.join(", "),
-        count => format!("{} and {} more", shown.join(", "), count - MAX_SHOWN),
-    }
-}
-
-pub(super) fn mapping_example(role: Role, field: Field, name: &str) -> String {
-    format!("columns => {}", quote_literal(&serde_json::json!({ role.key(): { field.key(): name } }).to_string()))
 }
 
 fn load_statement(network: &str) -> String {
@@ -64,12 +51,12 @@ impl Error {
             Self::Alter(error) => error.report(),
             Self::Area(error) => error.report(),
 
-            Self::NullArgument(argument) => null(format!("{argument} must not be null")),
+            Self::NullArgument(argument) => formats::null_argument(argument),
             Self::NullElement { argument, position } => null(format!("element {position} of {argument} is null"))
                 .hint(format!("Use array_remove({argument}, NULL) to leave nulls out.")),
             Self::NullInPair { argument, position } => ids::null_in_pair(argument, *position),
             Self::UnequalArrays { facilities, objects } => ids::unequal_arrays(*facilities, *objects),
-            Self::OutOfRange { argument, value, range } => invalid(format!("{argument} must be {range}, not {value}")),
+            Self::OutOfRange { argument, value, range } => formats::out_of_range(argument, value, range),
             Self::Place(error) => error.report(),
             Self::Format(error) => formats::report(error),
             Self::Choice(error) => error.report(),
@@ -245,6 +232,8 @@ impl Error {
                 "brknn library is version {library}, but the installed extension is version {installed}"
             ))
             .hint("Run ALTER EXTENSION brknn UPDATE. If that has been done, reconnect."),
+            Self::NeedsUpdate(what) => unready(format!("{what} needs a later version of the extension"))
+                .hint("Run ALTER EXTENSION brknn UPDATE."),
             Self::NotFromTrigger => Report::new(
                 ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED,
                 "this function may only be called by brknn's triggers",
@@ -271,6 +260,9 @@ fn engine_report(error: &Engine) -> Report {
             .hint(close_it),
         Engine::PathTooLong(_) => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE).hint(close_it),
         Engine::ChoiceTooLarge { needed, limit } => super::choice::too_large(error.to_string(), *needed, *limit),
+        Engine::TooManyJoins(..) => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED)
+            .hint("Turn join_crossings off or lower join_tolerance with brknn_alter, or load the roads in parts."),
+        Engine::ZonesTooLarge(_) => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED).hint(SPLIT_THE_WORK),
         Engine::OutlineTooLong => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED)
             .hint("Pass a coarser resolution, or a margin so large that the land beside the roads joins up."),
         Engine::TooHeavy => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),

@@ -5,7 +5,7 @@ use pgrx::PgSqlErrorCode::ERRCODE_DATA_EXCEPTION;
 use super::columns::in_quotes;
 use crate::columns::Role;
 use crate::pg::report::Report;
-use crate::pg::text::quote_literal;
+use crate::pg::value::text::quote_literal;
 
 #[derive(Debug)]
 pub struct ValueError {

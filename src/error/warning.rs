@@ -8,8 +8,8 @@ use super::once::{Topic, current_network};
 use super::report::shortage_report;
 use super::statements::refresh_statement;
 use super::{Shortage, Untrackable};
-use crate::pg::id::Id;
 use crate::pg::report::{Level, Report};
+use crate::pg::value::id::Id;
 
 #[derive(IntoStaticStr)]
 pub enum Warning<'a> {

@@ -1,46 +1,33 @@
-//! Makes the snapper. It depends only on the roads' lines, so it serves every patch of one base.
+//! The snapper. It follows from the topology alone, so it serves every metric over that, and is never patched.
 
-use brknn_engine::{Roads, Snapper};
+use brknn_engine::{Snapper, Topology};
 
-use super::BuildReport;
-use super::derive::copy_to_shared_memory;
-use crate::cache::{self, Identity, Key, Layer, LayerMeta, Lease, Sharing, progress};
+use super::report::BuildReport;
+use super::roads::RoadLease;
+use crate::catalog::Owner;
 use crate::error::Result;
 use crate::network::Network;
-use crate::network::table::Table;
-use crate::read;
+use crate::store::{self, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
 
-fn key(road_lease: &Lease) -> Key {
-    Key::new(road_lease.key().owner, Layer::Snapper, road_lease.base_serial(), 0)
-}
-
-/// The snapper, if the table's rows are points.
-pub fn obtain_for(
-    network: &Network,
-    road_lease: &Lease,
-    table: &Table,
-    report: &mut BuildReport,
-) -> Result<Option<Lease>> {
-    if read::has_points(table) { obtain(network, road_lease, report) } else { Ok(None) }
+fn key(roads: &RoadLease) -> Key {
+    Key::new(Owner::nobody(roads.topology.serial()), Layer::Snapper, roads.topology.serial(), 0)
 }
 
 /// The snapper, if the roads have coordinates.
-pub fn obtain(network: &Network, road_lease: &Lease, report: &mut BuildReport) -> Result<Option<Lease>> {
-    let (roads, key) = (Roads::open(road_lease.bytes())?, key(road_lease));
-    let max_distance = network.stored.definition.max_snap_distance.unwrap_or(f64::INFINITY);
+pub fn obtain(network: &Network, roads: &RoadLease, report: &mut BuildReport) -> Result<Option<Lease>> {
+    let (topology, key) = (Topology::open(roads.topology.bytes())?, key(roads));
     let build = || {
-        report.built.push(Layer::Snapper);
+        report.note_built(Layer::Snapper, false);
         let reservation = progress::reported(&network.stored.name, Layer::Snapper.name(), |watch| {
-            copy_to_shared_memory(key, Snapper::build(&roads, max_distance, watch)?, None, watch)
+            Reservation::of_image(key, Snapper::build(&topology, watch)?, None, watch)
         })?;
         reservation.publish(LayerMeta::now(), Sharing::Shared, None)
     };
-    roads.coordinates().map(|_| cache::obtain(key, build)).transpose()
+    topology.lines.coordinates().map(|_| store::obtain(key, build).map(Lease::shared)).transpose()
 }
 
 /// Shares the snapper of roads that were private when it was built.
-pub fn adopt(road_lease: &Lease) -> Result<()> {
-    let identity = Identity { hash: 0, sharing: Sharing::Shared, origin: Vec::new(), placed_on: 0 };
-    cache::find(key(road_lease))?.map(|snapper| snapper.publish_as(&identity));
+pub fn adopt(roads: &RoadLease) -> Result<()> {
+    store::find(key(roads))?.map(Lease::shared);
     Ok(())
 }

@@ -12,8 +12,8 @@ use crate::catalog::mapping::Names;
 use crate::columns::spelling::is_spelled;
 use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result};
-use crate::pg::names::type_name;
-use crate::pg::relation::{Column, Relation};
+use crate::pg::catalog::names::type_name;
+use crate::pg::catalog::relation::{Column, Relation};
 
 pub struct Finder<'a> {
     pub role: Role,
@@ -197,4 +197,10 @@ impl<'a> Finder<'a> {
         let given = BTreeMap::from([(self.role, self.names.0.clone())]);
         Error::Columns(Box::new(ColumnError { role: self.role, table: self.relation.name.clone(), problem, given }))
     }
+}
+
+/// A table of places, or the edges of a stored network, whose columns all have names.
+pub fn resolve(role: Role, relation: &Relation, names: &Names) -> Result<Table> {
+    let finder = Finder::new(role, relation, names);
+    if role == Role::Edges { finder.as_named() } else { finder.places() }
 }

@@ -10,17 +10,20 @@ use crate::catalog::{self, StoredNetwork};
 use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Result};
 use crate::extension::Extension;
-use crate::pg::heap::SnapshotKind;
-use crate::pg::relation::{Column, Kind, Relation};
-use crate::pg::{Oid, names, roles, snapshot};
-use crate::{cache, fresh};
+use crate::network::finder;
+use crate::pg::catalog::heap::SnapshotKind;
+use crate::pg::catalog::names;
+use crate::pg::catalog::relation::{Column, Kind, Relation};
+use crate::pg::transaction::snapshot;
+use crate::pg::{Oid, roles};
+use crate::{store, tracking};
 
 pub struct Network {
     pub extension: Extension,
     pub stored: StoredNetwork,
     pub edges: Table,
     pub vertices: Option<Table>,
-    pub facilities: Table,
+    pub facilities: Option<Table>,
     is_newer_than_snapshot: bool,
 }
 
@@ -28,7 +31,7 @@ impl Network {
     /// The network as the caller's snapshot has it.
     pub fn open(name: &str) -> Result<Self> {
         let extension = Extension::current()?;
-        cache::sweep(&extension)?;
+        store::sweep(&extension)?;
         let stored = catalog::find(&extension, name, SnapshotKind::Snapshot)?;
         let generation = stored.generation;
         Self::of(extension.clone(), stored).or_else(|error| {
@@ -42,7 +45,8 @@ impl Network {
     /// Locks all that the network and `tables` read, and runs `body` with a snapshot that sees their rows.
     pub fn with_usable_snapshot<T>(&self, tables: &[&Table], body: impl FnOnce() -> Result<T>) -> Result<T> {
         let sources = self.source_oids().into_iter().filter(|_| self.stored.is_tracked);
-        let is_replaced = fresh::lock_and_find_replaced(sources.chain(tables.iter().map(|table| table.relation.oid)))?;
+        let is_replaced =
+            tracking::lock_and_find_replaced(sources.chain(tables.iter().map(|table| table.relation.oid)))?;
         if (is_replaced || self.is_newer_than_snapshot) && !snapshot::is_repeatable() {
             snapshot::as_latest(body)
         } else {
@@ -52,16 +56,16 @@ impl Network {
 
     pub fn of(extension: Extension, stored: StoredNetwork) -> Result<Self> {
         let source = |role: Role| {
-            let table = Table::resolve(role, &stored.same_relation(role)?, &stored.definition.pinned.of(role))?;
+            let table = finder::resolve(role, &stored.same_relation(role)?, &stored.definition.pinned.of(role))?;
             // The check of a view would lock its tables without telling whether it waited for them.
             if stored.is_tracked && table.relation.kind == Kind::View {
-                fresh::lock_and_find_replaced([table.relation.oid])?;
+                tracking::lock_and_find_replaced([table.relation.oid])?;
             }
             table.require_readable().map(|()| table)
         };
         let edges = source(Role::Edges)?;
         let vertices = stored.has(Role::Vertices).then(|| source(Role::Vertices)).transpose()?;
-        let facilities = source(Role::Facilities)?;
+        let facilities = stored.has(Role::Facilities).then(|| source(Role::Facilities)).transpose()?;
         Ok(Self { extension, stored, edges, vertices, facilities, is_newer_than_snapshot: false })
     }
 
@@ -73,7 +77,7 @@ impl Network {
             None if self.stored.has(role) => self.stored.relation_by_name(role)?,
             None => return Err(Error::NoObjectsTable(self.stored.name.clone())),
         };
-        let resolve = |stored: &Names| Table::resolve(role, &relation, &names.over(stored));
+        let resolve = |stored: &Names| finder::resolve(role, &relation, &names.over(stored));
         let pinned = match resolve(&definition.pinned.of(role)) {
             Ok(table) if table.guessed.is_empty() => return Ok(table),
             outcome => outcome,
@@ -106,7 +110,7 @@ impl Network {
         }
         let mut names = table.pinned();
         names.0.insert(Field::Weight, Some(weight));
-        Table::resolve(role, &table.relation, &names)
+        finder::resolve(role, &table.relation, &names)
     }
 
     /// Any table of places or sites. One of the network's own is read by the names that it was loaded with.
@@ -114,7 +118,7 @@ impl Network {
         let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
         let relation = Table::lock(role, oid)?;
-        self.announce(Table::resolve(role, &relation, &names.over(&stored)), &relation)
+        self.announce(finder::resolve(role, &relation, &names.over(&stored)), &relation)
     }
 
     /// Tells of the columns that were guessed, or of why none were found.
@@ -145,7 +149,7 @@ impl Network {
 
     /// The tables of the roads and of the facilities.
     pub fn source_tables(&self) -> Vec<&Table> {
-        self.road_tables().into_iter().chain([&self.facilities]).collect()
+        self.road_tables().into_iter().chain(&self.facilities).collect()
     }
 
     pub fn source_oids(&self) -> Vec<Oid> {
@@ -231,7 +235,7 @@ impl StoredNetwork {
     }
 
     /// The table that was loaded, and no namesake. Another table has no triggers, and may not be the owner's to share.
-    fn same_relation(&self, role: Role) -> Result<Relation> {
+    pub fn same_relation(&self, role: Role) -> Result<Relation> {
         let relation = self.relation_by_name(role)?;
         if relation.oid == self.table(role) {
             Ok(relation)

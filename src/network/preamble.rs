@@ -7,11 +7,12 @@ use crate::columns::number::{self, Parsed};
 use crate::columns::spelling::{END_NAMES, is_spelled};
 use crate::columns::{Field, Role};
 use crate::error::{ColumnProblem, Error, Preamble};
-use crate::pg::relation::{Column, Kind, Relation};
-use crate::pg::spi::Select;
-use crate::pg::subtransaction::rehearse;
-use crate::pg::text::quote_identifier;
-use crate::pg::{backend, names};
+use crate::pg::backend;
+use crate::pg::catalog::names;
+use crate::pg::catalog::relation::{Column, Kind, Relation};
+use crate::pg::sql::spi::Select;
+use crate::pg::transaction::subtransaction::dry_run;
+use crate::pg::value::text::quote_identifier;
 
 /// The column in which `ogr2ogr` numbers the rows.
 const ROW_NUMBER: &str = "ogc_fid";
@@ -35,7 +36,7 @@ fn find(role: Role, relation: &Relation) -> Option<Preamble> {
     let is_separator = columns.iter().any(|column| is_spelled(&column.name, "sep="));
     let is_imported = relation.kind == Kind::Table && columns.iter().any(|column| column.name == ROW_NUMBER);
     // The caller may not be allowed to read the rows.
-    let counted = is_imported.then(|| rehearse(|| lines_above_header(role, relation, &columns))).flatten();
+    let counted = is_imported.then(|| dry_run(|| lines_above_header(role, relation, &columns))).flatten();
     let lines = counted.or(is_separator.then_some(1))?;
     let (schema, table) = names::relation_name(relation.oid)?;
     Some(Preamble { is_separator, lines, database: names::database_name(backend::database())?, schema, table })

@@ -12,20 +12,24 @@ use pgrx::pg_sys::{CSTRINGOID, DATEOID, INTERVALOID, TIMEOID, TIMESTAMPOID, TIME
 use super::spatial::POSTGIS;
 use crate::error::Result;
 use crate::local::backend_local;
-use crate::pg::expressions::Expressions;
-use crate::pg::function::{Body, Function};
-use crate::pg::id::{Id, IdList, IdType};
-use crate::pg::memo::{Memo, recall};
-use crate::pg::relation::Relation;
-use crate::pg::spi::Select;
+use crate::pg::catalog::expressions::Expressions;
+use crate::pg::catalog::function::{Body, Function};
+use crate::pg::catalog::memo::{Memo, recall};
+use crate::pg::catalog::oids;
+use crate::pg::catalog::relation::Relation;
+use crate::pg::catalog::view::View;
+use crate::pg::sql::spi::Select;
+use crate::pg::transaction::snapshot;
 use crate::pg::value::Value;
-use crate::pg::view::View;
-use crate::pg::{Oid, backend, catalogs, roles, room, snapshot};
+use crate::pg::value::id::{Id, IdList, IdType};
+use crate::pg::{Oid, backend, roles, room};
 
 /// What the rows may depend on, from least to most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Dependence {
     None,
+    /// On names in a quoted body. The search path decides what they mean, and no version covers what they call.
+    Names,
     Role,
     /// On settings or other state of the connection, which reading as the owner would not put right.
     Session,
@@ -157,7 +161,7 @@ impl Walk {
 
     fn function(&mut self, oid: Oid, is_only_named: bool) -> Result<()> {
         let Some(function) = Function::find(oid)? else { return Ok(()) };
-        let is_built_in = catalogs::is_built_in(oid);
+        let is_built_in = oids::is_built_in(oid);
         if function.is_immutable && (is_built_in || function.extension.is_some()) {
             return Ok(());
         } else if is_built_in || function.extension.as_deref() == Some(POSTGIS) {
@@ -182,6 +186,7 @@ impl Walk {
     }
 
     fn quoted_body(&mut self, function: Oid, text: &[u8]) -> Result<()> {
+        self.note(Dependence::Names);
         let (mut names, mut spelling) = (IdList::new(IdType::Text), Vec::new());
         for name in body::names(text) {
             backend::check_for_interrupts();

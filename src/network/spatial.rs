@@ -3,9 +3,10 @@
 use std::convert::Infallible;
 
 use crate::local::backend_local;
-use crate::pg::memo::{Memo, recall};
-use crate::pg::relation::Column;
-use crate::pg::{Oid, catalogs, names};
+use crate::pg::Oid;
+use crate::pg::catalog::memo::{Memo, recall};
+use crate::pg::catalog::relation::Column;
+use crate::pg::catalog::{names, oids};
 
 pub const POSTGIS: &str = "postgis";
 
@@ -25,7 +26,7 @@ impl SpatialType {
     }
 
     pub fn of_type(base_type: Oid) -> Option<Self> {
-        if catalogs::is_built_in(base_type) {
+        if oids::is_built_in(base_type) {
             return None;
         }
         let Ok(found) = recall(&KNOWN_TYPES, base_type, |_| true, || Ok::<_, Infallible>(Self::look_up(base_type)));

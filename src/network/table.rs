@@ -5,17 +5,16 @@ use std::collections::BTreeMap;
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::TIMESTAMPTZOID;
 
-use super::finder::Finder;
 use super::types::{axis, is_point, is_text};
 use crate::catalog::mapping::Names;
 use crate::columns::{Field, FieldKind, Role};
 use crate::error::{Error, Result, tell_guesses};
 use crate::extension::fingerprint;
+use crate::pg::catalog::relation::{Column, Kind, Relation};
 use crate::pg::guard::{Explanation, explain};
-use crate::pg::id::IdType;
-use crate::pg::relation::{Column, Kind, Relation};
-use crate::pg::spi::Select;
-use crate::pg::text::{quote_identifier, quote_literal};
+use crate::pg::sql::spi::Select;
+use crate::pg::value::id::IdType;
+use crate::pg::value::text::{quote_identifier, quote_literal};
 use crate::pg::{Oid, guc, roles};
 
 pub const UNREADABLE: Explanation = Explanation {
@@ -59,12 +58,6 @@ impl Table {
             columns.extend(position.iter().map(|&field| (field, point.clone())));
         }
         Self { role, relation: relation.clone(), columns, position, guessed }
-    }
-
-    /// A table of places, or the edges of a stored network, whose columns all have names.
-    pub fn resolve(role: Role, relation: &Relation, names: &Names) -> Result<Self> {
-        let finder = Finder::new(role, relation, names);
-        if role == Role::Edges { finder.as_named() } else { finder.places() }
     }
 
     /// Whether these are edges with no source and target, which join where their lines do.

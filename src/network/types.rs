@@ -6,8 +6,8 @@ use pgrx::pg_sys::{
 
 use super::spatial::SpatialType;
 use crate::columns::{Field, FieldKind, Role};
-use crate::pg::id::IdType;
-use crate::pg::relation::Column;
+use crate::pg::catalog::relation::Column;
+use crate::pg::value::id::IdType;
 
 pub fn suits(role: Role, field: Field, column: &Column) -> bool {
     suits_strictly(field, column)

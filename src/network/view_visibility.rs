@@ -3,20 +3,21 @@
 //! A layer is read once, for everyone. A view that asks who is reading would show each role other
 //! rows, and privileges alone do not reveal that. So such a view is read again as each caller.
 
-use super::Network;
+use super::open::Network;
 use super::reader_dependence::{self, Dependence};
 use super::table::Table;
 use crate::catalog::StoredNetwork;
 use crate::error::{Error, Result};
 use crate::extension::fingerprint;
-use crate::pg::relation::Kind;
-use crate::pg::spi::Select;
-use crate::pg::{guc, names, roles};
+use crate::pg::catalog::names;
+use crate::pg::catalog::relation::Kind;
+use crate::pg::sql::spi::Select;
+use crate::pg::{guc, roles};
 
 impl Network {
-    /// Whether no view among `tables` depends on the role or the session that reads it.
-    pub fn shows_everyone_the_same(&self, tables: &[&Table]) -> Result<bool> {
-        Ok(self.personal(tables)?.is_empty())
+    /// Whether `tables` give every network the same rows, whoever loaded it, when, and on whatever search path.
+    pub fn shows_every_network_the_same(&self, tables: &[&Table]) -> Result<bool> {
+        Ok(self.depending(tables, Dependence::Names)?.is_empty())
     }
 
     /// A hash of the rows that the owner is shown, for [`Self::require_same_rows`]. It is 0 where
@@ -28,7 +29,7 @@ impl Network {
     /// Refuses a caller whom `tables` show other rows than the owner. `built_from` is their layer's digest.
     pub fn require_same_rows(&self, tables: &[&Table], built_from: u64) -> Result<()> {
         let may_act_as_reader = |table: &&Table| roles::acts_for(self.reader_of(table));
-        if tables.iter().all(may_act_as_reader) || (built_from == 0 && self.shows_everyone_the_same(tables)?) {
+        if tables.iter().all(may_act_as_reader) || (built_from == 0 && self.personal(tables)?.is_empty()) {
             return Ok(());
         }
         let mut personal = self.personal(tables)?;
@@ -53,11 +54,15 @@ impl Network {
 
     /// The tables that may show some callers other rows.
     fn personal<'a>(&self, tables: &[&'a Table]) -> Result<Vec<(&'a Table, Dependence)>> {
+        self.depending(tables, Dependence::Role)
+    }
+
+    fn depending<'a>(&self, tables: &[&'a Table], at_least: Dependence) -> Result<Vec<(&'a Table, Dependence)>> {
         let mut found = Vec::new();
         for &table in tables.iter().filter(|table| table.relation.kind == Kind::View) {
             let search_path = &self.stored.definition.search_path;
             let dependence = reader_dependence::of_view(table.relation.oid, self.reader_of(table), search_path)?;
-            found.extend((dependence != Dependence::None).then_some((table, dependence)));
+            found.extend((dependence >= at_least).then_some((table, dependence)));
         }
         Ok(found)
     }

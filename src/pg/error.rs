@@ -11,7 +11,7 @@ pub enum Error {
         position: usize,
     },
     TextTooLong(usize),
-    /// The argument has more than [`MAX_ITEMS`](super::row::MAX_ITEMS) elements.
+    /// The argument has more than [`MAX_ITEMS`](super::value::row::MAX_ITEMS) elements.
     ArrayTooLong(&'static str),
     NotWhole(String),
     /// A float so large that other whole numbers round to it.

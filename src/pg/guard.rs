@@ -12,7 +12,7 @@ use pgrx::pg_sys::panic::{CaughtError, pgrx_extern_c_guard};
 use pgrx::pg_sys::{self, ErrorContextCallback, ErrorData, MemoryContext};
 
 use super::report::{Level, Report};
-use super::text::to_c;
+use super::value::text::to_c;
 
 // Without pgrx's wrappers, for frames that have nothing to drop and must not unwind.
 unsafe extern "C-unwind" {

@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use pgrx::pg_sys::{self, Oid};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
-use super::names::schema_name;
-use super::text::quote_identifier;
+use super::catalog::names::schema_name;
+use super::value::text::quote_identifier;
 
 pub fn maintenance_work_mem() -> usize {
     // SAFETY: A backend has one thread.

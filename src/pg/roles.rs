@@ -5,10 +5,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::catalog::relation::{Kind, Relation};
 use super::guc::{with_plain_output, with_settings};
-use super::relation::{Kind, Relation};
-use super::text::encode;
 use super::value::Value;
+use super::value::text::encode;
 
 pub fn current() -> Oid {
     // SAFETY: It only reads the session's state.

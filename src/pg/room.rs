@@ -4,6 +4,8 @@
 use std::collections::HashSet;
 use std::hash::Hash;
 
+use brknn_engine::fallibly;
+
 use super::{Error, Result};
 
 #[cold]
@@ -14,7 +16,9 @@ fn refused<T>(count: usize) -> Error {
 /// Appends an item of any type.
 #[inline]
 pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    items.try_reserve(1).map_err(|_| refused::<T>(items.len() + 1))?;
+    if items.len() == items.capacity() {
+        fallibly(|| items.try_reserve(1)).map_err(|_| refused::<T>(items.len() + 1))?;
+    }
     items.push(item);
     Ok(())
 }
@@ -30,12 +34,12 @@ pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
 
 /// Adds an item to a set, and returns whether it is new.
 pub fn insert<T: Eq + Hash>(set: &mut HashSet<T>, item: T) -> Result<bool> {
-    set.try_reserve(1).map_err(|_| refused::<T>(set.len() + 1))?;
+    fallibly(|| set.try_reserve(1)).map_err(|_| refused::<T>(set.len() + 1))?;
     Ok(set.insert(item))
 }
 
 /// An empty string with room for this many bytes.
 pub fn string(bytes: usize) -> Result<String> {
     let mut text = String::new();
-    text.try_reserve_exact(bytes).map(|()| text).map_err(|_| refused::<u8>(bytes))
+    fallibly(|| text.try_reserve_exact(bytes)).map(|()| text).map_err(|_| refused::<u8>(bytes))
 }

@@ -1,13 +1,13 @@
 //! The choice between reading every object and asking the user's index for those that can matter.
 
-use brknn_engine::{Distance, EdgeFilter, EdgeIx, Grow, Outward, SnapEnvelopes, VertexIx, Watch};
+use brknn_engine::{Distance, EdgeFilter, EdgeIx, Grow, NearestObjects, SnapEnvelopes, VertexIx, Watch};
 
-use super::Solving;
+use super::plan::Solving;
 use crate::columns::Field;
 use crate::error::Result;
-use crate::pg::id::Id;
-use crate::pg::plan::PlanEstimate;
-use crate::read::{Codes, Filter, Locator, Places, Probe};
+use crate::input::{Codes, Filter, Locator, Places, Probe};
+use crate::pg::sql::plan::PlanEstimate;
+use crate::pg::value::id::Id;
 use crate::settings::{OBJECT_ACCESS, ObjectAccess};
 
 /// A table this small is scanned before a probe could be prepared.
@@ -55,7 +55,7 @@ impl Access {
             return Ok(Self::ALL);
         }
         if field == Field::VertexId {
-            chooser.at_vertices(probe, solving.solver.zone_vertices()?, locator, watch)
+            chooser.at_vertices(probe, &solving.solver.zone_vertices()?, locator, watch)
         } else {
             chooser.on_edges(probe, &solving.solver.zone_edges()?, locator, watch)
         }
@@ -66,12 +66,12 @@ impl Access {
     pub fn to_reached(
         places: &Places,
         locator: &Locator,
-        outward: &mut Outward,
+        search: &mut NearestObjects,
         k: usize,
         watch: &Watch,
     ) -> Result<Self> {
         let (chooser, field, roads) = (Chooser::new(places), places.table.position[0], &locator.roads);
-        let probe = match (field, roads.coordinates()) {
+        let probe = match (field, roads.topology.lines.coordinates()) {
             (Field::EdgeId | Field::VertexId, _) => Some(Probe::by_id(places.table, field)),
             (_, Some(coordinates)) => Probe::by_rectangle(places.table, coordinates)?,
             (_, None) => None,
@@ -79,18 +79,18 @@ impl Access {
         let Some(probe) = probe.filter(|probe| chooser.may_probe(probe)) else { return Ok(Self::ALL) };
         // Among evenly spread objects, two standard deviations to spare make a second round rare.
         let objects = k as f64 + 2.0 * (k as f64).sqrt() + 2.0;
-        let likely = (objects * roads.vertex_count() as f64 / chooser.scan.rows).ceil() as usize;
-        let most = roads.vertex_count() / PARTS_OF_NETWORK;
-        outward.advance(likely.min(most + 1), Distance::MAX)?;
-        if outward.vertices().len() > most && chooser.setting != ObjectAccess::Probe {
+        let likely = (objects * roads.topology.adjacency.vertex_count() as f64 / chooser.scan.rows).ceil() as usize;
+        let most = roads.topology.adjacency.vertex_count() / PARTS_OF_NETWORK;
+        search.advance(likely.min(most + 1), Distance::MAX)?;
+        if search.vertices().len() > most && chooser.setting != ObjectAccess::Probe {
             return Ok(Self::ALL);
         }
         match (field, &locator.snapper) {
-            (Field::VertexId, _) => chooser.at_vertices(probe, outward.vertices(), locator, watch),
-            (Field::EdgeId, _) => chooser.on_edges(probe, outward.edges(), locator, watch),
+            (Field::VertexId, _) => chooser.at_vertices(probe, search.vertices(), locator, watch),
+            (Field::EdgeId, _) => chooser.on_edges(probe, search.edges(), locator, watch),
             (_, None) => Ok(Self::ALL),
             (_, Some(snapper)) => {
-                let reach = SnapEnvelopes::around(roads, snapper, outward.edges(), watch)?;
+                let reach = SnapEnvelopes::around(&roads.topology.lines, snapper, search.edges(), watch)?;
                 let reach = reach.filter(|reach| chooser.is_worth(reach.rectangles().len(), ROWS_PER_RECTANGLE));
                 Ok(Self { filter: reach.map_or(Ok(Filter::All), |reach| probe.within(&reach))?, ..Self::ALL })
             }
@@ -135,7 +135,7 @@ impl<'a> Chooser<'a> {
     }
 
     fn by_reach(&self, locator: &Locator, solving: &mut Solving, watch: &Watch) -> Result<Access> {
-        let (Some(snapper), Some(coordinates)) = (&locator.snapper, locator.roads.coordinates()) else {
+        let (Some(snapper), Some(coordinates)) = (&locator.snapper, locator.roads.topology.lines.coordinates()) else {
             return Ok(Access::ALL);
         };
         if self.setting == ObjectAccess::Scan {
@@ -146,7 +146,9 @@ impl<'a> Chooser<'a> {
         if !has_zones {
             return Ok(scan);
         }
-        let Some(reach) = SnapEnvelopes::around(&locator.roads, snapper, &solving.solver.zone_edges()?, watch)? else {
+        let Some(reach) =
+            SnapEnvelopes::around(&locator.roads.topology.lines, snapper, &solving.solver.zone_edges()?, watch)?
+        else {
             return Ok(scan);
         };
         let probe = Probe::by_rectangle(self.places.table, coordinates)?;
@@ -156,11 +158,21 @@ impl<'a> Chooser<'a> {
     }
 
     fn at_vertices(&self, probe: Probe, vertices: &[VertexIx], locator: &Locator, watch: &Watch) -> Result<Access> {
-        self.by_keys(probe, vertices.iter().map(|&vertex| locator.roads.vertex_id(vertex)), locator.ids.vertices, watch)
+        self.by_keys(
+            probe,
+            vertices.iter().map(|&vertex| locator.roads.topology.ids.of_vertex(vertex)),
+            locator.ids.vertices,
+            watch,
+        )
     }
 
     fn on_edges(&self, probe: Probe, edges: &[EdgeIx], locator: &Locator, watch: &Watch) -> Result<Access> {
-        self.by_keys(probe, edges.iter().flat_map(|&edge| locator.roads.edge_ids(edge)), locator.ids.edges, watch)
+        self.by_keys(
+            probe,
+            edges.iter().flat_map(|&edge| locator.roads.topology.edge_ids(edge)),
+            locator.ids.edges,
+            watch,
+        )
     }
 
     /// The keys are sorted, since a B-tree is read fastest in order.

@@ -2,11 +2,10 @@
 
 use brknn_engine::{FacilityIx, Grow, Lookup};
 
-use super::Query;
-use crate::columns::{Field, Role};
+use super::context::Query;
+use crate::columns::Role;
 use crate::error::{Error, Result};
-use crate::pg::id::Id;
-use crate::read::id_type;
+use crate::pg::value::id::Id;
 
 /// The facilities that a call asks about, each once.
 #[derive(Default)]
@@ -17,26 +16,26 @@ pub struct Batch<'a> {
     pub left_out: Vec<Id<'a>>,
 }
 
-impl<'a> Query<'a> {
-    pub fn batch(&mut self, ids: &[Id]) -> Result<Batch<'a>> {
-        let (network, known) = (self.layers.network, self.facility_ids);
-        self.require_fitting(known, Role::Facilities)?;
+impl<'a> Batch<'a> {
+    pub fn of(query: &mut Query<'a>, ids: &[Id]) -> Result<Self> {
+        let (network, known) = (query.layers.network, query.facility_ids);
+        query.require_fitting(Role::Facilities)?;
         let unknown = |id: Id| Error::UnknownFacility { id: id.to_string(), network: network.stored.name.clone() };
-        let (kind, mut codes) = (id_type(&network.facilities, Field::Id), Vec::new());
+        let (kind, mut codes) = (query.facility_id_type(), Vec::new());
         for &id in ids {
-            self.watch.spend(4)?;
+            query.watch.spend(4)?;
             codes.try_push(kind.cast(id).and_then(|id| known.code(id)).ok_or_else(|| unknown(id))?)?;
         }
-        brknn_engine::sort(&mut codes, self.watch)?;
+        brknn_engine::sort(&mut codes, query.watch)?;
         codes.dedup();
 
         // A rebuild in this call has counted them already.
-        let is_counted = self.report.left_out.has(Role::Facilities);
-        let mut batch = Batch::default();
+        let is_counted = query.report.left_out.has(Role::Facilities);
+        let mut batch = Self::default();
         for code in codes {
-            self.watch.spend(16)?;
+            query.watch.spend(16)?;
             let id = known.id(code);
-            match self.facilities.find(code) {
+            match query.facilities.find(code) {
                 Lookup::Placed(facility) => {
                     batch.placed.try_push(facility)?;
                     batch.ids.try_push(id)?;
@@ -44,7 +43,7 @@ impl<'a> Query<'a> {
                 Lookup::LeftOut(reason) => {
                     batch.left_out.try_push(id)?;
                     if !is_counted {
-                        self.report.left_out.add(Role::Facilities, Some(id), reason);
+                        query.report.left_out.add(Role::Facilities, Some(id), reason);
                     }
                 }
                 Lookup::Unknown => return Err(unknown(id)),

@@ -29,7 +29,7 @@ backend_local! {
 }
 
 impl Stats {
-    pub(super) fn add(&mut self, counters: Counters) {
+    pub fn add(&mut self, counters: Counters) {
         self.vertices_expanded += counters.vertices_expanded;
         self.quick_verified += counters.quick_verified;
         self.searches += counters.searches;

@@ -132,3 +132,10 @@ pub fn wait_for_backend(db: &mut Db, pid: i32, condition: &str) {
         db.one(&format!("SELECT EXISTS (SELECT FROM pg_stat_activity WHERE pid = {pid} AND {condition})"))
     });
 }
+
+/// How many rows of `edges` a statement reads. Its transaction must be the connection's first, or be open.
+pub fn edges_read(db: &mut Db, sql: &str) -> i64 {
+    let so_far = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relid = 'edges'::regclass";
+    let lines = db.lines(&format!("SET LOCAL enable_seqscan = off; {so_far}; {sql}; {so_far}"));
+    lines[lines.len() - 1].parse::<i64>().unwrap() - lines[0].parse::<i64>().unwrap()
+}

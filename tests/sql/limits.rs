@@ -187,8 +187,13 @@ fn a_full_dev_shm_names_the_remedy() {
     refuses(&mut db, LOAD_LARGE, Code::OUT_OF_MEMORY, &["/dev/shm", "--shm-size"]);
     check(&mut db);
 
-    let untracked = |name: u32| format!("SELECT brknn_load('large.few', network => '{name}', track_changes => false)");
-    db.run("CREATE VIEW large.few AS SELECT * FROM large.edges WHERE source < 10000");
+    // Each has other roads, since equal ones would take no more room.
+    let untracked = |name: u32| {
+        format!(
+            "CREATE OR REPLACE VIEW large.few AS SELECT * FROM large.edges WHERE source < 10000 - {name};
+             SELECT brknn_load('large.few', network => '{name}', track_changes => false)"
+        )
+    };
     let refused = (0..100).find(|&name| db.try_lines(&untracked(name)).is_err()).unwrap();
     Hint::of_error(&mut db, &untracked(refused), "or drop networks that are not needed");
     db.run("SELECT brknn_drop('0')");

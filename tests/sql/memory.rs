@@ -17,12 +17,15 @@ fn town(cluster: &Cluster, database: &str) -> Db {
 /// The segments that a query maps, beyond those of PostgreSQL itself.
 fn segments_of_query(cluster: &Cluster, database: &str) -> (Db, Vec<String>) {
     let mut db = cluster.connect_to(database, "postgres");
+    // This maps the registry.
+    db.run("TABLE brknn_networks");
     let before = memory::segments(&mut db);
     db.run(BATCH);
     let mut ours = memory::segments(&mut db);
     // The statistics system grows by segments of 1 MB.
     ours.retain(|file| !before.contains(file) && memory::bytes_of(std::slice::from_ref(file)) != 1 << 20);
-    assert_eq!(ours.len(), 3);
+    // The topology, the metric, its version, the facilities and the index.
+    assert_eq!(ours.len(), 5);
     (db, ours)
 }
 
@@ -66,9 +69,12 @@ fn dropping_frees_memory_though_idle_connections_have_it_mapped() {
     let cluster = Cluster::start();
     let mut admin = cluster.connect();
     admin.run("CREATE EXTENSION brknn");
-    for (database, removal) in
-        [("a", "SELECT brknn_drop()"), ("b", "DROP EXTENSION brknn"), ("c", "SELECT brknn_load()"), ("d", "")]
-    {
+    for (database, removal) in [
+        ("a", "SELECT brknn_drop()"),
+        ("b", "DROP EXTENSION brknn"),
+        ("c", "UPDATE edges SET id = -id WHERE id = 77; SELECT brknn_load()"),
+        ("d", ""),
+    ] {
         admin.run(&format!("CREATE DATABASE {database}"));
         let mut db = town(&cluster, database);
         let (_idle, segments) = segments_of_query(&cluster, database);

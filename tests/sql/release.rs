@@ -45,7 +45,7 @@ fn every_file_names_the_same_version() {
 #[test]
 fn the_script_declares_exactly_what_the_library_exports() {
     let (_cluster, mut db) = grid::unloaded();
-    let code = read_source("src/api/mod.rs");
+    let code = read_source("src/functions/mod.rs");
     let mut exported: Vec<&str> = code.lines().filter_map(|line| Some(line.split_once(" => ")?.0.trim())).collect();
     exported.sort_unstable();
     assert_eq!(db.lines("SELECT DISTINCT prosrc FROM pg_proc WHERE probin = '$libdir/brknn' ORDER BY 1"), exported);

@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::buffer::{Grow, collect, sort_by, zeroed};
 use super::id_table::scramble;
-use super::image::{Buffer, Image, layer};
+use super::image::{Buffer, Image, Reader, layer};
 use super::ix::MAX_ROWS;
 use super::{Error, Result, Watch};
 
@@ -107,15 +107,14 @@ fn steps(text: &[u8]) -> usize {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Header {
+pub(super) struct Header {
     /// The position of the first text that is no whole number, or else the number of texts.
     first_not_whole: usize,
 }
 
 layer! {
     /// Texts and their codes.
-    Dictionary from DictionaryParts {
-        header: Header,
+    Dictionary from DictionaryParts with Header {
         /// The texts are in order.
         ends: [usize],
         bytes: [u8],
@@ -126,6 +125,11 @@ layer! {
 }
 
 impl<'a> Dictionary<'a> {
+    /// Views the bytes that a [`DictionaryBuilder`] made.
+    pub fn open(bytes: &'a [u8]) -> Result<Self> {
+        Self::read(&mut Reader(bytes))
+    }
+
     /// The code of a text, if it is in the dictionary.
     #[inline]
     pub fn code(&self, text: &[u8]) -> Option<i64> {
@@ -254,8 +258,7 @@ fn write(texts: Texts, codes: Vec<i64>, watch: &Watch) -> Result<Buffer> {
     let slots = slots_for(&texts, texts.count(), watch)?;
     let is_whole = |&position: &usize| whole_number(texts.get(position)).is_some();
     let header = Header { first_not_whole: (0..texts.count()).take_while(is_whole).count() };
-    let image = Image::from(DictionaryParts { header, ends: texts.ends, bytes: texts.bytes, slots, codes });
-    let mut buffer = Buffer::new(image.size())?;
-    image.write(buffer.bytes_mut(), watch)?;
-    Ok(buffer)
+    let mut image = Image::default();
+    DictionaryParts { header, ends: texts.ends, bytes: texts.bytes, slots, codes }.write(&mut image);
+    image.into_buffer(watch)
 }

@@ -17,6 +17,12 @@ pub enum Error {
     /// There are more of the named things than 32-bit indexes can number.
     #[error("too many {0}")]
     TooMany(&'static str),
+    /// Joining plain lines has found more than this many of the named things.
+    #[error("joining the lines finds more than {1} {0}")]
+    TooManyJoins(&'static str, usize),
+    /// The zones of a batch would take too much memory without an index.
+    #[error("the zones of the batch have more than {0} vertices")]
+    ZonesTooLarge(usize),
     /// Two edge rows share this id.
     #[error("edge id {0} is repeated")]
     RepeatedEdge(i64),
@@ -62,4 +68,27 @@ pub enum Error {
     /// The bytes are not an image of this layout version.
     #[error("the image has another layout")]
     Layout,
+}
+
+/// Carries the error of a caller's closure past the engine's loops. Those then need not be generic over it, and so are
+/// compiled and optimized once, in this crate.
+pub struct Failure<E>(Option<E>);
+
+impl<E> Default for Failure<E> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<E: From<Error>> Failure<E> {
+    /// Keeps the error of `result`, and returns one that stops the engine.
+    pub fn keep(&mut self, result: std::result::Result<(), E>) -> Result<()> {
+        self.0 = result.err();
+        if self.0.is_some() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// The error that was kept, or else what the engine returned.
+    pub fn or(self, done: Result<()>) -> std::result::Result<(), E> {
+        self.0.map_or_else(|| Ok(done?), Err)
+    }
 }

@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use super::{Error, Result, Watch, zeroed};
 
 /// Changes whenever the bytes of any layer change their meaning.
-pub const LAYOUT_VERSION: u64 = 3;
+pub const LAYOUT_VERSION: u64 = 4;
 
 const LINE: usize = 64;
 
@@ -48,6 +48,25 @@ impl Image {
     /// The bytes that [`Image::write`] needs.
     pub fn size(&self) -> usize {
         self.sections.iter().map(|(_, section)| section_size(section.bytes().len())).sum()
+    }
+
+    /// Whether `bytes` are what [`Image::write`] makes of this image.
+    pub fn is_stored_in(&self, bytes: &[u8], watch: &Watch) -> Result<bool> {
+        let mut reader = Reader(bytes);
+        for (tag, section) in &self.sections {
+            watch.spend(section.bytes().len())?;
+            if !reader.is_at(*tag) || reader.section() != Ok(section.bytes()) {
+                return Ok(false);
+            }
+        }
+        Ok(reader.0.is_empty())
+    }
+
+    /// Copies the layer to private memory.
+    pub fn into_buffer(self, watch: &Watch) -> Result<Buffer> {
+        let mut buffer = Buffer::new(self.size())?;
+        self.write(buffer.bytes_mut(), watch)?;
+        Ok(buffer)
     }
 
     /// Copies the layer to `destination`, which must be aligned to 16 bytes.
@@ -104,12 +123,11 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// Reads the sections of an image in the order in which they were written.
 /// The bytes that [`Image::append`] put behind a layer under `tag`.
 pub fn appendix(layer: &[u8], tag: u64) -> Result<&[u8]> {
     let mut reader = Reader(layer);
     loop {
-        let is_wanted = reader.0.get(16..24) == Some(&tag.to_ne_bytes());
+        let is_wanted = reader.is_at(tag);
         let section = reader.section()?;
         if is_wanted {
             return Ok(section);
@@ -117,9 +135,14 @@ pub fn appendix(layer: &[u8], tag: u64) -> Result<&[u8]> {
     }
 }
 
+/// Reads the sections of an image in the order in which they were written.
 pub struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
+    fn is_at(&self, tag: u64) -> bool {
+        self.0.get(16..24) == Some(&tag.to_ne_bytes())
+    }
+
     pub fn section<T: Pod>(&mut self) -> Result<&'a [T]> {
         let head = self.0.get(..16).ok_or(Error::Layout)?;
         let [version, bytes]: [u64; 2] = bytemuck::pod_read_unaligned(head);
@@ -136,50 +159,42 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Declares a layer once, and derives its borrowed view, its owned parts and its image from that.
-/// A field after `and` is part of the view alone, and starts at its default.
+/// Declares some arrays of a layer once, and derives their borrowed view and their owned parts from that.
+/// A field after `and` is part of the view alone, and is given when the view is made.
 macro_rules! layer {
     (
         $(#[$doc:meta])*
-        $view:ident from $parts:ident {
-            header: $header:ty,
-            $($(#[$field_doc:meta])* $field:ident: [$item:ty],)*
+        $view:ident from $parts:ident $(with $header:ty)? {
+            $($(#[$field_doc:meta])* $visibility:vis $field:ident: [$item:ty],)*
         }
-        $(and $extra:ident: $extra_type:ident)?
+        $(and $extra:ident: $extra_type:ty)?
     ) => {
         $(#[$doc])*
         #[derive(Clone, Copy)]
         pub struct $view<'a> {
-            header: &'a $header,
-            $($(#[$field_doc])* $field: &'a [$item],)*
-            $($extra: $extra_type<'a>,)?
+            $(pub(super) header: &'a $header,)?
+            $($(#[$field_doc])* $visibility $field: &'a [$item],)*
+            $($extra: $extra_type,)?
         }
 
-        struct $parts {
-            header: $header,
-            $($field: Vec<$item>,)*
+        pub(super) struct $parts {
+            $(pub header: $header,)?
+            $(pub $field: Vec<$item>,)*
         }
 
         impl<'a> $view<'a> {
-            /// Views the bytes of this layer's [`Image`](crate::Image).
-            pub fn open(bytes: &'a [u8]) -> $crate::base::Result<Self> {
-                let mut reader = $crate::base::image::Reader(bytes);
-                Ok(Self { header: reader.header()?, $($field: reader.section()?,)* $($extra: Default::default(),)? })
+            pub(super) fn read(
+                reader: &mut $crate::base::image::Reader<'a>,
+                $($extra: $extra_type,)?
+            ) -> $crate::base::Result<Self> {
+                Ok(Self { $(header: reader.header::<$header>()?,)? $($field: reader.section()?,)* $($extra,)? })
             }
         }
 
-        impl<'a> From<&'a $parts> for $view<'a> {
-            fn from(parts: &'a $parts) -> Self {
-                Self { header: &parts.header, $($field: &parts.$field,)* $($extra: Default::default(),)? }
-            }
-        }
-
-        impl From<$parts> for $crate::base::Image {
-            fn from(parts: $parts) -> Self {
-                let mut image = Self::default();
-                image.push(vec![parts.header]);
-                $(image.push(parts.$field);)*
-                image
+        impl $parts {
+            pub fn write(self, image: &mut $crate::base::Image) {
+                $(image.push::<$header>(vec![self.header]);)?
+                $(image.push(self.$field);)*
             }
         }
     };

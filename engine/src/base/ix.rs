@@ -32,10 +32,21 @@ dense_index! {
     VertexIx
 }
 dense_index! {
+    /// A node of the graph that a search runs on. The first nodes are the vertices, in order.
+    NodeIx
+}
+dense_index! {
     /// An edge. Edges are numbered in the order of their lower end.
     EdgeIx
 }
 dense_index! {
     /// A facility. The numbers ascend with the ids, so they break ties, and have gaps for new facilities.
     FacilityIx
+}
+
+impl From<VertexIx> for NodeIx {
+    #[inline]
+    fn from(vertex: VertexIx) -> Self {
+        Self(vertex.0)
+    }
 }

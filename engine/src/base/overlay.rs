@@ -192,9 +192,7 @@ mod tests {
     fn stored(entries: &[(u32, u64)]) -> Buffer {
         let mut image = Image::default();
         Overlay::write(entries, &mut image, &Watch::never()).unwrap();
-        let mut buffer = Buffer::new(image.size()).unwrap();
-        image.write(buffer.bytes_mut(), &Watch::never()).unwrap();
-        buffer
+        image.into_buffer(&Watch::never()).unwrap()
     }
 
     #[test]

@@ -3,7 +3,9 @@
 
 use bytemuck::Zeroable;
 
-use super::{Grow, Result, zeroed};
+use super::buffer::{Grow, zeroed};
+use super::error::Result;
+use super::ix::EdgeIx;
 
 /// A map that is emptied in constant time: an entry counts only if it bears the current generation.
 pub struct TimestampedMap<T> {
@@ -115,6 +117,27 @@ pub fn bits(keys: impl Iterator<Item = usize> + Clone) -> Result<Vec<u64>> {
 #[inline]
 fn set_bit(words: &mut [u64], key: usize) {
     words[key / 64] |= 1 << (key % 64);
+}
+
+/// A set of edges, kept one by one or in blocks.
+pub struct EdgeFilter {
+    words: Vec<u64>,
+    /// An edge's index, shifted right by this many bits, is the number of its bit.
+    shift: u32,
+}
+
+impl EdgeFilter {
+    /// The edges of `blocks`. Each block has `block_size` edges, which is a power of two.
+    pub(crate) fn new(blocks: impl Iterator<Item = usize> + Clone, block_size: usize) -> Result<Self> {
+        debug_assert!(block_size.is_power_of_two());
+        Ok(Self { words: bits(blocks)?, shift: block_size.ilog2() })
+    }
+
+    /// Whether the set has `edge`.
+    #[inline]
+    pub fn admits(&self, edge: EdgeIx) -> bool {
+        has_bit(&self.words, edge.get() >> self.shift)
+    }
 }
 
 #[cfg(test)]

@@ -18,7 +18,7 @@ const LEADING_SPARES: usize = 32;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Header {
-    pub vertex_count: usize,
+    pub edge_count: usize,
     /// The facilities that are on the network.
     pub placed_count: usize,
     /// The [fingerprint](Records::fingerprint) of the base's records.

@@ -2,16 +2,19 @@
 //! outlive any change of costs. A patch has the whole list of each vertex and edge that it touches.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::base::buffer::{collect, sort_by};
+use crate::base::dijkstra::Queue;
 use crate::base::image::Reader;
 use crate::base::overlay::ListOverlay;
 use crate::base::{Distance, EdgeIx, FacilityIx, Grow, Image, Result, Watch};
 use crate::geo::counted::{Bound, CountedTree, bound_nodes};
 use crate::geo::tree::{self, Node};
-use crate::roads::{Place, Roads};
+use crate::search::RoutingGraph;
+use crate::topology::{Place, Topology};
 
 /// An entrance that a vertex may reach without passing another vertex.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -27,12 +30,12 @@ pub struct Adjacent {
 impl Adjacent {
     /// The cost from the vertex to the entrance, unless that way is closed.
     #[inline]
-    pub fn offset(&self, roads: &Roads) -> Option<Distance> {
+    pub fn offset(&self, graph: &RoutingGraph) -> Option<Distance> {
         if self.fraction == 0.0 {
             return Some(0);
         }
-        let ways = roads.entries(Place::Edge(EdgeIx(self.edge_and_end / 2), self.fraction));
-        ways[self.edge_and_end as usize % 2].map(|(_, offset)| offset)
+        let entries = graph.entries(Place::Edge(EdgeIx(self.edge_and_end / 2), self.fraction));
+        entries[self.edge_and_end as usize % 2].map(|(_, offset)| offset)
     }
 }
 
@@ -42,7 +45,60 @@ impl Adjacent {
 pub struct Inside {
     pub fraction: f64,
     pub facility: FacilityIx,
-    padding: u32,
+    /// The entrances of an edge double as a binary tree: item i has the lowest facility below nodes 2i and 2i + 1,
+    /// and the nodes from the list's length on are the entrances themselves.
+    lowest: FacilityIx,
+}
+
+/// Calls `take` with the facilities of `entrances[range]`, lowest first, until it returns false. `entrances` are all
+/// those of an edge. The time follows the number taken, and not the length of the range.
+pub fn lowest_first(
+    entrances: &[Inside],
+    range: Range<usize>,
+    mut take: impl FnMut(FacilityIx) -> Result<bool>,
+) -> Result<()> {
+    let (len, mut queue) = (entrances.len(), Queue::default());
+    let push = |queue: &mut Queue, node: usize| {
+        let lowest = if node < len { entrances[node].lowest } else { entrances[node - len].facility };
+        // Among equals the later node goes first, so that the search descends.
+        queue.push(lowest.0.into(), !(node as u32))
+    };
+    let (mut start, mut end) = (len + range.start, len + range.end);
+    while start < end {
+        if start % 2 == 1 {
+            push(&mut queue, start)?;
+        }
+        if end % 2 == 1 {
+            push(&mut queue, end - 1)?;
+        }
+        (start, end) = (start.div_ceil(2), end / 2);
+    }
+    while let Some(node) = queue.pop().map(|(_, node)| !node as usize) {
+        if node < len {
+            push(&mut queue, 2 * node)?;
+            push(&mut queue, 2 * node + 1)?;
+        } else if !take(entrances[node - len].facility)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Fills in the tree of each edge's list.
+fn link_lowest(entries: &mut [(u32, Option<Inside>)]) {
+    for list in entries.chunk_by_mut(|a, b| a.0 == b.0 && a.1.is_some() == b.1.is_some()) {
+        for node in (1..list.len()).rev() {
+            let lowest = |child: usize| match child.checked_sub(list.len()) {
+                None => list[child].1.map(|inner| inner.lowest),
+                Some(leaf) => list[leaf].1.map(|entrance| entrance.facility),
+            };
+            if let Some(lowest) = lowest(2 * node).min(lowest(2 * node + 1))
+                && let Some(entrance) = &mut list[node].1
+            {
+                entrance.lowest = lowest;
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -69,7 +125,7 @@ impl<'a> Locations<'a> {
     /// all their entrances, in the order of their numbers, and others are `added`.
     pub fn write_changed(
         &self,
-        roads: &Roads,
+        topology: &Topology,
         removed: &[(FacilityIx, Place)],
         mut added: Vec<(FacilityIx, Place)>,
         image: &mut Image,
@@ -86,21 +142,29 @@ impl<'a> Locations<'a> {
                 match place {
                     Place::Vertex(vertex) => by_vertex.try_push((vertex.0, adjacent(0.0, 0)))?,
                     Place::Edge(edge, fraction) => {
-                        for (end, vertex) in (0..).zip(roads.edge(edge).ends) {
+                        for (end, vertex) in (0..).zip(topology.adjacency.ends[edge.get()]) {
                             by_vertex.try_push((vertex.0, adjacent(fraction, 2 * edge.0 + end)))?;
                         }
-                        by_edge.try_push((edge.0, is_added.then_some(Inside { fraction, facility, padding: 0 })))?;
+                        by_edge
+                            .try_push((edge.0, is_added.then_some(Inside { fraction, facility, lowest: facility })))?;
                     }
                 }
             }
         }
         let stays = |facility: FacilityIx| removed.binary_search_by_key(&facility, |entrance| entrance.0).is_err();
-        write_lists(by_vertex, self.by_vertex, |item| stays(item.facility), |_, _| Ordering::Equal, image, watch)?;
+        let by_vertex =
+            whole_lists(by_vertex, self.by_vertex, |item| stays(item.facility), |_, _| Ordering::Equal, watch)?;
+        ListOverlay::write(&by_vertex, image, watch)?;
         let along_edge = |a: &Inside, b: &Inside| a.fraction.total_cmp(&b.fraction);
-        write_lists(by_edge, self.by_edge, |item| stays(item.facility), along_edge, image, watch)?;
+        let mut by_edge = whole_lists(by_edge, self.by_edge, |item| stays(item.facility), along_edge, watch)?;
+        link_lowest(&mut by_edge);
+        ListOverlay::write(&by_edge, image, watch)?;
 
         // Where a vertex has no point, straight lines bound nothing and the tree is never asked.
-        let points = added.iter().filter(|_| roads.coordinates().is_some()).map(|&(_, place)| roads.plan_point(place));
+        let points = added
+            .iter()
+            .filter(|_| topology.lines.coordinates().is_some())
+            .map(|&(_, place)| topology.lines.plan_point(place));
         let nodes = tree::build(collect(points.filter(|point| !point[0].is_nan()).map(Node::point), watch)?, watch)?;
         let bounds = bound_nodes(&nodes, watch)?;
         image.push(nodes);
@@ -116,15 +180,14 @@ fn curve_order(place: Place) -> (bool, u32) {
     }
 }
 
-/// Writes a list for each key of `entries`: their items, and those of `base` that stay.
-fn write_lists<T: Pod>(
+/// A sorted list for each key of `entries`: their items, and those of `base` that stay.
+fn whole_lists<T: Pod>(
     mut entries: Vec<(u32, Option<T>)>,
     base: ListOverlay<T>,
     stays: impl Fn(&T) -> bool,
     compare: impl Fn(&T, &T) -> Ordering,
-    image: &mut Image,
     watch: &Watch,
-) -> Result<()> {
+) -> Result<Vec<(u32, Option<T>)>> {
     let order = |a: &(u32, Option<T>), b: &(u32, Option<T>)| {
         a.0.cmp(&b.0).then_with(|| match (&a.1, &b.1) {
             (Some(a), Some(b)) => compare(a, b),
@@ -139,5 +202,5 @@ fn write_lists<T: Pod>(
         entries.try_extend(&staying)?;
         sort_by(&mut entries, &order, watch)?;
     }
-    ListOverlay::write(&entries, image, watch)
+    Ok(entries)
 }

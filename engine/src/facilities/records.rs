@@ -2,12 +2,13 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::footprint::Footprint;
 use crate::base::buffer::{members, sort_by};
 use crate::base::id_table::scramble;
 use crate::base::image::Reader;
 use crate::base::ix::MAX_ROWS;
 use crate::base::{EdgeIx, Error, Grow, Image, Result, VertexIx, Watch};
-use crate::roads::{Footprint, Misplaced, Place};
+use crate::topology::{Misplaced, Place};
 
 /// One entrance of one row of the facilities table.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,12 +1,12 @@
 //! Makes the next version of the facilities: a patch over the same base, or a new base.
 
 use super::directory::{Header, base_number, gap_before};
+use super::layer::{Facilities, entrances, write_base};
 use super::records::{FacilityRow, Record, RecordParts};
-use super::{Facilities, entrances, write_base};
 use crate::base::buffer::{collect, sort, sort_by};
 use crate::base::overlay::{KeySet, Update, should_fold};
 use crate::base::{FacilityIx, Grow, Image, Result, Watch};
-use crate::roads::Roads;
+use crate::topology::Topology;
 
 /// A new base renumbers the facilities, so the index is then copied too, at about this size.
 const INDEX_BYTES_PER_VERTEX: usize = 80;
@@ -34,7 +34,7 @@ struct Numbering<'a> {
 impl<'a> Facilities<'a> {
     /// Replaces the facilities in `scope` by `rows`. With [`Scope::Ids`], a patch takes time in
     /// proportion to itself. The patches are folded into a new base once that would have been cheaper.
-    pub fn update(&self, roads: &Roads, rows: Vec<FacilityRow>, scope: Scope, watch: &Watch) -> Result<Update> {
+    pub fn update(&self, topology: &Topology, rows: Vec<FacilityRow>, scope: Scope, watch: &Watch) -> Result<Update> {
         watch.begin("placing facilities", 0)?;
         let (directory, parts) = (self.directory, RecordParts::from_rows(rows, watch)?);
         let fresh = parts.view();
@@ -59,19 +59,19 @@ impl<'a> Facilities<'a> {
 
         let written = directory.header.patch_bytes_written + self.patch_size;
         let is_worth_a_base = edits.len() > directory.base.ids.len() / 4 + 64
-            || should_fold(written, self.base_size + roads.vertex_count() * INDEX_BYTES_PER_VERTEX);
+            || should_fold(written, self.base_size + topology.adjacency.vertex_count() * INDEX_BYTES_PER_VERTEX);
         if !is_worth_a_base && let Some(numbering) = self.number(&edits, watch)? {
             let was_placed =
                 edits.iter().filter(|edit| directory.find(edit.0).is_some_and(|found| found.1.is_placed()));
             let is_placed = edits.iter().filter(|edit| edit.1.is_some_and(Record::is_placed));
             let placed_count = self.count() + is_placed.count() - was_placed.count();
             let header = Header { placed_count, patch_bytes_written: written, ..*directory.header };
-            return self.write_patch(roads, header, numbering, watch).map(Update::Patch);
+            return self.write_patch(topology, header, numbering, watch).map(Update::Patch);
         }
         let kept = directory.iter().map(|(_, record)| record).filter(|record| !is_edited(&edits, record.id));
         let mut records = collect(kept.chain(edits.iter().filter_map(|edit| edit.1)), watch)?;
         sort_by(&mut records, &|a, b| a.id.cmp(&b.id), watch)?;
-        write_base(roads, RecordParts::from_records(records.into_iter(), watch)?, watch).map(Update::Base)
+        write_base(topology, RecordParts::from_records(records.into_iter(), watch)?, watch).map(Update::Base)
     }
 
     /// Numbers the next patch's facilities, or gives `None` if the gaps are too full.
@@ -126,7 +126,7 @@ impl<'a> Facilities<'a> {
         Ok(Some(Numbering { hidden, added }))
     }
 
-    fn write_patch(&self, roads: &Roads, header: Header, numbering: Numbering, watch: &Watch) -> Result<Image> {
+    fn write_patch(&self, topology: &Topology, header: Header, numbering: Numbering, watch: &Watch) -> Result<Image> {
         let Numbering { hidden, added } = numbering;
         let in_base = |&number: &u32| Some((FacilityIx(number), self.directory.in_base(FacilityIx(number))?));
         let removed = entrances(hidden.iter().filter_map(in_base), watch)?;
@@ -135,7 +135,7 @@ impl<'a> Facilities<'a> {
         KeySet::write(hidden, &mut image, watch)?;
         KeySet::write(collect(added.iter().map(|(number, _)| number.0), watch)?, &mut image, watch)?;
         RecordParts::from_records(added.iter().map(|&(_, record)| record), watch)?.write(&mut image);
-        self.base.write_changed(roads, &removed, entrances(added.into_iter(), watch)?, &mut image, watch)?;
+        self.base.write_changed(topology, &removed, entrances(added.into_iter(), watch)?, &mut image, watch)?;
         Ok(image)
     }
 }

@@ -43,6 +43,14 @@ impl Frame {
     /// A frame for longitudes and latitudes that belongs to no network.
     pub const GLOBE: Self = Self { centre: [0.0; 2], half_side: 180.0, x_scale: 1.0, geographic: 1 };
 
+    /// The point that is `part` of the way from `start` to `end`, the short way round.
+    pub fn between(&self, start: Point, end: Point, part: f64) -> Point {
+        let east = self.east_of(start[0], end[0]);
+        let x = start[0] + part * east;
+        let crosses_antimeridian = east != end[0] - start[0];
+        [if crosses_antimeridian { wrap(x) } else { x }, start[1] + part * (end[1] - start[1])]
+    }
+
     /// The frame of `points`. A NaN marks a vertex without coordinates, and is skipped.
     pub fn around(points: impl Iterator<Item = Point>, geographic: bool, watch: &Watch) -> Result<Self> {
         // Longitudes are spanned both about 0 and about 180, and the narrower span is taken.

@@ -2,6 +2,7 @@
 
 pub mod contour;
 pub mod counted;
+pub mod degrees;
 pub mod frame;
 pub mod grid;
 pub mod kd_tree;

@@ -9,35 +9,42 @@ use std::hint::{black_box, select_unpredictable};
 
 use super::map::smaller;
 use super::pack::{LANES, Pack};
-use super::quadtree::{Address, Cell, Descent, MAX_LEAF_LEN, Segment};
+use super::quadtree::{Address, Cell, Descent, MAX_LEAF_LEN};
 use super::search::SpotSearch;
-use super::{Snapped, Snapper};
+use super::segment::Segment;
+use super::snapper::{Snapped, Snapper};
 use crate::base::buffer::{collect, group};
-use crate::base::{EdgeIx, Result, Watch};
+use crate::base::sets::EdgeFilter;
+use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::space::Lifted;
-use crate::roads::{Misplaced, Roads, SnapRole};
+use crate::roads::{Roads, SnapRole};
+use crate::topology::Misplaced;
 
 /// Few enough that their leaves are still in the cache when they are read.
 const GROUP: usize = 64;
 /// The points are ordered by at most this many bits of their position along the curve.
 const MAX_ORDER_BITS: u32 = 14;
 
-type Outcome = std::result::Result<Snapped, Misplaced>;
+/// Where a point was put, or why it was not.
+pub type SnapOutcome = std::result::Result<Snapped, Misplaced>;
 
 impl Snapper<'_> {
-    /// Snaps each of `points`, and passes on its position in that slice with the outcome, in any order.
+    /// Snaps each of `points`, and fills `outcomes` with its position in that slice and its outcome, in any order.
     ///
-    /// A point may get no outcome if it is sure to snap to an edge that `matters` refuses.
+    /// A point may get no outcome if it is sure to snap to an edge that `wanted` refuses.
     pub fn snap(
         &self,
         roads: &Roads,
         role: SnapRole,
         points: &[Point],
-        matters: impl Fn(EdgeIx) -> bool,
+        wanted: Option<&EdgeFilter>,
         watch: &Watch,
-        mut outcome: impl FnMut(usize, Outcome),
+        outcomes: &mut Vec<(usize, SnapOutcome)>,
     ) -> Result<()> {
+        outcomes.clear();
+        outcomes.make_room(points.len())?;
+        let mut outcome = |n: usize, outcome: SnapOutcome| outcomes.push((n, outcome));
         let mut batch = Batch {
             search: SpotSearch::new(self, roads, watch),
             role,
@@ -50,7 +57,7 @@ impl Snapper<'_> {
             batch.lift(group);
             batch.find_leaves();
             batch.shortlist();
-            batch.gather_candidates(&matters);
+            batch.gather_candidates(|edge| wanted.is_none_or(|wanted| wanted.admits(edge)));
             batch.measure_candidates(&mut outcome)?;
             while let Some(n) = batch.unproven.pop() {
                 outcome(n, batch.search_fully(points[n])?);
@@ -62,7 +69,7 @@ impl Snapper<'_> {
 
 /// The points with their positions, ordered so that neighbours find each other's leaves in the cache.
 fn along_curve(roads: &Roads, points: &[Point], watch: &Watch) -> Result<Vec<(usize, Point)>> {
-    let (frame, bits) = (roads.frame(), (points.len() + 1).ilog2().min(MAX_ORDER_BITS));
+    let (frame, bits) = (roads.topology.lines.frame(), (points.len() + 1).ilog2().min(MAX_ORDER_BITS));
     let key = |&point: &Point| {
         let position = if frame.admits(point) { frame.curve_position(point) } else { 0 };
         (position >> (62 - bits)).min((1 << bits) - 1) as u16
@@ -114,7 +121,8 @@ impl Batch<'_> {
         self.pending.resize_with(group.len(), Pending::default);
         for (pending, &(n, point)) in self.pending.iter_mut().zip(group) {
             pending.n = n;
-            pending.lifted = if roads.frame().admits(point) { space.lift(point) } else { Lifted::default() };
+            pending.lifted =
+                if roads.topology.lines.frame().admits(point) { space.lift(point) } else { Lifted::default() };
         }
         self.pending.retain_mut(|point| {
             let address = Address::of(map.flatten(point.lifted.at)).filter(|_| point.lifted.up[2] >= map.uprightness);
@@ -207,7 +215,7 @@ impl Batch<'_> {
     }
 
     #[inline]
-    fn measure_candidates(&mut self, outcome: &mut impl FnMut(usize, Outcome)) -> Result<()> {
+    fn measure_candidates(&mut self, outcome: &mut impl FnMut(usize, SnapOutcome)) -> Result<()> {
         let snapper = self.search.snapper;
         let corners = self.candidates.iter().flat_map(|&segment| snapper.ends(segment));
         black_box(corners.fold(0, |all, corner| all ^ corner.fraction.to_bits()));
@@ -232,14 +240,14 @@ impl Batch<'_> {
     }
 
     #[inline(never)]
-    fn search_fully(&mut self, [x, y]: Point) -> Result<Outcome> {
+    fn search_fully(&mut self, [x, y]: Point) -> Result<SnapOutcome> {
         let (roads, role, max_distance) = (self.search.roads, self.role, self.search.snapper.max_distance());
         let mut near = |point: Point| self.search.near_point(point, max_distance, |edge| roads.takes(edge, role));
-        Ok(if !roads.frame().admits([x, y]) {
+        Ok(if !roads.topology.lines.frame().admits([x, y]) {
             Err(Misplaced::CoordinatesOutOfRange)
         } else if let Some(snapped) = near([x, y])? {
             Ok(snapped)
-        } else if roads.frame().is_geographic() && near([y, x])?.is_some() {
+        } else if roads.topology.lines.frame().is_geographic() && near([y, x])?.is_some() {
             Err(Misplaced::SwappedAxes)
         } else {
             Err(Misplaced::TooFar)

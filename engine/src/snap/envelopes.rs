@@ -1,13 +1,13 @@
 //! The part of the map from which a point can snap to some edges.
 
-use super::Snapper;
+use super::snapper::Snapper;
 use crate::base::buffer::{collect, sort_by};
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::frame::Frame;
 use crate::geo::space::{SHORTEST_DEGREE, bulge_in_degrees};
 use crate::geo::tree::{self, Node};
-use crate::roads::Roads;
+use crate::topology::Lines;
 
 /// Nearer the poles, rectangles in longitude and latitude are of no use.
 const MAX_LATITUDE: f64 = 85.0;
@@ -50,8 +50,8 @@ pub struct SnapEnvelopes {
 
 impl SnapEnvelopes {
     /// The envelopes around `edges`, or `None` where rectangles cannot describe them.
-    pub fn around(roads: &Roads, snapper: &Snapper, edges: &[EdgeIx], watch: &Watch) -> Result<Option<Self>> {
-        let (frame, distance) = (roads.frame(), snapper.max_distance());
+    pub fn around(lines: &Lines, snapper: &Snapper, edges: &[EdgeIx], watch: &Watch) -> Result<Option<Self>> {
+        let (frame, distance) = (lines.frame(), snapper.max_distance());
         let geographic = frame.is_geographic();
         let margin =
             if geographic { distance / SHORTEST_DEGREE + 1e-9 } else { distance * 1.001 + frame.half_side * 1e-9 };
@@ -63,7 +63,7 @@ impl SnapEnvelopes {
         let cell_size = (2.0 * margin).max(frame.half_side / 256.0);
         let mut cells = Vec::new();
         for &edge in edges {
-            let line = roads.line(edge);
+            let line = lines.line(edge);
             watch.spend(1 + line.len())?;
             let Some(&first) = line.first() else { continue };
             let mut x = if geographic { frame.centre[0] + frame.east_of(frame.centre[0], first[0]) } else { first[0] };

@@ -5,8 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Corner;
-use super::quadtree::Segment;
+use super::segment::{Corner, Segment};
 use crate::base::{Result, Watch};
 use crate::geo::Point;
 use crate::geo::space::{Space, Vector};

@@ -1,8 +1,8 @@
 //! The spot on the roads that is nearest to a polygon's outline.
 
-use super::quadtree::Segment;
 use super::search::SpotSearch;
-use super::{Snapped, Snapper};
+use super::segment::Segment;
+use super::snapper::{Snapped, Snapper};
 use crate::base::{Result, Watch};
 use crate::geo::Point;
 use crate::geo::space::Lifted;
@@ -20,7 +20,7 @@ impl Snapper<'_> {
     ) -> Result<Option<Snapped>> {
         let mut search = SpotSearch::new(self, roads, watch);
         search.start(self.max_distance());
-        for line in outline.split(|&point| !roads.frame().admits(point)) {
+        for line in outline.split(|&point| !roads.topology.lines.frame().admits(point)) {
             for pair in line.windows(2) {
                 watch.spend(16)?;
                 let side = [pair[0], pair[1]].map(|point| search.space.lift(point));

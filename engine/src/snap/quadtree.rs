@@ -7,11 +7,11 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Corner;
 use super::map::{FlatMap, MapStroke, Square};
 use super::pack::{LANES, LeafGrid, Pack};
+use super::segment::{Corner, Segment};
 use crate::base::buffer::collect;
-use crate::base::{EdgeIx, Error, Grow, Result, Watch};
+use crate::base::{Error, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::space::Space;
 
@@ -23,22 +23,6 @@ const MAX_SHORTCUT_DEPTH: u32 = 11;
 pub const MAX_LEAF_LEN: usize = 32;
 /// The most leaves that list a segment, on average. Long lines that cross could fill any number.
 const MAX_COPIES: f64 = 12.0;
-
-/// Two neighbouring points of an edge's line.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Segment {
-    /// The first of the two corners.
-    pub start: u32,
-    pub edge: EdgeIx,
-}
-
-impl Segment {
-    #[inline]
-    pub(super) fn ends(self, corners: &[Corner]) -> [&Corner; 2] {
-        [&corners[self.start as usize], &corners[self.start as usize + 1]]
-    }
-}
 
 /// A node of the tree. The root comes first.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]

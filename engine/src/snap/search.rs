@@ -1,15 +1,36 @@
 //! The search for one spot, from the root of the quadtree outward. It serves any point.
 
 use super::map::Square;
-use super::quadtree::{Cell, Segment};
-use super::{Snapped, Snapper};
+use super::quadtree::Cell;
+use super::segment::Segment;
+use super::snapper::{Snapped, Snapper};
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::space::{Lifted, Space};
-use crate::roads::{Position, Roads};
+use crate::roads::{Roads, SnapRole};
+use crate::topology::Position;
 
 /// The error of a distance in 32-bit floats, as a part of the largest coordinate in it.
 const ROUNDING: f64 = 1e-6;
+
+impl Snapper<'_> {
+    /// The nearest spot that takes this role, however far it is.
+    pub fn nearest_road(&self, roads: &Roads, role: SnapRole, point: Point, watch: &Watch) -> Result<Option<Snapped>> {
+        SpotSearch::new(self, roads, watch).near_point(point, f64::INFINITY, |edge| roads.takes(edge, role))
+    }
+
+    /// The nearest spot within `max_distance` that only `min_component_size` keeps from this role.
+    pub fn passed_over_road(
+        &self,
+        roads: &Roads,
+        role: SnapRole,
+        point: Point,
+        max_distance: f64,
+        watch: &Watch,
+    ) -> Result<Option<Snapped>> {
+        SpotSearch::new(self, roads, watch).near_point(point, max_distance, |edge| roads.passes_over(edge, role))
+    }
+}
 
 /// Collects spots, and picks the nearest. Its buffers serve one search after another.
 pub struct SpotSearch<'a> {
@@ -31,7 +52,7 @@ pub struct SpotSearch<'a> {
 impl<'a> SpotSearch<'a> {
     pub fn new(snapper: &'a Snapper, roads: &'a Roads, watch: &'a Watch) -> Self {
         let (spots, stack, squared_distances) = Default::default();
-        let space = Space::new(roads.frame());
+        let space = Space::new(roads.topology.lines.frame());
         Self { snapper, roads, space, watch, max_distance: 0.0, horizon: 0.0, spots, stack, squared_distances }
     }
 
@@ -42,7 +63,7 @@ impl<'a> SpotSearch<'a> {
         max_distance: f64,
         accepts: impl Fn(EdgeIx) -> bool,
     ) -> Result<Option<Snapped>> {
-        if !self.roads.frame().admits(point) {
+        if !self.roads.topology.lines.frame().admits(point) {
             return Ok(None);
         }
         let point = self.space.lift(point);
@@ -59,6 +80,11 @@ impl<'a> SpotSearch<'a> {
     pub fn start(&mut self, max_distance: f64) {
         self.spots.clear();
         (self.max_distance, self.horizon) = (max_distance, max_distance + 2.0 * self.space.tolerance);
+    }
+
+    /// Makes [`Self::visit_leaves`] open no more leaves.
+    pub fn stop(&mut self) {
+        self.stack.clear();
     }
 
     /// Opens the leaves within the horizon, by a lower bound on their distance on the map.
@@ -161,7 +187,7 @@ impl<'a> SpotSearch<'a> {
     pub fn finish(&self) -> Option<Snapped> {
         // Costs and fraction settle what names cannot, whatever the order of the rows.
         let rank = |&Snapped { position: Position { edge, fraction }, distance }: &Snapped| {
-            (self.roads.edge_name(edge), self.roads.edge(edge).costs, fraction, distance)
+            (self.roads.topology.edge_name(edge), self.roads.costs(edge), fraction, distance)
         };
         let ties = self.spots.iter().filter(|spot| spot.distance <= self.horizon);
         let best = *ties.reduce(|best, spot| if rank(spot) < rank(best) { spot } else { best })?;

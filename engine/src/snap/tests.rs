@@ -1,16 +1,14 @@
 //! The quadtree against measuring every segment, which must agree to the last bit.
 
-use super::*;
+use super::search::SpotSearch;
+use super::segment::Segment;
+use super::snapper::Snapper;
 use crate::base::id_table::scramble;
-use crate::base::image::Buffer;
-use crate::geo::Coordinates;
-use crate::roads::{Directions, EdgeRow, RoadOptions, RoadRows, Travel};
-
-fn stored(image: Image) -> Buffer {
-    let mut buffer = Buffer::new(image.size()).unwrap();
-    image.write(buffer.bytes_mut(), &Watch::never()).unwrap();
-    buffer
-}
+use crate::base::sets::EdgeFilter;
+use crate::base::{EdgeIx, Watch};
+use crate::geo::{Coordinates, Point};
+use crate::import::{Directions, EdgeRow, RoadOptions, RoadRows};
+use crate::roads::{Roads, SnapRole, Travel};
 
 /// Draws towns of any size within `width` of `centre`, on a lattice for the sake of ties, with a few
 /// long roads among them and some closed ones. Then snaps points near to and far from the roads.
@@ -35,28 +33,34 @@ fn check(seed: u64, centre: Point, width: f64, geographic: bool, max_distance: f
             points.extend([line[1], near(start, size / 256.0), near(line[2], size / 32.0), near(centre, 1.5 * width)]);
         }
     }
-    let (directions, travel, coordinates) =
-        (Directions::Directed, Travel::ToFacility, Coordinates { srid: 0, geographic });
-    let options = RoadOptions { directions, travel, coordinates, min_component_size: 0 };
-    let roads = stored(Roads::build(rows, options, &watch).unwrap());
-    let roads = Roads::open(roads.bytes()).unwrap();
-    let snapper = stored(Snapper::build(&roads, max_distance, &watch).unwrap());
-    let snapper = Snapper::open(snapper.bytes()).unwrap();
+    let coordinates = Coordinates { srid: 0, geographic };
+    let options = RoadOptions { directions: Directions::Directed, coordinates, min_component_size: 0 };
+    let images = Roads::build(rows, options, &watch).unwrap();
+    let [topology, metric] = [images.topology, images.metric].map(|image| image.into_buffer(&watch).unwrap());
+    let roads = Roads::open(topology.bytes(), metric.bytes(), None, Travel::ToFacility).unwrap();
+    let snapper = Snapper::build(&roads.topology, &watch).unwrap().into_buffer(&watch).unwrap();
+    let snapper = Snapper::open(snapper.bytes(), max_distance).unwrap();
 
-    let matters = |edge: EdgeIx| edge.get() % 100 < 50;
-    let (mut all, mut some) = (vec![None; points.len()], vec![None; points.len()]);
-    snapper.snap(&roads, SnapRole::Object, &points, |_| true, &watch, |n, found| all[n] = Some(found.ok())).unwrap();
-    snapper.snap(&roads, SnapRole::Object, &points, matters, &watch, |n, found| some[n] = Some(found.ok())).unwrap();
+    let wanted = EdgeFilter::new((0..roads.topology.adjacency.edge_count()).filter(|edge| edge % 100 < 50), 1).unwrap();
+    let [all, some] = [None, Some(&wanted)].map(|wanted| {
+        let (mut outcomes, mut by_point) = (Vec::new(), vec![None; points.len()]);
+        snapper.snap(&roads, SnapRole::Object, &points, wanted, &watch, &mut outcomes).unwrap();
+        outcomes.into_iter().for_each(|(n, found)| by_point[n] = Some(found.ok()));
+        by_point
+    });
     let mut scan = SpotSearch::new(&snapper, &roads, &watch);
     for (n, &point) in points.iter().enumerate().step_by(3) {
         let lifted = scan.space.lift(point);
         scan.start(max_distance);
-        for edge in (0..roads.edge_count()).map(EdgeIx::new).filter(|&edge| roads.takes(edge, SnapRole::Object)) {
+        for edge in (0..roads.topology.adjacency.edge_count())
+            .map(EdgeIx::new)
+            .filter(|&edge| roads.takes(edge, SnapRole::Object))
+        {
             (0..2).for_each(|part| scan.measure(&lifted, Segment { start: 3 * edge.0 + part, edge }).unwrap());
         }
         let expected = scan.finish();
         assert_eq!(all[n], Some(expected), "seed {seed}, {point:?}");
-        let may_be_skipped = expected.is_some_and(|snapped| !matters(snapped.position.edge));
+        let may_be_skipped = expected.is_some_and(|snapped| !wanted.admits(snapped.position.edge));
         assert!(some[n] == all[n] || (some[n].is_none() && may_be_skipped), "seed {seed}, {point:?}");
     }
     some.iter().filter(|outcome| outcome.is_none()).count()

@@ -56,8 +56,8 @@ proptest! {
         for index in [None, Some(&network.index(network.shape(case.k)))] {
             let rows = network.solve(index, case.question(), |solver| {
                 let slots = network.ask_about(solver, &case.batch);
-                let edges: Vec<i64> = solver.zone_edges().unwrap().iter().flat_map(|&edge| network.roads().edge_ids(edge)).collect();
-                let vertices = solver.zone_vertices().unwrap().to_vec();
+                let edges: Vec<i64> = solver.zone_edges().unwrap().iter().flat_map(|&edge| network.roads().topology.edge_ids(edge)).collect();
+                let vertices = solver.zone_vertices().unwrap();
                 let in_zone = |&(_, at): &Located| match (at, network.place(at)) {
                     (At::Edge(id, _), _) => edges.contains(&id),
                     (_, place) => matches!(place, Ok(Place::Vertex(vertex)) if vertices.contains(&vertex)),
@@ -66,6 +66,24 @@ proptest! {
             });
             prop_assert_eq!(&rows, &expected);
         }
+    }
+
+    #[test]
+    fn a_k_with_room_for_every_facility_searches_only_from_the_batch(case in cases(any_costs())) {
+        let case = Case { k: case.facilities.len().max(1), ..case };
+        let network = case.network();
+        network.solve(None, case.question(), |solver| {
+            let slots = network.ask_about(solver, &case.batch);
+            assert_eq!(network.reverse_rows(solver, &slots, &case.objects), expected_for_batch(&case));
+            assert_eq!(solver.counters().searches, 0);
+        });
+    }
+
+    #[test]
+    fn the_topology_depends_neither_on_costs_nor_on_the_order_of_rows(case in cases(any_costs()), cost in 0..9u8) {
+        let others: Vec<_> = case.edges.iter().rev().map(|row| edge(row.id, row.source, row.target, cost.into(), -1.0)).collect();
+        let other = Network::new(road_rows(&others, &case.points), PLANAR, &[]);
+        prop_assert!(case.network().topology.bytes() == other.topology.bytes());
     }
 
     #[test]

@@ -10,8 +10,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::cases::{Case, Costs, cases};
-use crate::network::{Network, PLANAR, edge, road_rows};
-use crate::snapping::snapper;
+use crate::network::{Network, PLANAR, edge, question, road_rows, row};
+use crate::snapping::{StoredSnapper, snap, snapper};
 
 /// Twice the area of a ring, which is negative for a clockwise one.
 fn signed_area(ring: &LineString) -> f64 {
@@ -34,17 +34,14 @@ fn placed(network: &Network, id: i64) -> Option<FacilityIx> {
 }
 
 /// The cells' centres that snap to a road, each with its position among `centres` as its id.
-fn snapped(roads: &Roads, snapper: &Snapper, centres: &[Point]) -> Vec<Located> {
-    let mut objects = Vec::new();
-    let add = |n: usize, outcome: std::result::Result<Snapped, Misplaced>| {
-        if let Ok(Snapped { position, .. }) = outcome {
-            // With few binary digits the brute force's sums are exact, so that it sees a tie as a tie.
-            let fraction = (position.fraction * 2f64.powi(40)).round() / 2f64.powi(40);
-            objects.push((n as i64, At::Edge(roads.edge_name(position.edge).id.unwrap(), fraction)));
-        }
+fn snapped(roads: &Roads, snapper: &StoredSnapper, centres: &[Point]) -> Vec<Located> {
+    let located = |(n, outcome): (i64, SnapOutcome)| {
+        let position = outcome.ok()?.position;
+        // With few binary digits the brute force's sums are exact, so that it sees a tie as a tie.
+        let fraction = (position.fraction * 2f64.powi(40)).round() / 2f64.powi(40);
+        Some((n, At::Edge(roads.topology.edge_name(position.edge).id.unwrap(), fraction)))
     };
-    snapper.snap(roads, SnapRole::Object, centres, |_| true, &Watch::never(), add).unwrap();
-    objects
+    (0..).zip(snap(roads, SnapRole::Object, snapper, centres)).filter_map(located).collect()
 }
 
 proptest! {
@@ -63,18 +60,18 @@ proptest! {
         let case = Case { points: shifted.collect(), k: if is_isochrone { 99 } else { case.k }, ..case };
         let (network, watch) = (case.network(), Watch::never());
         let (roads, bytes) = (network.roads(), snapper(&network.roads(), margin));
-        let snapper = Snapper::open(bytes.bytes()).unwrap();
+        let snapper = bytes.open();
         let centres: Vec<Point> =
             (-13..60).flat_map(|x| (-13..44).map(move |y| [x, y].map(|n| (f64::from(n) + 0.5) * STEP))).collect();
         // The brute force's time grows faster than its objects, so they are given a few at a time.
-        let objects = snapped(&roads, &snapper, &centres);
+        let objects = snapped(&roads, &bytes, &centres);
         let rows = objects.chunks(32).flat_map(|objects| case.expected(&case.facilities, objects));
         let mut expected: Vec<(i64, i64)> = rows.map(|row| (row.0, row.1)).collect();
         expected.sort_unstable();
 
         let batch: Vec<_> = case.batch.iter().filter_map(|&id| Some((id, placed(&network, id)?))).take(3).collect();
         let draw_all = |catchment: Catchment| -> Vec<MultiPolygon> {
-            let mut areas = Areas::new(roads, snapper, catchment, 2.0, &watch);
+            let mut areas = Areas::new(&roads, &snapper, catchment, 2.0, &watch);
             batch.iter().map(|&(_, facility)| areas.draw(facility, STEP).unwrap()).collect()
         };
         let areas = network.solve(None, case.question(), |solver| draw_all(Catchment::Nearest(solver)));
@@ -105,7 +102,8 @@ fn the_work_of_an_area_follows_its_outline() {
         ControlFlow::Continue(())
     };
     let (watch, catchment) = (Watch::new(&count), Catchment::Within(network.facilities(), None));
-    let mut areas = Areas::new(network.roads(), Snapper::open(bytes.bytes()).unwrap(), catchment, 1000.0, &watch);
+    let (roads, snapper) = (network.roads(), bytes.open());
+    let mut areas = Areas::new(&roads, &snapper, catchment, 1000.0, &watch);
     let [coarse, fine] = [1.0, 0.25].map(|resolution| {
         let area = areas.draw(placed(&network, 7).unwrap(), resolution).unwrap();
         let exact = 500.0 * 2000.0 + std::f64::consts::PI * 1e6;
@@ -113,4 +111,62 @@ fn the_work_of_an_area_follows_its_outline() {
         polls.take()
     });
     assert!(coarse > 5 && fine < 5 * coarse, "{coarse} polls, and {fine} for 16 times the cells");
+}
+
+/// A wavy road of 5 km and a short one beside it, drawn with `points` points, and five facilities along the first.
+fn wavy_roads(points: i32, locate: impl Fn(Point) -> Point, coordinates: Coordinates) -> Network {
+    let along = |n: i32| f64::from(n) / f64::from(points);
+    let wave = |n: i32| locate([5000.0 * along(n), 200.0 * (20.0 * along(n)).sin()]);
+    let arc = |n: i32| locate([2000.0 + 300.0 * (6.0 * along(n)).cos(), 700.0 + 300.0 * (6.0 * along(n)).sin()]);
+    let mut rows = RoadRows::new(true);
+    rows.add_edge(row(&edge(1, 1, 2, 64.0, 64.0)), &(0..=points).map(wave).collect::<Vec<_>>()).unwrap();
+    rows.add_edge(row(&edge(2, 3, 4, 8.0, 8.0)), &(0..=points).map(arc).collect::<Vec<_>>()).unwrap();
+    let facilities: Vec<_> = (1..=5).map(|n| (n, At::Edge(1, n as f64 / 5.7))).collect();
+    Network::new(rows, RoadOptions { coordinates, ..PLANAR }, &facilities)
+}
+
+#[test]
+fn finely_drawn_lines_give_the_cells_that_snapping_gives() {
+    const STEP: f64 = 32.0;
+    for points in [33, 100, 1000, 4097] {
+        let (network, watch) = (wavy_roads(points, |point| point, PLANAR.coordinates), Watch::never());
+        let (roads, bytes) = (network.roads(), snapper(&network.roads(), 600.0));
+        let centres: Vec<Point> =
+            (-25..180).flat_map(|x| (-30..50).map(move |y| [x, y].map(|n| (f64::from(n) + 0.5) * STEP))).collect();
+        let objects = snapped(&roads, &bytes, &centres);
+        let expected = network.solve(None, question(1), |solver| network.nearest_rows(solver, &objects));
+        network.solve(None, question(1), |solver| {
+            let snapper = bytes.open();
+            let mut areas = Areas::new(&roads, &snapper, Catchment::Nearest(solver), 600.0, &watch);
+            for id in 1..=5 {
+                let area = areas.draw(placed(&network, id).unwrap(), STEP).unwrap();
+                let held = (0..).zip(&centres).filter(|&(_, &centre)| holders(&area, centre) == 1).map(|cell| cell.0);
+                let wanted: Vec<i64> = expected.iter().filter(|row| row.0 == id).map(|row| row.1).collect();
+                assert!(wanted.len() > 500 && held.eq(wanted), "facility {id}, {points} points");
+            }
+        });
+    }
+}
+
+#[test]
+fn the_work_of_an_area_does_not_follow_the_points_of_its_lines() {
+    let on_globe = |[x, y]: Point| [10.0 + x / 55_800.0, 60.0 + y / 111_400.0];
+    for geographic in [false, true] {
+        let [coarse, fine] = [250, 25_000].map(|points| {
+            let locate = |point| if geographic { on_globe(point) } else { point };
+            let (network, polls) = (wavy_roads(points, locate, Coordinates { srid: 0, geographic }), Cell::new(0));
+            let count = |_| {
+                polls.set(polls.get() + 1);
+                ControlFlow::Continue(())
+            };
+            let (roads, bytes, watch) = (network.roads(), snapper(&network.roads(), 1000.0), Watch::new(&count));
+            network.solve(None, question(1), |solver| {
+                let snapper = bytes.open();
+                let mut areas = Areas::new(&roads, &snapper, Catchment::Nearest(solver), 1000.0, &watch);
+                (1..=5).for_each(|id| drop(areas.draw(placed(&network, id).unwrap(), 5.0).unwrap()));
+            });
+            polls.get()
+        });
+        assert!(fine < 3 * coarse, "{coarse} polls, and {fine} for 100 times the points");
+    }
 }

@@ -70,9 +70,12 @@ fn opposite_rows_pair_only_along_one_line() {
     let network = Network::new(rows, ARC_LIST, &[(1, At::Edge(5, 0.25))]);
     let roads = network.roads();
     let position = roads.at_offset(5, 2.0).unwrap();
-    assert_eq!((roads.edge_count(), position.fraction), (2, 0.75));
-    assert_eq!(roads.edge_name(position.edge), EdgeName { id: Some(3), source: 2, target: 1, is_plain: false });
-    assert_eq!(roads.edge_ids(position.edge).collect::<Vec<_>>(), [3, 5]);
+    assert_eq!((roads.topology.adjacency.edge_count(), position.fraction), (2, 0.75));
+    assert_eq!(
+        roads.topology.edge_name(position.edge),
+        EdgeName { id: Some(3), source: 2, target: 1, is_plain: false }
+    );
+    assert_eq!(roads.topology.edge_ids(position.edge).collect::<Vec<_>>(), [3, 5]);
     assert_eq!(nearest(&network, None, 1, At::Edge(5, 0.5)), [(1, 0, 4.0)]);
     assert_eq!(nearest(&network, None, 1, At::Edge(4, 0.5)), [(1, 0, 6.0)]);
 }

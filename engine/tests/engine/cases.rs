@@ -1,7 +1,7 @@
 //! Awkward networks: ties, free edges, loops, parallel, one-way and closed edges, separate components,
 //! places at the ends of edges and on top of each other, and facilities with several entrances.
 
-use brknn_engine::{Point, Question, RoadOptions, Travel};
+use brknn_engine::{Point, Question, Travel};
 use brknn_oracle::{At, Edge, Located, Oracle, Row, Rules};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -32,12 +32,11 @@ pub struct Case {
 
 impl Case {
     pub fn network(&self) -> Network {
-        Network::new(road_rows(&self.edges, &self.points), self.options(), &self.facilities)
+        Network::going(self.travel(), road_rows(&self.edges, &self.points), PLANAR, &self.facilities)
     }
 
-    pub fn options(&self) -> RoadOptions {
-        let travel = if self.rules.from_facility { Travel::FromFacility } else { Travel::ToFacility };
-        RoadOptions { travel, ..PLANAR }
+    pub fn travel(&self) -> Travel {
+        if self.rules.from_facility { Travel::FromFacility } else { Travel::ToFacility }
     }
 
     pub fn question(&self) -> Question {

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use proptest::prelude::*;
 
 use crate::cases::{Case, any_costs, cases};
-use crate::network::{Network, Version, edge, road_rows, stored};
+use crate::network::{Network, PLANAR, Version, edge, road_rows, stored};
 
 /// How often each way of making a version was taken.
 type Tally = BTreeMap<&'static str, usize>;
@@ -87,7 +87,7 @@ impl History {
             changed.push(*edge);
         }
         let ids: Vec<i64> = changed.iter().map(|edge| edge.id).collect();
-        if !self.network.update_roads(&road_rows(&changed, &[]), Some(&ids), case.options()) {
+        if !self.network.update_roads(&road_rows(&changed, &[]), Some(&ids), PLANAR) {
             (self.network, self.snapshots, self.indexes) = (case.network(), Vec::new(), Vec::new());
             return self.count("road base");
         }
@@ -102,7 +102,7 @@ impl History {
         let mut rows = self.network.facility_rows(&self.case.facilities);
         let scope = if self.rng.u8(..4) == 0 { Scope::WholeTable } else { Scope::Ids(ids) };
         rows.retain(|row| matches!(scope, Scope::WholeTable) || ids.contains(&row.id));
-        match self.network.facilities().update(&self.network.roads(), rows, scope, &Watch::never()).unwrap() {
+        match self.network.facilities().update(&self.network.roads().topology, rows, scope, &Watch::never()).unwrap() {
             Update::Same => self.count("same facilities"),
             Update::Patch(image) => {
                 self.network.facilities.patch = Some(Rc::new(stored(image)));
@@ -241,7 +241,7 @@ fn a_patch_follows_the_change_and_not_the_network() {
         // The id is lower than all others, so that a dense numbering would change throughout.
         let rows = network.facility_rows(&[(-1, At::Vertex(side + 1))]);
         let Update::Patch(facilities) =
-            network.facilities().update(&network.roads(), rows, Scope::Ids(&[]), &watch).unwrap()
+            network.facilities().update(&network.roads().topology, rows, Scope::Ids(&[]), &watch).unwrap()
         else {
             panic!("no patch of the facilities")
         };
@@ -262,7 +262,8 @@ fn ids_below_all_others_come_and_go_without_a_trace_in_the_patch() {
         let ids: Vec<i64> = (1..=count).map(|n| -n).collect();
         let added = ids.iter().map(|&id| (network.facility_rows(&[(id, At::Vertex(5))]), &[][..]));
         for (rows, deleted) in added.chain([(Vec::new(), &ids[..])]).collect::<Vec<_>>() {
-            let update = network.facilities().update(&network.roads(), rows, Scope::Ids(deleted), &Watch::never());
+            let update =
+                network.facilities().update(&network.roads().topology, rows, Scope::Ids(deleted), &Watch::never());
             let Ok(Update::Patch(patch)) = update else { panic!("no patch") };
             size = patch.size();
             network.facilities.patch = Some(Rc::new(stored(patch)));
@@ -281,7 +282,8 @@ fn an_id_may_repeat_only_for_another_entrance() {
         place: network.place(At::Vertex(0)),
         footprint: Footprint::default(),
     };
-    let build = |rows: &[FacilityRow]| Facilities::build(&network.roads(), rows.to_vec(), &Watch::never()).err();
+    let build =
+        |rows: &[FacilityRow]| Facilities::build(&network.roads().topology, rows.to_vec(), &Watch::never()).err();
     assert_eq!(build(&[row(1), row(0)]), None);
     assert_eq!(build(&[row(0), row(1), row(0)]), Some(Error::RepeatedFacility(7)));
 }

@@ -83,12 +83,12 @@ impl Plan {
         let objects = network.placed(&self.case.objects).1.into_iter().zip(self.weights.iter().copied());
         let index = is_indexed.then(|| network.index(network.shape(question.k)));
         let mut demand = Vec::new();
-        network.solve(index.as_ref(), question, |solver| solver.add_demand(objects, &mut demand).unwrap());
+        network.solve(index.as_ref(), question, |solver| add_demand(solver, &mut { objects }, &mut demand).unwrap());
         let places = |site: &Vec<At>| site.iter().map(|&at| network.place(at).unwrap()).collect();
         let sites: Vec<Vec<Place>> = self.sites.iter().map(places).collect();
         let sites: Vec<&[Place]> = sites.iter().map(Vec::as_slice).collect();
         let asked = ChoiceQuestion { goal, n: self.n, max_distance: question.max_distance, limits };
-        choose_sites(network.roads(), &sites, demand, asked, &Watch::never()).unwrap()
+        choose_sites(&network.roads(), &sites, demand, asked, &Watch::never()).unwrap()
     }
 
     fn planner(&self, goal: choices::Goal, question: Question) -> Planner {
@@ -172,10 +172,10 @@ fn on_a_street(length: i64, weight: f64, limits: ChoiceLimits, watch: &Watch) ->
     let places: Vec<Place> = (0..length).map(|id| network.place(At::Vertex(id)).unwrap()).collect();
     let mut demand = Vec::new();
     network.solve(None, question(1), |solver| {
-        solver.add_demand(places.iter().map(|&place| (place, weight)), &mut demand)
+        add_demand(solver, &mut places.iter().map(|&place| (place, weight)), &mut demand)
     })?;
     let asked = ChoiceQuestion { goal: Goal::Distance, n: 2, max_distance: None, limits };
-    choose_sites(network.roads(), &places.chunks(1).collect::<Vec<_>>(), demand, asked, watch)
+    choose_sites(&network.roads(), &places.chunks(1).collect::<Vec<_>>(), demand, asked, watch)
 }
 
 #[test]

@@ -71,9 +71,9 @@ proptest! {
         let roads = network.roads();
         for (row, somewhere, fraction) in picks {
             let id = (row % drawing.len()) as i64;
-            let position = Position { fraction, ..roads.at_fraction(id, somewhere).unwrap() };
-            prop_assert_eq!(roads.edge_name(position.edge).id, Some(id));
-            prop_assert_eq!(network.place(At::Edge(id, roads.row_fraction(position))), roads.place(position));
+            let position = Position { fraction, ..roads.topology.at_fraction(id, somewhere).unwrap() };
+            prop_assert_eq!(roads.topology.edge_name(position.edge).id, Some(id));
+            prop_assert_eq!(network.place(At::Edge(id, roads.topology.rows.row_fraction(position))), roads.place(position));
         }
     }
 
@@ -84,10 +84,10 @@ proptest! {
         let (roads, mut stretches, mut line) = (network.roads(), Vec::new(), Vec::new());
         network.solve(None, question(2), |solver| {
             network.ask_about(solver, &[0, 1, 2]);
-            solver.stretches(|RowStretch { slot, from, to }| {
-                roads.cut_row(from, to, &mut line)?;
-                let row = roads.edge_name(from.edge).id.unwrap() as usize;
-                stretches.push((slot as i64, row, roads.along_row(from), roads.along_row(to), line.clone()));
+            brknn_engine::stretches(solver, |RowStretch { slot, from, to }| {
+                roads.topology.cut_row(from, to, &mut line)?;
+                let row = roads.topology.edge_name(from.edge).id.unwrap() as usize;
+                stretches.push((slot as i64, row, roads.topology.rows.along_row(from), roads.topology.rows.along_row(to), line.clone()));
                 Result::Ok(())
             }).unwrap();
         });
@@ -161,7 +161,7 @@ fn opposite_lines_of_an_arc_list_are_one_street() {
     let options = RoadOptions { directions: Directions::ArcList, ..PLANAR };
     let network = Network::new(rows_of(&lines, Joining::default()), options, &[(1, At::Edge(1, 0.875))]);
     let rows = network.solve(None, question(1), |solver| network.nearest_rows(solver, &[(1, At::Edge(0, 0.25))]));
-    assert_eq!((network.roads().edge_count(), rows), (2, vec![(1, 1, 1.0)]));
+    assert_eq!((network.roads().topology.adjacency.edge_count(), rows), (2, vec![(1, 1, 1.0)]));
 }
 
 /// How often a build polls its watch, which it does in proportion to its work.

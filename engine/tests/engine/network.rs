@@ -11,7 +11,6 @@ pub const ALL_ON: Ablations = Ablations { quick_verify: true, cache: true, circl
 
 pub const PLANAR: RoadOptions = RoadOptions {
     directions: Directions::Directed,
-    travel: Travel::ToFacility,
     coordinates: Coordinates { srid: 0, geographic: false },
     min_component_size: 0,
 };
@@ -22,9 +21,7 @@ thread_local! {
 }
 
 pub fn stored(image: Image) -> Buffer {
-    let mut buffer = Buffer::new(image.size()).unwrap();
-    image.write(buffer.bytes_mut(), &Watch::never()).unwrap();
-    buffer
+    image.into_buffer(&Watch::never()).unwrap()
 }
 
 pub fn row(&Edge { id, source, target, cost, reverse_cost }: &Edge) -> EdgeRow {
@@ -67,21 +64,28 @@ impl Version {
 
 #[derive(Clone)]
 pub struct Network {
-    roads: Version,
+    pub topology: Rc<Buffer>,
+    metric: Version,
+    pub travel: Travel,
     pub facilities: Version,
 }
 
 impl Network {
     pub fn new(rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
-        let roads = stored(Roads::build(rows, options, &Watch::never()).unwrap());
-        let mut network = Self { roads: roads.into(), facilities: Buffer::new(0).unwrap().into() };
+        Self::going(Travel::ToFacility, rows, options, facilities)
+    }
+
+    pub fn going(travel: Travel, rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
+        let RoadImages { topology, metric } = Roads::build(rows, options, &Watch::never()).unwrap();
+        let (topology, metric) = (Rc::new(stored(topology)), stored(metric).into());
+        let mut network = Self { topology, metric, travel, facilities: Buffer::new(0).unwrap().into() };
         network.set_facilities(facilities);
         network
     }
 
     pub fn set_facilities(&mut self, facilities: &[Located]) {
         let rows = self.facility_rows(facilities);
-        self.facilities = stored(Facilities::build(&self.roads(), rows, &Watch::never()).unwrap()).into();
+        self.facilities = stored(Facilities::build(&self.roads().topology, rows, &Watch::never()).unwrap()).into();
     }
 
     /// An id that repeats is a facility with several entrances.
@@ -95,14 +99,14 @@ impl Network {
     }
 
     pub fn roads(&self) -> Roads<'_> {
-        let base = Roads::open(self.roads.base.bytes()).unwrap();
-        self.roads.patch.as_ref().map_or(base, |patch| base.patched(patch.bytes()).unwrap())
+        let Version { base, patch } = &self.metric;
+        Roads::open(self.topology.bytes(), base.bytes(), patch.as_deref().map(Buffer::bytes), self.travel).unwrap()
     }
 
     /// Takes in rows that were read again. Returns false if the roads must be built anew.
     pub fn update_roads(&mut self, rows: &RoadRows, ids: Option<&[i64]>, options: RoadOptions) -> bool {
         match self.roads().update(rows, ids, options, &Watch::never()).unwrap() {
-            Some(Update::Patch(patch)) => self.roads.patch = Some(Rc::new(stored(patch))),
+            Some(Update::Patch(patch)) => self.metric.patch = Some(Rc::new(stored(patch))),
             other => return other.is_some(),
         }
         true
@@ -116,8 +120,8 @@ impl Network {
     pub fn place(&self, at: At) -> std::result::Result<Place, Misplaced> {
         let roads = self.roads();
         match at {
-            At::Vertex(id) => roads.find_vertex(id).map(Place::Vertex),
-            At::Edge(id, fraction) => roads.place(roads.at_fraction(id, fraction)?),
+            At::Vertex(id) => roads.topology.find_vertex(id).map(Place::Vertex),
+            At::Edge(id, fraction) => roads.place(roads.topology.at_fraction(id, fraction)?),
         }
     }
 
@@ -148,7 +152,7 @@ impl Network {
     pub fn solve_with<T>(&self, index: Option<Index>, question: Question, ask: impl FnOnce(&mut Solver) -> T) -> T {
         let watch = Watch::never();
         SCRATCH.with_borrow_mut(|scratch| {
-            ask(&mut Solver::new(self.roads(), self.facilities(), index, question, scratch, &watch).unwrap())
+            ask(&mut Solver::new(&self.roads(), self.facilities(), index, question, scratch, &watch).unwrap())
         })
     }
 
@@ -162,7 +166,12 @@ impl Network {
     pub fn reverse_rows(&self, solver: &mut Solver, slots: &[i64], objects: &[Located]) -> Vec<Row> {
         let ((ids, places), roads) = (self.placed(objects), self.roads());
         let mut rows = Vec::new();
-        let mut add = |object: i64, slot: usize, distance| rows.push((slots[slot], object, roads.report(distance)));
+        let mut add = |matches: &[Match]| {
+            rows.extend(
+                matches.iter().map(|found| (slots[found.slot], found.object, roads.metric.report(found.distance))),
+            );
+            Result::Ok(())
+        };
         solver.add_objects(&ids, &places, &mut add).unwrap();
         solver.finish_objects(&mut add).unwrap();
         sorted(rows)
@@ -178,13 +187,15 @@ impl Network {
     pub fn nearest_rows(&self, solver: &mut Solver, objects: &[Located]) -> Vec<Row> {
         let ((ids, places), roads, facilities) = (self.placed(objects), self.roads(), self.facilities());
         let mut rows = Vec::new();
-        let add = |object: usize, nearest: &[Neighbour]| {
+        let mut add = |object: usize, nearest: &[Neighbour]| {
             assert!(nearest.is_sorted());
             rows.extend(
-                nearest.iter().map(|near| (facilities.id(near.facility), ids[object], roads.report(near.distance))),
+                nearest
+                    .iter()
+                    .map(|near| (facilities.id(near.facility), ids[object], roads.metric.report(near.distance))),
             );
         };
-        solver.nearest(&places, add).unwrap();
+        solver.nearest(&places, &mut add).unwrap();
         sorted(rows)
     }
 }

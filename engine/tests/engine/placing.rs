@@ -6,7 +6,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::network::{Network, PLANAR, edge, row};
-use crate::snapping::{GLOBE, lines, nearest_on, network, on_globe, origins, snapper};
+use crate::snapping::{GLOBE, lines, nearest_on, network, on_globe, origins, snap, snapper};
 
 const VERTICES: i64 = 9;
 
@@ -46,7 +46,7 @@ fn streets() -> impl Strategy<Value = Vec<Vec<Point>>> {
 fn snap_outline(network: &Network, max_distance: f64, rings: &[Vec<Point>]) -> Option<Snapped> {
     let (roads, outline) = (network.roads(), rings.join(&[f64::NAN; 2]));
     let snapper = snapper(&roads, max_distance);
-    Snapper::open(snapper.bytes()).unwrap().snap_outline(&roads, SnapRole::Facility, &outline, &Watch::never()).unwrap()
+    snapper.open().snap_outline(&roads, SnapRole::Facility, &outline, &Watch::never()).unwrap()
 }
 
 proptest! {
@@ -68,10 +68,10 @@ proptest! {
             }
         }
         let travel = if from_facility { Travel::FromFacility } else { Travel::ToFacility };
-        let network = Network::new(drawn, RoadOptions { travel, min_component_size, ..PLANAR }, &[]);
+        let network = Network::going(travel, drawn, RoadOptions { min_component_size, ..PLANAR }, &[]);
         let (roads, watch) = (network.roads(), Watch::never());
-        let snapper = snapper(&roads, 0.25);
-        let snapper = Snapper::open(snapper.bytes()).unwrap();
+        let stored = snapper(&roads, 0.25);
+        let snapper = stored.open();
 
         let way = ways(&edges);
         let size = |vertex: i64| (0..VERTICES).filter(|&other| way(vertex, other) && way(other, vertex)).count() as u32;
@@ -84,8 +84,7 @@ proptest! {
             let point = [0.5, edge.id as f64];
             for role in [SnapRole::Object, SnapRole::Facility] {
                 let takes = if (role == SnapRole::Object) != from_facility { starts } else { ends };
-                let mut outcome = None;
-                snapper.snap(&roads, role, &[point], |_| true, &watch, |_, found| outcome = Some(found.is_ok())).unwrap();
+                let outcome = Some(snap(&roads, role, &stored, &[point])[0].is_ok());
                 prop_assert_eq!(outcome, Some(takes));
                 let nearest = snapper.nearest_road(&roads, role, point, &watch).unwrap();
                 prop_assert!(nearest.is_none_or(|nearest| (nearest.distance == 0.0) == takes));
@@ -107,14 +106,14 @@ proptest! {
         prop_assert_eq!(snapped.is_some(), least <= 7.3);
         if let Some(Snapped { position, distance }) = snapped {
             let first = streets.iter().position(|street| from_rings(street) < least + 1e-9).unwrap();
-            prop_assert_eq!(network.roads().edge_name(position.edge).id, Some(first as i64));
+            prop_assert_eq!(network.roads().topology.edge_name(position.edge).id, Some(first as i64));
             let mut before = Vec::new();
-            network.roads().cut_line(position.edge, 0.0, position.fraction, &mut before).unwrap();
+            network.roads().topology.lines.cut(position.edge, 0.0, position.fraction, &mut before).unwrap();
             let spot = *before.last().unwrap();
             let to_spot = rings.iter().map(|ring| nearest_on(ring, spot).0).fold(f64::INFINITY, f64::min);
             prop_assert!((distance - least).abs() < 1e-9 && (to_spot - least).abs() < 1e-9);
             // No earlier spot of that edge is as near.
-            network.roads().cut_line(position.edge, 0.0, (position.fraction - 1e-3).max(0.0), &mut before).unwrap();
+            network.roads().topology.lines.cut(position.edge, 0.0, (position.fraction - 1e-3).max(0.0), &mut before).unwrap();
             prop_assert!(position.fraction < 1e-3 || from_rings(&before) > least + 1e-12);
         }
     }
@@ -136,18 +135,18 @@ proptest! {
             Network::new(rows, if origin.is_some() { GLOBE } else { PLANAR }, &[])
         });
         let ([before, after], watch) = (versions.each_ref().map(Network::roads), Watch::never());
-        let edges: Vec<EdgeIx> = (0..streets.len() as i64).map(|id| before.at_fraction(id, 0.0).unwrap().edge).collect();
+        let edges: Vec<EdgeIx> = (0..streets.len() as i64).map(|id| before.topology.at_fraction(id, 0.0).unwrap().edge).collect();
         let changes = RoadChanges::new(&before, &after, &edges, &watch).unwrap();
         let snapper = snapper(&before, 6.0);
-        let snapper = Snapper::open(snapper.bytes()).unwrap();
+        let snapper = snapper.open();
         for pair in points.iter().map(located).collect::<Vec<_>>().windows(2) {
             let [was, is] = [&before, &after].map(|roads| snapper.nearest_road(roads, SnapRole::Facility, pair[0], &watch).unwrap());
             let reach = was.map_or(f64::INFINITY, |snapped| snapped.distance);
-            prop_assert!(was == is || changes.may_move(Footprint::around(&before, pair[0], &[], reach)));
+            prop_assert!(was == is || changes.may_move(Footprint::around(&before.topology.lines, pair[0], &[], reach)));
             let [was, is] = [&before, &after].map(|roads| snapper.snap_outline(roads, SnapRole::Facility, pair, &watch).unwrap());
-            prop_assert!(was == is || changes.may_move(Footprint::around(&before, pair[0], pair, 6.0)));
+            prop_assert!(was == is || changes.may_move(Footprint::around(&before.topology.lines, pair[0], pair, 6.0)));
         }
-        prop_assert!(!changes.may_move(Footprint::around(&before, located(&[90.0, 30.0]), &[], 20.0)));
+        prop_assert!(!changes.may_move(Footprint::around(&before.topology.lines, located(&[90.0, 30.0]), &[], 20.0)));
         prop_assert!(changes.may_move(Footprint::on_edge(0)) && !changes.may_move(Footprint::on_edge(90)));
     }
 
@@ -171,12 +170,7 @@ fn many_lines_through_one_point_take_bounded_memory() {
         (0..10_000).map(|n| f64::from(n).sin_cos()).map(|(x, y)| vec![[x, y], [-x, -y]]).collect();
     let network = network(&spokes, PLANAR);
     let snapper = snapper(&network.roads(), 1.0);
-    assert!(snapper.bytes().len() < 400 * spokes.len());
-    let at_hub = Snapper::open(snapper.bytes()).unwrap().nearest_road(
-        &network.roads(),
-        SnapRole::Object,
-        [0.0; 2],
-        &Watch::never(),
-    );
-    assert_eq!(network.roads().edge_name(at_hub.unwrap().unwrap().position.edge).id, Some(0));
+    assert!(snapper.0.bytes().len() < 400 * spokes.len());
+    let at_hub = snapper.open().nearest_road(&network.roads(), SnapRole::Object, [0.0; 2], &Watch::never());
+    assert_eq!(network.roads().topology.edge_name(at_hub.unwrap().unwrap().position.edge).id, Some(0));
 }

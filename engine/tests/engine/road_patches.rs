@@ -11,7 +11,8 @@ use proptest::sample::select;
 
 use crate::cases::{Costs, cases};
 use crate::drawings::{drawings, plain_rows, spot};
-use crate::network::{Network, PLANAR, edge, question, road_rows, row, stored};
+use crate::network::{Network, PLANAR, edge, question, road_rows, row};
+use crate::snapping::{StoredSnapper, snapper};
 
 /// New costs for some rows, and whether all rows are read again or only those.
 type Step = (Vec<(usize, [f64; 2])>, bool);
@@ -22,15 +23,15 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
     vec((vec((0..99usize, [cost(), cost()]), 1..4), any::<bool>()), 1..12)
 }
 
-fn options() -> impl Strategy<Value = RoadOptions> {
+fn options() -> impl Strategy<Value = (Travel, RoadOptions)> {
     let directions = [Directions::Directed, Directions::Directed, Directions::Undirected, Directions::ArcList];
     (select(directions.to_vec()), select(vec![Travel::ToFacility, Travel::FromFacility]), 0..7u32).prop_map(
-        |(directions, travel, min_component_size)| RoadOptions { directions, travel, min_component_size, ..PLANAR },
+        |(directions, travel, min_component_size)| (travel, RoadOptions { directions, min_component_size, ..PLANAR }),
     )
 }
 
 /// All that a user can see of some roads: answers by both methods, snapped points and offsets.
-fn observe(network: &mut Network, snapper: &Buffer, ids: &[i64], places: &[Located]) -> String {
+fn observe(network: &mut Network, snapper: &StoredSnapper, ids: &[i64], places: &[Located]) -> String {
     let (facilities, objects) = places.split_at(places.len() / 2);
     network.set_facilities(facilities);
     let batch: Vec<i64> = facilities.iter().map(|facility| facility.0).collect();
@@ -40,8 +41,9 @@ fn observe(network: &mut Network, snapper: &Buffer, ids: &[i64], places: &[Locat
             network.reverse_rows(solver, &slots, objects)
         })
     });
-    let (roads, snapper) = (network.roads(), Snapper::open(snapper.bytes()).unwrap());
-    let named = |position: Position| (roads.edge_name(position.edge), roads.row_fraction(position));
+    let (roads, snapper) = (network.roads(), snapper.open());
+    let named =
+        |position: Position| (roads.topology.edge_name(position.edge), roads.topology.rows.row_fraction(position));
     let points = (0..144).map(|n| [f64::from(n % 12) / 2.0, f64::from(n / 12) / 2.0 + 0.01]);
     let snap = |point, role| snapper.nearest_road(&roads, role, point, &Watch::never()).unwrap();
     let snapped = points.map(|point| [SnapRole::Object, SnapRole::Facility].map(|role| snap(point, role)));
@@ -55,12 +57,12 @@ fn follow(
     ids: &[i64],
     mut costs: Vec<[f64; 2]>,
     rows_of: impl Fn(&[[f64; 2]], &[usize]) -> RoadRows,
-    (steps, options, places): (Vec<Step>, RoadOptions, Vec<Located>),
+    (steps, (travel, options), places): (Vec<Step>, (Travel, RoadOptions), Vec<Located>),
 ) -> std::result::Result<(), TestCaseError> {
     let all: Vec<usize> = (0..ids.len()).collect();
     let build = |costs: &[[f64; 2]]| {
-        let network = Network::new(rows_of(costs, &all), options, &[]);
-        let snapper = stored(Snapper::build(&network.roads(), f64::INFINITY, &Watch::never()).unwrap());
+        let network = Network::going(travel, rows_of(costs, &all), options, &[]);
+        let snapper = snapper(&network.roads(), f64::INFINITY);
         (network, snapper)
     };
     let (mut network, mut snapper) = build(&costs);
@@ -71,11 +73,11 @@ fn follow(
         let written: Vec<i64> = read.iter().map(|&row| ids[row]).collect();
         let (mut fresh, fresh_snapper) = build(&costs);
         if !network.update_roads(&rows_of(&costs, &read), Some(&written[..]).filter(|_| !reads_all), options) {
-            let has_new_scale = fresh.roads().report(1) != network.roads().report(1);
+            let has_new_scale = fresh.roads().metric.report(1) != network.roads().metric.report(1);
             prop_assert!(has_new_scale || options.directions == Directions::ArcList);
             (network, snapper) = build(&costs);
         }
-        prop_assert_eq!(network.roads().report(1), fresh.roads().report(1));
+        prop_assert_eq!(network.roads().metric.report(1), fresh.roads().metric.report(1));
         prop_assert_eq!(
             observe(&mut network, &snapper, ids, &places),
             observe(&mut fresh, &fresh_snapper, ids, &places)
@@ -166,10 +168,10 @@ fn closing_a_long_street_looks_only_near_the_closure() {
     assert!(polls.get() < 5 && patch.size() < 8192, "{} polls, {} bytes", polls.get(), patch.size());
 
     // The first ten edges are cut off, and take no points any more.
-    let patch = stored(patch);
-    let later = network.roads().patched(patch.bytes()).unwrap();
-    let differing = later.edges_differing_from(&network.roads(), &Watch::never()).unwrap();
-    let ids: Vec<i64> = differing.iter().filter_map(|&edge| later.edge_name(edge).id).collect();
+    let mut later = network.clone();
+    assert!(later.update_roads(&closed, Some(&[10, LENGTH / 2]), options));
+    let differing = later.roads().edges_differing_from(&network.roads(), &Watch::never()).unwrap();
+    let ids: Vec<i64> = differing.iter().filter_map(|&edge| later.roads().topology.edge_name(edge).id).collect();
     assert_eq!(ids, (0..=10).chain([LENGTH / 2]).collect::<Vec<_>>());
 }
 

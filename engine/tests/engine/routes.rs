@@ -19,24 +19,38 @@ struct Seen {
     line: Vec<Point>,
 }
 
-/// The routes between every facility and each of `objects`, in the order of their ids.
-fn routes(network: &Network, travel: Travel, objects: &[Located]) -> Vec<Seen> {
+/// The routes between every facility and each of `objects`, in the order of their ids. A search from each facility and
+/// one from each object must find the very same.
+fn routes(network: &Network, objects: &[Located]) -> Vec<Seen> {
     let (roads, facilities, watch) = (network.roads(), network.facilities(), Watch::never());
-    let (mut scratch, mut found) = (Scratch::default(), Vec::new());
-    let mut router = Router::new(roads, travel, &mut scratch, &watch).unwrap();
+    let (mut scratch, mut found, mut by_object) = (SearchScratch::default(), Vec::new(), Vec::new());
+    let mut router = Router::new(&roads, &mut scratch, &watch);
     let (object_ids, places) = network.placed(objects);
-    for id in facilities.rows().filter(|row| row.entrance == 0).map(|row| row.id) {
-        let Lookup::Placed(facility) = facilities.find(id) else { continue };
-        router.start(&facilities, facility).unwrap();
+    let entrances_of = |row: FacilityRow| match facilities.find(row.id) {
+        Lookup::Placed(facility) if row.entrance == 0 => Some((row.id, facilities.places(facility).collect())),
+        _ => None,
+    };
+    let entrances: Vec<(i64, Vec<Place>)> = facilities.rows().filter_map(entrances_of).collect();
+    let seen = |facility: i64, object: i64, route: Route| {
+        let (row, mut line) = ((facility, object, roads.metric.report(route.distance)), Vec::new());
+        route.draw(&roads.topology.lines, &mut line, &watch).unwrap();
+        Seen { row, ids: route.edge_ids(&roads.topology).collect(), line }
+    };
+    for (id, entrances) in &entrances {
+        router.start_at_facility(entrances).unwrap();
         for (&object, &place) in object_ids.iter().zip(&places) {
-            let Some(route) = router.route(place).unwrap() else { continue };
-            let mut line = Vec::new();
-            roads.draw_route(route, &mut line, &watch).unwrap();
-            let row = (id, object, roads.report(route.distance));
-            found.push(Seen { row, ids: roads.route_ids(route).collect(), line });
+            found.extend(router.route_of_object(place).unwrap().map(|route| seen(*id, object, route)));
         }
     }
+    for (&object, &place) in object_ids.iter().zip(&places) {
+        router.start_at_object(place).unwrap();
+        for (id, entrances) in &entrances {
+            by_object.extend(router.route_of_facility(place, entrances).unwrap().map(|route| seen(*id, object, route)));
+        }
+    }
+    by_object.sort_by_key(|seen| (seen.row.0, seen.row.1));
     found.sort_by_key(|seen| (seen.row.0, seen.row.1));
+    assert_eq!(found, by_object);
     found
 }
 
@@ -132,8 +146,8 @@ proptest! {
 
     #[test]
     fn routes_join_up_and_cost_their_distance(case in cases(any_costs())) {
-        let network = Network::new(bent_rows(&case, true, 0..case.edges.len()), case.options(), &case.facilities);
-        let found = routes(&network, case.options().travel, &case.objects);
+        let network = Network::going(case.travel(), bent_rows(&case, true, 0..case.edges.len()), PLANAR, &case.facilities);
+        let found = routes(&network, &case.objects);
         check(&case, &found, |id| *case.edges.iter().find(|edge| edge.id == id).unwrap());
     }
 
@@ -153,8 +167,8 @@ proptest! {
             line.reverse();
             arcs.add_edge(row(&edge(back, target, source, reverse_cost, -1.0)), &line).unwrap();
         }
-        let options = RoadOptions { directions: Directions::ArcList, ..case.options() };
-        let found = routes(&Network::new(arcs, options, &case.facilities), options.travel, &case.objects);
+        let options = RoadOptions { directions: Directions::ArcList, ..PLANAR };
+        let found = routes(&Network::going(case.travel(), arcs, options, &case.facilities), &case.objects);
         check(&case, &found, |id| {
             let street = case.edges[(id + 1) as usize / 4];
             if id == street.id { Edge { reverse_cost: -1.0, ..street } } else { Edge { cost: -1.0, ..street } }
@@ -163,25 +177,25 @@ proptest! {
 
     #[test]
     fn routes_depend_on_no_order_no_patch_and_no_other_pair(case in cases(Just(Costs::Unrelated)), changed in vec(0..99usize, 1..4)) {
-        let (options, all) = (case.options(), 0..case.edges.len());
-        let network = Network::new(bent_rows(&case, true, all.clone()), options, &case.facilities);
-        let expected = routes(&network, options.travel, &case.objects);
+        let (options, all) = (PLANAR, 0..case.edges.len());
+        let network = Network::going(case.travel(), bent_rows(&case, true, all.clone()), options, &case.facilities);
+        let expected = routes(&network, &case.objects);
         for object in &case.objects {
             let shared = expected.iter().filter(|seen| seen.row.1 == object.0);
-            prop_assert!(routes(&network, options.travel, &[*object]).iter().eq(shared));
+            prop_assert!(routes(&network, &[*object]).iter().eq(shared));
         }
 
         let mut earlier = case.clone();
         changed.iter().for_each(|&number| earlier.edges[number % all.len()].cost = 3.0);
-        let mut patched = Network::new(bent_rows(&earlier, true, all.clone().rev()), options, &[]);
+        let mut patched = Network::going(case.travel(), bent_rows(&earlier, true, all.clone().rev()), options, &[]);
         if patched.update_roads(&bent_rows(&case, true, all.clone()), None, options) {
             patched.set_facilities(&case.facilities.iter().rev().copied().collect::<Vec<_>>());
-            prop_assert_eq!(&routes(&patched, options.travel, &case.objects), &expected);
+            prop_assert_eq!(&routes(&patched, &case.objects), &expected);
         }
 
         let ends: Vec<Located> = (0..).zip(case.edges.iter().take(6).map(|edge| At::Vertex(edge.target))).collect();
         let [forward, backward] = [bent_rows(&case, false, all.clone()), bent_rows(&case, false, all.rev())]
-            .map(|rows| routes(&Network::new(rows, options, &ends), options.travel, &ends));
+            .map(|rows| routes(&Network::going(case.travel(), rows, options, &ends), &ends));
         prop_assert!(forward.iter().all(|seen| seen.ids.is_empty()));
         prop_assert_eq!(forward, backward);
     }
@@ -197,9 +211,9 @@ proptest! {
         let (on_rows, on_units): (Vec<_>, Vec<_>) =
             [0, 1, 2, 4, 6, 8, 10, 12].into_iter().zip(&picks).map(located).map(|[on_row, on_unit]| (on_row, on_unit)).unzip();
         let (rules, joining) = (Rules { from_facility, ..Rules::default() }, Joining { tolerance: None, crossings });
-        let options = RoadOptions { travel: if from_facility { Travel::FromFacility } else { Travel::ToFacility }, ..PLANAR };
+        let travel = if from_facility { Travel::FromFacility } else { Travel::ToFacility };
         let [found, reordered] = [plain_rows(&drawing, 0..drawing.len(), joining), plain_rows(&drawing, (0..drawing.len()).rev(), joining)]
-            .map(|rows| routes(&Network::new(rows, options, &on_rows[..3]), options.travel, &on_rows[3..]));
+            .map(|rows| routes(&Network::going(travel, rows, PLANAR, &on_rows[..3]), &on_rows[3..]));
         prop_assert_eq!(&found, &reordered);
         let units = unit_edges(&drawing, crossings);
         prop_assert_eq!(rows(&found), Oracle::new(&units, &on_units[..3], &on_units[3..], rules).rows(99));
@@ -247,7 +261,7 @@ fn routes_cross_free_edges_by_the_fewest() {
     let mut edges: Vec<Edge> = (1..=6).map(|n| edge(n, n, n % 6 + 1, 0.0, 0.0)).collect();
     edges.push(edge(7, 5, 7, 4.0, 4.0));
     let network = Network::new(road_rows(&edges, &[]), PLANAR, &[(1, At::Edge(7, 0.5))]);
-    let found = routes(&network, PLANAR.travel, &[(1, At::Vertex(1)), (2, At::Vertex(2))]);
+    let found = routes(&network, &[(1, At::Vertex(1)), (2, At::Vertex(2))]);
     let expected = [(1, vec![6, 5, 7]), (2, vec![1, 6, 5, 7])];
     assert_eq!(found, expected.map(|(object, ids)| Seen { row: (1, object, 2.0), ids, line: vec![] }));
 }
@@ -258,7 +272,7 @@ fn routes_bridge_gaps_and_have_no_line_where_an_edge_has_none() {
     let lines: [&[Point]; 3] = [&[[0.0, 0.0], [4.0, 0.0]], &[[4.0, 1.0], [8.0, 1.0]], &[]];
     (1..).zip(lines).for_each(|(n, line)| rows.add_edge(row(&edge(n, n, n + 1, 4.0, 4.0)), line).unwrap());
     let network = Network::new(rows, PLANAR, &[(1, At::Edge(1, 0.25))]);
-    let found = routes(&network, PLANAR.travel, &[(1, At::Edge(2, 0.5)), (2, At::Vertex(4))]);
+    let found = routes(&network, &[(1, At::Edge(2, 0.5)), (2, At::Vertex(4))]);
     assert_eq!(found[0].line, [[6.0, 1.0], [4.0, 1.0], [4.0, 0.0], [1.0, 0.0]]);
     assert_eq!(found[1], Seen { row: (1, 2, 11.0), ids: vec![3, 2, 1], line: vec![] });
 }

@@ -1,9 +1,10 @@
 //! Sites and zones, held to their definitions.
 
+use brknn_engine::{add_demand, count_won};
 use brknn_oracle::{At, Located};
 use proptest::prelude::*;
 
-use crate::cases::{Costs, any_costs, cases};
+use crate::cases::{Case, Costs, any_costs, cases};
 
 proptest! {
     #![proptest_config(crate::seeded(5000))]
@@ -22,8 +23,8 @@ proptest! {
             network.solve(index, case.question(), |solver| {
                 for objects in network.placed(&case.objects).1.chunks(5) {
                     let mut demand = Vec::new();
-                    solver.add_demand(objects.iter().map(|&place| (place, 1.0)), &mut demand).unwrap();
-                    solver.count_won(network.placed(&sites).1.chunks(entrances), &mut demand, &mut counts).unwrap();
+                    add_demand(solver, &mut objects.iter().map(|&place| (place, 1.0)), &mut demand).unwrap();
+                    count_won(solver, &network.placed(&sites).1.chunks(entrances).collect::<Vec<_>>(), &mut demand, &mut counts).unwrap();
                 }
             });
             prop_assert_eq!(&counts, &expected);
@@ -33,7 +34,9 @@ proptest! {
     #[test]
     fn stretches_hold_exactly_the_points_that_have_the_facility(
         case in cases(prop_oneof![Just(Costs::Unrelated), Just(Costs::ByChord(1.0))]),
+        has_no_rivals in proptest::bool::weighted(0.15),
     ) {
+        let case = Case { k: if has_no_rivals { 14 } else { case.k }, ..case };
         let network = case.network();
         let samples = case.edges.iter().flat_map(|edge| (1..32).map(|n| At::Edge(edge.id, f64::from(n) / 32.0)));
         let samples: Vec<Located> = (0..).zip(samples).collect();
@@ -42,8 +45,8 @@ proptest! {
             let mut stretches = Vec::new();
             network.solve(index, case.question(), |solver| {
                 let slots = network.ask_about(solver, &case.batch);
-                solver.stretches(|found| {
-                    stretches.push((slots[found.slot], network.roads().edge_name(found.from.edge).id, found.from.fraction, found.to.fraction));
+                brknn_engine::stretches(solver, |found| {
+                    stretches.push((slots[found.slot], network.roads().topology.edge_name(found.from.edge).id, found.from.fraction, found.to.fraction));
                     brknn_engine::Result::Ok(())
                 }).unwrap();
             });

@@ -6,8 +6,6 @@ use proptest::prelude::*;
 
 use crate::network::{Network, PLANAR, edge, row, stored};
 
-type Outcome = std::result::Result<Snapped, Misplaced>;
-
 pub const GLOBE: RoadOptions = RoadOptions { coordinates: Coordinates { srid: 4326, geographic: true }, ..PLANAR };
 
 pub fn network(lines: &[Vec<Point>], options: RoadOptions) -> Network {
@@ -18,17 +16,24 @@ pub fn network(lines: &[Vec<Point>], options: RoadOptions) -> Network {
     Network::new(rows, options, &[])
 }
 
-fn snap(roads: &Roads, snapper: &Buffer, points: &[Point]) -> Vec<Outcome> {
-    let mut outcomes = vec![Err(Misplaced::NullPosition); points.len()];
-    Snapper::open(snapper.bytes())
-        .unwrap()
-        .snap(roads, SnapRole::Object, points, |_| true, &Watch::never(), |n, outcome| outcomes[n] = outcome)
-        .unwrap();
-    outcomes
+pub fn snap(roads: &Roads, role: SnapRole, snapper: &StoredSnapper, points: &[Point]) -> Vec<SnapOutcome> {
+    let mut outcomes = Vec::new();
+    snapper.open().snap(roads, role, points, None, &Watch::never(), &mut outcomes).unwrap();
+    outcomes.sort_by_key(|outcome| outcome.0);
+    assert!(outcomes.iter().map(|outcome| outcome.0).eq(0..points.len()));
+    outcomes.into_iter().map(|outcome| outcome.1).collect()
 }
 
-pub fn snapper(roads: &Roads, max_distance: f64) -> Buffer {
-    stored(Snapper::build(roads, max_distance, &Watch::never()).unwrap())
+pub struct StoredSnapper(pub Buffer, f64);
+
+impl StoredSnapper {
+    pub fn open(&self) -> Snapper<'_> {
+        Snapper::open(self.0.bytes(), self.1).unwrap()
+    }
+}
+
+pub fn snapper(roads: &Roads, max_distance: f64) -> StoredSnapper {
+    StoredSnapper(stored(Snapper::build(&roads.topology, &Watch::never()).unwrap()), max_distance)
 }
 
 /// The distance to the nearest spot of a line in the plane, and that spot's fraction.
@@ -73,7 +78,7 @@ proptest! {
     fn in_the_plane_ties_go_to_the_lowest_id(lines in lines([0..9u8, 0..9u8].prop_map(|p| p.map(f64::from))), points in vec([-4..22i8, -4..22i8], 20)) {
         let network = network(&lines, PLANAR);
         let (roads, points) = (network.roads(), points.iter().map(|p| p.map(|n| f64::from(n) / 2.0)).collect::<Vec<_>>());
-        for (&point, outcome) in points.iter().zip(snap(&roads, &snapper(&roads, 1.5), &points)) {
+        for (&point, outcome) in points.iter().zip(snap(&roads, SnapRole::Object, &snapper(&roads, 1.5), &points)) {
             let all = lines.iter().map(|line| nearest_on(line, point)).zip(0..);
             let ((distance, fraction), id) = all.reduce(|best, next| if next.0.0 < best.0.0 - 1e-9 { next } else { best }).unwrap();
             if distance > 1.5 + 1e-9 {
@@ -81,7 +86,7 @@ proptest! {
                 continue;
             }
             let snapped = outcome.unwrap();
-            prop_assert_eq!(roads.edge_name(snapped.position.edge).id, Some(id));
+            prop_assert_eq!(roads.topology.edge_name(snapped.position.edge).id, Some(id));
             prop_assert!((snapped.distance - distance).abs() < 1e-9 && (snapped.position.fraction - fraction).abs() < 1e-9);
         }
     }
@@ -91,15 +96,15 @@ proptest! {
         let drawn: Vec<Vec<Point>> = lines.iter().map(|line| line.iter().map(|&p| on_globe(origin, p)).collect()).collect();
         let network = network(&drawn, GLOBE);
         let roads = network.roads();
-        let outcomes = snap(&roads, &snapper(&roads, 2000.0), &points.iter().map(|&p| on_globe(origin, p)).collect::<Vec<_>>());
+        let outcomes = snap(&roads, SnapRole::Object, &snapper(&roads, 2000.0), &points.iter().map(|&p| on_globe(origin, p)).collect::<Vec<_>>());
         for (&point, outcome) in points.iter().zip(outcomes) {
             let Snapped { position, distance } = outcome.unwrap();
             let least = lines.iter().map(|line| nearest_on(line, point).0).fold(f64::INFINITY, f64::min);
             // The flat reference bends a little: by decimetres over these lengths.
             prop_assert!((distance - least).abs() < 0.002 * least + 0.2, "{} for {}", distance, least);
             let mut cut = Vec::new();
-            roads.cut_line(position.edge, position.fraction.min(1.0 - 1e-9), 1.0, &mut cut).unwrap();
-            let again = snap(&roads, &snapper(&roads, 2000.0), &cut[..1])[0].unwrap();
+            roads.topology.lines.cut(position.edge, position.fraction.min(1.0 - 1e-9), 1.0, &mut cut).unwrap();
+            let again = snap(&roads, SnapRole::Object, &snapper(&roads, 2000.0), &cut[..1])[0].unwrap();
             prop_assert!(again.distance < 0.2);
         }
     }
@@ -115,9 +120,9 @@ proptest! {
         let drawn: Vec<Vec<Point>> = lines.iter().map(|line| line.iter().map(located).collect()).collect();
         let network = network(&drawn, if origin.is_some() { GLOBE } else { PLANAR });
         let (roads, points) = (network.roads(), points.iter().map(located).collect::<Vec<_>>());
-        let (snapper, first) = (snapper(&roads, max_distance), roads.at_fraction(0, 0.5).unwrap().edge);
-        let envelopes = SnapEnvelopes::around(&roads, &Snapper::open(snapper.bytes()).unwrap(), &[first], &Watch::never()).unwrap().unwrap();
-        for (&point, outcome) in points.iter().zip(snap(&roads, &snapper, &points)) {
+        let (snapper, first) = (snapper(&roads, max_distance), roads.topology.at_fraction(0, 0.5).unwrap().edge);
+        let envelopes = SnapEnvelopes::around(&roads.topology.lines, &snapper.open(), &[first], &Watch::never()).unwrap().unwrap();
+        for (&point, outcome) in points.iter().zip(snap(&roads, SnapRole::Object, &snapper, &points)) {
             prop_assert!(!outcome.is_ok_and(|snapped| snapped.position.edge == first) || envelopes.may_hold(point));
         }
         prop_assert!(!envelopes.may_hold(located(&[0.0, 9000.0])));
@@ -130,8 +135,12 @@ fn fractions_are_in_metres_at_60_north() {
     let line = [[0.0, 0.0], [500.0, 0.0], [500.0, 500.0]].map(|point| on_globe([10.0, 60.0], point));
     let network = network(&[line.to_vec()], GLOBE);
     let roads = network.roads();
-    let outcomes =
-        snap(&roads, &snapper(&roads, 1000.0), &[line[1], line[2], [60.0, 10.0], [10.0, 95.0], [f64::NAN, 0.0]]);
+    let outcomes = snap(
+        &roads,
+        SnapRole::Object,
+        &snapper(&roads, 1000.0),
+        &[line[1], line[2], [60.0, 10.0], [10.0, 95.0], [f64::NAN, 0.0]],
+    );
     assert!((outcomes[0].unwrap().position.fraction - 0.5).abs() < 1e-4);
     assert_eq!(outcomes[1].unwrap().position.fraction, 1.0);
     assert_eq!(

@@ -63,7 +63,7 @@ fn networks_that_take_all_slots_are_dropped() {
     let mut db = cluster.connect();
     db.run(&format!("CREATE EXTENSION brknn; {}", grid::tables(3, 2, 2)));
     let load = |name: u32| format!("SELECT brknn_load(network => '{name}', track_changes => false)");
-    let refused = (0..1000).find(|&name| db.try_lines(&load(name)).is_err()).unwrap();
+    let refused = (0..5000).find(|&name| db.try_lines(&load(name)).is_err()).unwrap();
     Hint::of_error(&mut db, &load(refused), "and end idle transactions");
     db.run("SELECT brknn_drop('0'); SELECT brknn_drop('1')");
     db.run(&load(refused));

@@ -1,0 +1,133 @@
+//! A topology under a metric, in one direction of travel. This is where rows become places.
+
+use crate::base::overlay::Update;
+use crate::base::{Distance, EdgeIx, Image, Result, Watch};
+use crate::import::{Import, RoadOptions, RoadRows};
+use crate::metric::arcs::Direction;
+use crate::metric::{self, Metric, TripEnd};
+use crate::topology::{Misplaced, Place, Position, Topology};
+
+/// Which way trips run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Travel {
+    /// From an object to a facility.
+    ToFacility,
+    /// From a facility to an object.
+    FromFacility,
+}
+
+/// What a point stands for, which decides the roads that it may be put on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SnapRole {
+    /// A moving object.
+    Object,
+    /// A facility or a site.
+    Facility,
+}
+
+/// The two layers that are built from the rows of a network.
+pub struct RoadImages {
+    /// Depends on no cost, so other networks may have the very same bytes.
+    pub topology: Image,
+    /// The costs over that topology.
+    pub metric: Image,
+}
+
+/// A road network.
+#[derive(Clone, Copy)]
+pub struct Roads<'a> {
+    /// Its vertices, edges, ids and lines.
+    pub topology: Topology<'a>,
+    /// Its costs.
+    pub metric: Metric<'a>,
+    /// How a trip from an object to a facility follows the metric's arcs.
+    pub(crate) direction: Direction,
+}
+
+impl<'a> Roads<'a> {
+    /// Builds both layers.
+    pub fn build(rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<RoadImages> {
+        let import = &Import::new(rows, options, watch)?;
+        let (topology, metric) = Topology::build(import, watch, |adjacency| metric::build(import, adjacency, watch))?;
+        Ok(RoadImages { topology, metric })
+    }
+
+    /// Views the bytes of [`RoadImages`], under those of an [`Update::Patch`] if there is one.
+    pub fn open(topology: &'a [u8], metric: &'a [u8], patch: Option<&'a [u8]>, travel: Travel) -> Result<Self> {
+        let topology = Topology::open(topology)?;
+        let base = Metric::open(topology.adjacency, metric)?;
+        let direction = if travel == Travel::ToFacility { Direction::Forward } else { Direction::Backward };
+        Ok(Self { topology, metric: patch.map_or(Ok(base), |patch| base.patched(patch))?, direction })
+    }
+
+    /// Takes in `rows`, which are all that now have one of `ids`, or with `None` the whole table.
+    /// The result is a patch over the same base, or `None` where the roads must be built again.
+    pub fn update(
+        &self,
+        rows: &RoadRows,
+        ids: Option<&[i64]>,
+        options: RoadOptions,
+        watch: &Watch,
+    ) -> Result<Option<Update>> {
+        metric::update((&self.topology, &self.metric), rows, ids, options, watch)
+    }
+
+    /// The edges whose costs or snap roles differ in another version of the same base, in order.
+    pub fn edges_differing_from(&self, other: &Roads, watch: &Watch) -> Result<Vec<EdgeIx>> {
+        self.metric.edges_differing_from(&other.metric, &self.topology.rows, watch)
+    }
+
+    /// The spot that costs `offset` from the source of the row with this id.
+    #[inline]
+    pub fn at_offset(&self, edge_id: i64, offset: f64) -> std::result::Result<Position, Misplaced> {
+        let row = self.topology.ids.find_row(edge_id)?;
+        let [cost, reverse_cost] = self.metric.row_costs(row);
+        let length = if cost < 0.0 { reverse_cost } else { cost };
+        if offset == 0.0 {
+            self.topology.rows.on_row(row, 0.0)
+        } else if length < 0.0 {
+            Err(Misplaced::ClosedEdge)
+        } else if (0.0..=length).contains(&offset) {
+            self.topology.rows.on_row(row, offset / length)
+        } else {
+            Err(Misplaced::OffsetOutOfRange)
+        }
+    }
+
+    /// Turns a position into a place: a vertex at either end, and an error inside a closed edge.
+    #[inline]
+    pub fn place(&self, position: Position) -> std::result::Result<Place, Misplaced> {
+        let (Position { edge, fraction }, Topology { rows, adjacency, .. }) = (position, &self.topology);
+        let fraction = if rows.is_plain() { rows.nameable_fraction(position) } else { fraction };
+        if fraction <= 0.0 || fraction >= 1.0 {
+            Ok(Place::Vertex(adjacency.ends[edge.get()][usize::from(fraction >= 1.0)]))
+        } else if self.metric.is_closed(edge) {
+            Err(Misplaced::ClosedEdge)
+        } else {
+            Ok(Place::Edge(edge, fraction))
+        }
+    }
+
+    /// The cost of leaving each end of `edge` along it, on the way to a facility.
+    #[inline]
+    pub(crate) fn costs(&self, edge: EdgeIx) -> [Distance; 2] {
+        self.metric.arcs.edge(edge).costs_going(self.direction)
+    }
+
+    /// Whether a point in this role may be put on `edge`.
+    #[inline]
+    pub(crate) fn takes(&self, edge: EdgeIx, role: SnapRole) -> bool {
+        self.metric.takes(edge, self.trip_end(role))
+    }
+
+    /// Whether `min_component_size` alone keeps such points off `edge`.
+    pub(crate) fn passes_over(&self, edge: EdgeIx, role: SnapRole) -> bool {
+        self.metric.passes_over(edge, self.trip_end(role))
+    }
+
+    #[inline]
+    fn trip_end(&self, role: SnapRole) -> TripEnd {
+        let is_origin = (role == SnapRole::Object) == (self.direction == Direction::Forward);
+        if is_origin { TripEnd::Origin } else { TripEnd::Destination }
+    }
+}

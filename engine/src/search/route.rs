@@ -1,0 +1,63 @@
+//! A way along the roads, and what users see of it: the ids of their rows, and one line.
+
+use super::graph::Leg;
+use crate::base::{Distance, Grow, Result, Watch};
+use crate::geo::Point;
+use crate::topology::{Lines, Place, Topology};
+
+/// The best way between an object and a facility, in the direction of travel.
+#[derive(Debug, Clone, Copy)]
+pub struct Route<'a> {
+    /// Its cost.
+    pub distance: Distance,
+    pub(crate) legs: &'a [Leg],
+    /// Where the object is, which is the whole of a route without legs.
+    pub(crate) object: Place,
+}
+
+impl Route<'_> {
+    /// The ids of the rows that the route travels, in order. There are none where the rows have no ids.
+    pub fn edge_ids(&self, topology: &Topology) -> impl Iterator<Item = i64> {
+        let mut previous = None;
+        self.legs.iter().filter_map(move |leg| {
+            // In an arc list, the way back along an edge is the opposite row's.
+            let record = topology.rows.twin_of(leg.edge).filter(|_| leg.to < leg.from).unwrap_or(leg.edge.get());
+            let row = topology.rows.row_of(record);
+            // A plain line is many edges.
+            let is_named = previous.replace(row) == Some(row) && topology.rows.is_plain();
+            topology.record_id(record).filter(|_| !is_named)
+        })
+    }
+
+    /// Replaces `points` with the line of the route, or with nothing if one of its edges has no line.
+    pub fn draw(&self, lines: &Lines, points: &mut Vec<Point>, watch: &Watch) -> Result<()> {
+        points.clear();
+        if self.legs.is_empty() {
+            return self.draw_place(lines, points);
+        }
+        let mut piece = Vec::new();
+        for &Leg { edge, from, to } in self.legs {
+            watch.spend(4 * lines.line(edge).len() + 1)?;
+            lines.cut(edge, from.min(to), from.max(to), &mut piece)?;
+            if to < from {
+                piece.reverse();
+            }
+            let Some(first) = piece.first() else {
+                points.clear();
+                break;
+            };
+            // Lines that do not quite meet keep both their tips.
+            let shared = usize::from(points.last() == Some(first));
+            points.try_extend(&piece[shared..])?;
+        }
+        Ok(())
+    }
+
+    /// Fills the empty `points` with a line of no length, so that every route has the same type of geometry.
+    fn draw_place(&self, lines: &Lines, points: &mut Vec<Point>) -> Result<()> {
+        match self.object {
+            Place::Edge(edge, fraction) => lines.cut(edge, fraction, fraction, points),
+            Place::Vertex(vertex) => lines.point(vertex).map_or(Ok(()), |point| points.try_extend(&[point; 2])),
+        }
+    }
+}

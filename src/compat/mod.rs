@@ -1,0 +1,4 @@
+//! What serves earlier releases.
+
+mod legacy;
+mod upgrade;

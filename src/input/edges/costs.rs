@@ -1,0 +1,120 @@
+//! What one row of the edges says about travel. It depends on no other row, so a changed row can be read alone.
+
+use brknn_engine::Ruler;
+
+use super::oneway;
+use crate::columns::Field;
+use crate::columns::flags::{self, Oneway};
+use crate::error::{Result, ValueProblem};
+use crate::input::postgis::{PostGis, WEB_MERCATOR};
+use crate::input::{hints, numbers};
+use crate::network::table::Table;
+use crate::pg::value::row::Row;
+
+const CLOSED: f64 = -1.0;
+const SECONDS_PER_METRE_AT_1_KM_H: f64 = 3.6;
+
+#[derive(Debug, Clone, Copy)]
+pub struct RowCosts {
+    /// From source to target, and back. Negative where that direction is closed.
+    pub costs: [f64; 2],
+    /// A cost was NULL or NaN, which closes its direction too.
+    pub is_unknown: bool,
+    /// The row is open only along its line as that is drawn (true), or only against it. `costs` do not show this.
+    pub along_line: Option<bool>,
+    pub is_snappable: bool,
+}
+
+pub struct CostReader<'a> {
+    table: &'a Table,
+    /// Where each field is in a selected row.
+    cost: Option<usize>,
+    reverse_cost: Option<usize>,
+    speed: Option<usize>,
+    oneway: Option<usize>,
+    snappable: Option<usize>,
+    /// The length in metres, which is NULL unless the line is on a projection of the whole world.
+    ground_length: Option<usize>,
+}
+
+impl<'a> CostReader<'a> {
+    /// A reader, whose columns it appends to a select list. `srid` is that of the lines, if it is known.
+    pub fn new(table: &'a Table, srid: Option<i32>, list: &mut Vec<String>) -> Result<Self> {
+        let measured = table.column(Field::Geom).filter(|_| table.column(Field::Cost).is_none());
+        let length = measured.map(|column| PostGis::find()?.ground_length(column, srid)).transpose()?.flatten();
+        let ground_length = length.is_some().then_some(list.len());
+        list.extend(length);
+        let mut select = |field: Field| {
+            table.column(field)?;
+            list.push(table.sql(field));
+            Some(list.len() - 1)
+        };
+        Ok(Self {
+            table,
+            cost: select(Field::Cost),
+            reverse_cost: select(Field::ReverseCost),
+            speed: select(Field::Speed),
+            oneway: select(Field::Oneway),
+            snappable: select(Field::Snappable),
+            ground_length,
+        })
+    }
+
+    /// What measures the lines, if the costs depend on their lengths.
+    pub fn ruler(&self, coordinates: brknn_engine::Coordinates) -> Result<Option<Ruler>> {
+        let srid = coordinates.srid;
+        Ok(Some(match (self.cost, self.speed) {
+            (Some(_), _) => return Ok(None),
+            _ if coordinates.geographic => Ruler::LonLat,
+            _ if WEB_MERCATOR.contains(&srid) => Ruler::WebMercator,
+            (_, None) => Ruler::Plane(1.0),
+            (_, Some(_)) => {
+                let unknown = || hints::error(self.table, Field::Geom, None, ValueProblem::UnknownUnit(srid));
+                Ruler::Plane(PostGis::find()?.metres_per_unit(srid)?.ok_or_else(unknown)?)
+            }
+        }))
+    }
+
+    /// `length` is the line's by [`Self::ruler`], if the row has one. `name` names the row in an error.
+    #[inline]
+    pub fn read(&self, row: &Row, length: Option<f64>, name: &dyn Fn() -> String) -> Result<RowCosts> {
+        let number = |field: Field, column: usize| -> Result<f64> {
+            Ok(numbers::of_edge(self.table, field, row, column, name)?.unwrap_or(f64::NAN))
+        };
+        let on_ground = self.ground_length.map(|column| row.number(column)).transpose()?.flatten();
+        let length = length.map_or(f64::NAN, |length| on_ground.unwrap_or(length));
+        let cost = match (self.cost, self.speed) {
+            (Some(column), _) => number(Field::Cost, column)?,
+            (None, None) => length,
+            (None, Some(column)) => match number(Field::Speed, column)? {
+                ..=0.0 => CLOSED,
+                speed => length * SECONDS_PER_METRE_AT_1_KM_H / speed,
+            },
+        };
+        let reverse_cost = match self.reverse_cost {
+            Some(column) => number(Field::ReverseCost, column)?,
+            None if self.oneway.is_some() => cost,
+            None => CLOSED,
+        };
+        let (costs, along_line) =
+            match self.oneway.map_or(Ok(Oneway::Both), |column| self.direction(row, column, name))? {
+                Oneway::Both => ([cost, reverse_cost], None),
+                Oneway::Forward => ([cost, CLOSED], None),
+                Oneway::Backward => ([CLOSED, reverse_cost], None),
+                code => ([cost, reverse_cost], Some(code == Oneway::AlongLine)),
+            };
+        let is_snappable = self.snappable.map_or(Ok(true), |column| self.is_snappable(row, column, name))?;
+        Ok(RowCosts { costs, is_unknown: costs.iter().any(|cost| cost.is_nan()), along_line, is_snappable })
+    }
+
+    fn direction(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<Oneway> {
+        let text = row.bytes(column)?.unwrap_or_default();
+        flags::oneway(text).ok_or_else(|| oneway::unknown(self.table, name(), text))
+    }
+
+    fn is_snappable(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<bool> {
+        let text = row.bytes(column)?.unwrap_or_default();
+        let problem = || ValueProblem::NotAFlag(hints::shown(text));
+        flags::snappable(text).ok_or_else(|| hints::error(self.table, Field::Snappable, Some(name()), problem()))
+    }
+}

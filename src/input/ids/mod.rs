@@ -1,0 +1,4 @@
+//! Integers that stand for users' ids.
+
+pub mod codes;
+pub mod handles;

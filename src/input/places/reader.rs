@@ -1,0 +1,251 @@
+//! Reads the id and the position of each row of a table of facilities, objects, sites or vertices.
+
+use std::cell::{Ref, RefCell};
+
+use brknn_engine::wkb::Geometry;
+use brknn_engine::{Coordinates, Grow, Misplaced, Point, Watch};
+
+use super::chunk::Chunk;
+use crate::columns::Field;
+use crate::error::{Error, Result, Twin};
+use crate::input::ids::codes::in_table;
+use crate::input::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
+use crate::input::{Filter, Handles, Locator, PlaceRow, Probe, RawPosition, RoadIds, id_type, numbers};
+use crate::network::spatial::{declared_srid, is_declared_a_point};
+use crate::network::table::Table;
+use crate::pg::guard::explain;
+use crate::pg::sql::plan::PlanEstimate;
+use crate::pg::sql::spi::Select;
+use crate::pg::value::id::IdType;
+use crate::pg::value::row::Row;
+
+/// A chunk of this many rows stays in the processor's cache.
+const ROWS_AT_ONCE: usize = 2048;
+/// Snapping sorts its points, and gains from having many.
+const POINTS_AT_ONCE: usize = 1 << 16;
+
+pub fn has_points(table: &Table) -> bool {
+    matches!(table.position, [Field::Geom | Field::Lon | Field::X, ..])
+}
+
+/// What follows the id in a selected row.
+#[derive(Clone, Copy)]
+enum Form {
+    Fraction,
+    Offset,
+    Vertex,
+    Numbers,
+    Ewkb {
+        srid: i32,
+    },
+    /// A column of points in the network's SRID, read as it is stored.
+    StoredPoint {
+        srid: i32,
+    },
+    /// There are no roads to put a point on.
+    Nothing,
+}
+
+pub struct Places<'a> {
+    pub table: &'a Table,
+    form: Form,
+    /// The select list.
+    columns: String,
+    road_ids: RoadIds<'a>,
+    handles: RefCell<Handles>,
+    /// Whether a selected row ends with its weight.
+    is_weighed: bool,
+}
+
+impl<'a> Places<'a> {
+    pub fn new(table: &'a Table, locator: &Locator<'a>) -> Result<Self> {
+        let form = match table.position {
+            [Field::EdgeId, ..] if !locator.roads.topology.ids.has_edge_ids() => {
+                return Err(Error::NoEdgeIds(table.name()));
+            }
+            [Field::EdgeId, Field::Fraction] => Form::Fraction,
+            [Field::EdgeId, _] => Form::Offset,
+            [Field::VertexId] if locator.roads.topology.rows.is_plain() => {
+                return Err(Error::NoVertexIds(table.name()));
+            }
+            [Field::VertexId] => Form::Vertex,
+            _ => match locator.roads.topology.lines.coordinates() {
+                Some(coordinates) => {
+                    return Self::points(table, coordinates, Some(locator.roads.topology.lines.extent()));
+                }
+                None if locator.roads.topology.adjacency.edge_count() == 0 => {
+                    return Ok(Self::selecting(table, Form::Nothing, "0"));
+                }
+                None => return Err(Error::NoCoordinates(table.name())),
+            },
+        };
+        Ok(Self { road_ids: locator.ids, ..Self::of_columns(table, form) })
+    }
+
+    /// Makes an id that is no whole number an error that names `twin`.
+    pub fn require_whole_ids(&mut self, twin: Twin) -> Result<()> {
+        // A probe would read no row at all, and so hide the mistake.
+        if id_type(self.table, Field::Id) == IdType::Uuid {
+            return Err(Error::NeedsTwin { twin, role: self.table.role, id: None });
+        }
+        self.handles.get_mut().require_whole(twin, self.table.role);
+        Ok(())
+    }
+
+    /// Reads each row's weight too, if the table has one; see [`Handles::weight`].
+    pub fn weigh(&mut self) {
+        if self.table.column(Field::Weight).is_some() {
+            (self.columns, self.is_weighed) = (format!("{}, {}", self.columns, self.table.sql(Field::Weight)), true);
+            self.handles.get_mut().expect_weights();
+        }
+    }
+
+    /// The ids of the rows that have been read, by the handles that those have. Drop it before more are read.
+    pub fn ids(&self) -> Ref<'_, Handles> {
+        self.handles.borrow()
+    }
+
+    /// Frees the ids of the rows that have been passed on. Their handles must not be used again.
+    pub fn forget_ids(&self) {
+        self.handles.borrow_mut().clear();
+    }
+
+    /// A table of points, to be given in `coordinates`. `extent` is the network's, once that is known.
+    pub fn points(table: &'a Table, coordinates: Coordinates, extent: Option<(Point, f64)>) -> Result<Self> {
+        let (srid, target) = (coordinates.srid, Target::new(coordinates, extent));
+        let bytes = if let Some(column) = table.column(Field::Geom) {
+            if is_declared_a_point(column) && declared_srid(column) == Some(srid) {
+                return Ok(Self::of_columns(table, Form::StoredPoint { srid }));
+            }
+            PostGis::find()?.point_bytes(column, target)
+        } else if table.column(Field::Lon).is_none() || coordinates == LON_LAT {
+            return Ok(Self::of_columns(table, Form::Numbers));
+        } else if srid == 0 {
+            return Err(Error::MissingSrid { table: table.name(), theirs: LON_LAT.srid, ours: 0 });
+        } else {
+            let postgis = PostGis::find()?;
+            numbers::lon_lat_in_sql(table, |lon, lat| postgis.lon_lat_bytes(lon, lat, target))
+        };
+        Ok(Self::selecting(table, Form::Ewkb { srid }, &bytes))
+    }
+
+    fn of_columns(table: &'a Table, form: Form) -> Self {
+        let columns: Vec<String> = table.position.iter().map(|&field| table.sql(field)).collect();
+        Self::selecting(table, form, &columns.join(", "))
+    }
+
+    fn selecting(table: &'a Table, form: Form, position: &str) -> Self {
+        let columns = format!("{}, {position}", table.sql(Field::Id));
+        let handles = RefCell::new(Handles::new(id_type(table, Field::Id)));
+        Self { table, form, columns, road_ids: RoadIds::default(), handles, is_weighed: false }
+    }
+
+    /// What the planner expects of reading by `probe`, or of reading everything.
+    pub fn estimate(&self, probe: Option<&Probe>) -> PlanEstimate {
+        self.query(probe).estimate()
+    }
+
+    /// Whether an index serves `probe`.
+    pub fn has_index_for(&self, probe: &Probe, scan: &PlanEstimate) -> bool {
+        self.estimate(Some(probe)).is_indexed_beside(scan)
+    }
+
+    fn query(&self, probe: Option<&Probe>) -> Select {
+        Probe::select(probe, &format!("SELECT {} FROM {}", self.columns, self.table.name()))
+    }
+
+    /// Passes the rows to `each` in chunks.
+    pub fn read(&self, filter: &Filter, watch: &Watch, mut each: impl FnMut(&mut Chunk) -> Result<()>) -> Result<()> {
+        let at_once = if has_points(self.table) { POINTS_AT_ONCE } else { ROWS_AT_ONCE };
+        let mut chunk = Chunk::new(self.table.role);
+        let mut read = || {
+            self.query(filter.probe()).read(&filter.parameters(), |row| {
+                watch.advance(1)?;
+                let id = match row.plain_integer(0) {
+                    Some(number) if !self.is_weighed => Some(number),
+                    _ => self.handles.borrow_mut().in_row(row, 0)?,
+                };
+                let mut raw = self.position(id, row, &mut chunk)?;
+                if self.is_weighed && !self.add_weight(id, row)? {
+                    raw = RawPosition::Nothing(Misplaced::NotANumber);
+                }
+                chunk.try_push(PlaceRow { id, raw })?;
+                if chunk.is_full(at_once) {
+                    each(&mut chunk)?;
+                    chunk.reset();
+                }
+                Ok(())
+            })
+        };
+        let outcome = if matches!(self.form, Form::Ewkb { .. } | Form::StoredPoint { .. }) {
+            explain(&POSTGIS_FAILURE, read)
+        } else {
+            read()
+        };
+        outcome.map_err(|error| in_table(self.table, error))?;
+        each(&mut chunk)
+    }
+
+    /// Keeps a row's weight with its id, and says whether it is a number.
+    #[inline(never)]
+    fn add_weight(&self, id: Option<i64>, row: &Row) -> Result<bool> {
+        let Some(id) = id else { return Ok(true) };
+        let name = || Some(format!("object {}", self.ids().get(id)));
+        let weight = numbers::weight(self.table, row, row.last_column(), name)?;
+        self.handles.borrow_mut().add_weight(weight.unwrap_or(0.0))?;
+        Ok(weight.is_some())
+    }
+
+    #[inline(always)]
+    fn position(&self, id: Option<i64>, row: &Row, chunk: &mut Chunk) -> Result<RawPosition> {
+        let position = match self.form {
+            Form::Fraction => self.on_edge(row, RawPosition::Fraction)?,
+            Form::Offset => self.on_edge(row, RawPosition::Offset)?,
+            Form::Vertex => (self.road_ids.vertices.in_row(row, 1).unwrap_or(Some(None)))
+                .map(|code| code.map_or(RawPosition::Nothing(Misplaced::NoSuchVertex), RawPosition::Vertex)),
+            Form::Nothing => Some(RawPosition::Nothing(Misplaced::TooFar)),
+            Form::Numbers => {
+                Some(numbers::point(self.table, row, 1)?.map_or_else(RawPosition::Nothing, RawPosition::Point))
+            }
+            Form::StoredPoint { srid } => row.bytes(1)?.map(|bytes| self.stored_point(bytes, srid)).transpose()?,
+            Form::Ewkb { srid } => Some(match row.bytes(1)? {
+                Some(bytes) => self.shape(id, bytes, srid, chunk)?,
+                None => RawPosition::Nothing(numbers::why_no_point(self.table, row, 2)?),
+            }),
+        };
+        Ok(position.unwrap_or(RawPosition::Nothing(Misplaced::NullPosition)))
+    }
+
+    #[inline]
+    fn shape(&self, id: Option<i64>, bytes: &[u8], ours: i32, chunk: &mut Chunk) -> Result<RawPosition> {
+        let (position, theirs) = chunk.add_geometry(id, bytes)?;
+        self.in_srid(position, theirs, ours)
+    }
+
+    #[inline]
+    fn stored_point(&self, bytes: &[u8], ours: i32) -> Result<RawPosition> {
+        let Some(Geometry { srid, shape }) = brknn_formats::stored_point(bytes) else {
+            return Err(Error::MalformedGeometry);
+        };
+        self.in_srid(RawPosition::of_shape(shape), srid, ours)
+    }
+
+    #[inline]
+    fn in_srid(&self, position: RawPosition, theirs: i32, ours: i32) -> Result<RawPosition> {
+        if theirs != ours && position.point().is_some() {
+            return Err(Error::MissingSrid { table: self.table.name(), theirs, ours });
+        }
+        Ok(position)
+    }
+
+    /// A number that is not whole is no error here: it merely names nothing.
+    #[inline(always)]
+    fn on_edge(&self, row: &Row, position: fn(i64, f64) -> RawPosition) -> Result<Option<RawPosition>> {
+        let no_edge = RawPosition::Nothing(Misplaced::NoSuchEdge);
+        let Ok(edge) = self.road_ids.edges.in_row(row, 1) else { return Ok(Some(no_edge)) };
+        let along = numbers::of_place(self.table, 1, row, 2)?;
+        Ok(edge.map(|code| {
+            along.map_or_else(RawPosition::Nothing, |along| code.map_or(no_edge, |code| position(code, along)))
+        }))
+    }
+}

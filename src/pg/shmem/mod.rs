@@ -1,0 +1,4 @@
+//! Memory that all backends share.
+
+pub mod segment;
+pub mod shared;

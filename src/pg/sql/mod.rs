@@ -1,0 +1,5 @@
+//! Running and planning SQL.
+
+pub mod plan;
+mod receiver;
+pub mod spi;
