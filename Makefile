@@ -16,7 +16,7 @@ install: all
 # OSM=town.osm.pbf, or ROADS, FACILITIES and OBJECTS, name files to use instead of the generated town.
 demo psql:
 	@scripts/setup demo $(if $(value OSM),osm) $(if $(value ROADS),gdal)
-	@$(SERVER) scripts/demo $@
+	@QUICK_BUILD=1 $(SERVER) scripts/demo $@
 
 # TESTS=word runs only the tests with that word in their name.
 test:

@@ -51,13 +51,25 @@ pg_major() {
     pg --version | sed 's/^PostgreSQL \([0-9]*\).*/\1/'
 }
 
-library() {
-    echo "${CARGO_TARGET_DIR:-target}/pg$(pg_major)-$(pg_config_path | cksum | cut -d ' ' -f 1)/brknn.so"
+is_up_to_date() {
+    [[ -f $1 && -z $(find src {engine,formats}/{src,Cargo.toml} Cargo.* "$(pg_config_path)" -newer "$1") ]]
 }
 
-# Arguments go to cargo. QUICK_BUILD optimizes less.
+# With QUICK_BUILD, a library that is less optimized, unless the usual one is at hand.
+library() {
+    local folder
+    folder=${CARGO_TARGET_DIR:-target}/pg$(pg_major)-$(pg_config_path | cksum | cut -d ' ' -f 1)
+    if [[ -z ${QUICK_BUILD:-} ]] || is_up_to_date "$folder/brknn.so"; then
+        echo "$folder/brknn.so"
+    else
+        echo "$folder/quick/brknn.so"
+    fi
+}
+
+# Arguments go to cargo.
 build_library() {
-    [[ -z ${QUICK_BUILD:-} ]] || set -- --config=profile.release.package.brknn.{opt-level=1,codegen-units=16} "$@"
+    [[ -z ${QUICK_BUILD:-} ]] || set -- --config=profile.release.{lto=\"off\",opt-level=0} \
+        --config=profile.release.package.{brknn.opt-level=1,brknn-engine.opt-level=2,{brknn,brknn-engine}.codegen-units=4} "$@"
     # pgrx formats its bindings, and fails if there is no program to do it.
     command -v rustfmt >/dev/null || export RUSTFMT=true
     PGRX_PG_CONFIG_PATH=$(pg_config_path) \

@@ -30,5 +30,6 @@ pgrx::extension_sql_file!("../sql/brknn--1.2.0.sql", name = "brknn", bootstrap);
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
     pg::allocator::grow_stack();
+    pg::headroom::keep();
     settings::define();
 }

@@ -3,7 +3,7 @@
 use brknn_harness::Cluster;
 use brknn_harness::dimacs::Graph;
 
-use crate::bench::{median_time, peak_megabytes};
+use crate::bench::{median, peak_megabytes, time_of_load};
 use crate::report;
 
 /// Each has a name, its larger size, and the query that draws it with `$n` for the size.
@@ -37,7 +37,10 @@ pub fn run(_: &Graph) {
             ));
             // A new backend's peak is that of the loads alone.
             let mut loader = cluster.connect();
-            (median_time(&mut loader, 5, "SELECT brknn_load()"), peak_megabytes(&mut loader))
+            (
+                median((0..5).map(|_| time_of_load(&mut loader, "default", "SELECT brknn_load()"))),
+                peak_megabytes(&mut loader),
+            )
         });
         report::row(name, &[whole, tenth, whole / tenth, peak, tenth_peak]);
     }

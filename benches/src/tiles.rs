@@ -42,6 +42,7 @@ fn measure(graph: &Graph, count: usize) {
     let mut bench = Bench::new(graph);
     let ([load, index, shared], stores) = (build(&mut bench), bench.batch(BATCH, K).time);
     let peak = peak_megabytes(&mut bench.db);
+    bench.db.run("SELECT brknn_drop()");
     let cancel = slowest_cancel(&mut bench, "SELECT brknn_load()", load, 8);
     bench.db.run("SELECT brknn_load()");
     let cancel = cancel.max(slowest_cancel(&mut bench, BUILD_INDEX, index, 4));

@@ -29,8 +29,8 @@ const COUNTS: usize = 9;
 const LOADED_AT: usize = 12;
 
 backend_local! {
-    /// Definitions by their stored bytes, since printing and parsing one costs more than a small query.
-    static PARSED: Memo<Vec<u8>, Definition>;
+    /// Definitions with their stored bytes, by name, since printing and parsing one costs more than a small query.
+    static PARSED: Memo<String, (Vec<u8>, Definition)>;
     /// Each load's [`StoredNetwork::road_source`], since every call asks for those of all networks.
     static SOURCES: BTreeMap<u64, Option<u64>>;
 }
@@ -74,11 +74,13 @@ pub struct StoredNetwork {
 impl StoredNetwork {
     fn read(row: &Row) -> Result<Self> {
         let (name, oid) = (name_of(row)?, |column: usize| row.oid(column).unwrap_or(Oid::INVALID));
-        let parse = || {
+        let parse = || -> Result<Definition> {
             serde_json::from_str(&row.text(DEFINITION)?.unwrap_or_default())
                 .map_err(|cause| Error::UnreadableDefinition { network: name.clone(), cause: cause.to_string() })
         };
-        let definition = recall(&PARSED, row.bytes(DEFINITION)?.unwrap_or_default().to_vec(), |_| true, parse)?;
+        let bytes = row.bytes(DEFINITION)?.unwrap_or_default();
+        let with_bytes = || parse().map(|definition| (bytes.to_vec(), definition));
+        let (_, definition) = recall(&PARSED, name.clone(), |(known, _)| known == bytes, with_bytes)?;
         let mut stored = Self {
             name,
             generation: row.word(GENERATION),

@@ -47,6 +47,7 @@ fn report() {
     }
     let is_granted = || fallibly(|| std::hint::black_box(&mut Vec::<u8>::new()).try_reserve(PROBE_BYTES)).is_ok();
     if HAS_USED_RESERVE.swap(false, Relaxed) && !is_granted() {
+        super::headroom::release();
         pgrx::ereport!(ERROR, ERRCODE_OUT_OF_MEMORY, "out of memory");
     }
 }

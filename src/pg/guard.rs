@@ -11,6 +11,7 @@ use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::panic::{CaughtError, pgrx_extern_c_guard};
 use pgrx::pg_sys::{self, ErrorContextCallback, ErrorData, MemoryContext};
 
+use super::headroom;
 use super::report::{Level, Report};
 use super::value::text::to_c;
 
@@ -23,6 +24,8 @@ unsafe extern "C-unwind" {
     fn errcode(code: c_int) -> c_int;
     fn errhint(format: *const c_char, ...) -> c_int;
 }
+
+const OUT_OF_MEMORY: c_int = PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int;
 
 /// Runs `body` for a caller in C, and raises whatever goes wrong as a PostgreSQL error.
 ///
@@ -43,6 +46,25 @@ pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T, Report>) -> T {
     }
 }
 
+/// Raises an error, by a way that allocates nothing, unless there is the [`headroom`] to handle others.
+///
+/// # Safety
+///
+/// As for [`guard`].
+#[inline]
+pub unsafe fn require_headroom() {
+    if !headroom::keep() {
+        // SAFETY: Zeros are a valid `ErrorData`, the texts are static, and PostgreSQL copies them to its own reserve.
+        unsafe {
+            let mut data: ErrorData = std::mem::zeroed();
+            (data.elevel, data.sqlerrcode) = (pg_sys::PGERROR as c_int, OUT_OF_MEMORY);
+            data.message = c"out of memory".as_ptr().cast_mut();
+            (data.filename, data.funcname) = (c"brknn".as_ptr(), c"brknn".as_ptr());
+            ThrowErrorData(&raw mut data);
+        }
+    }
+}
+
 struct Kept {
     context: MemoryContext,
     error: *mut ErrorData,
@@ -54,7 +76,10 @@ fn attempt<T>(body: impl FnOnce() -> Result<T, Report>) -> Result<T, *mut ErrorD
     let mut kept = Kept { context: unsafe { pg_sys::CurrentMemoryContext }, error: null_mut() };
     match with_callback(keep_error, (&raw mut kept).cast(), body) {
         Ok(Ok(value)) => Ok(value),
-        Ok(Err(report)) => Err(error_data(pg_sys::PGERROR, &report)),
+        Ok(Err(report)) => {
+            headroom::release();
+            Err(error_data(pg_sys::PGERROR, &report))
+        }
         Err(panic) => match panic.downcast_ref() {
             Some(CaughtError::PostgresError(_)) if !kept.error.is_null() => Err(kept.error),
             _ => resume_unwind(panic),
@@ -82,6 +107,9 @@ fn with_callback<T>(
 unsafe extern "C-unwind" fn keep_error(kept: *mut c_void) {
     // SAFETY: `attempt` passed its `Kept`, and PostgreSQL calls this while a report is open.
     unsafe {
+        if geterrcode() == OUT_OF_MEMORY {
+            headroom::release();
+        }
         let kept = &mut *kept.cast::<Kept>();
         let previous = pg_sys::MemoryContextSwitchTo(kept.context);
         let mut unwanted = CopyErrorData();

@@ -10,6 +10,7 @@ pub mod catalog;
 mod error;
 pub mod guard;
 pub mod guc;
+pub mod headroom;
 pub mod output;
 pub mod report;
 pub mod roles;

@@ -1,6 +1,6 @@
 //! This backend's counts in the registry: the leases of its running calls, and the holds of its transaction.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use super::control;
 use super::key::{Key, Lineage};
@@ -12,7 +12,7 @@ backend_local! {
     /// The serial number of each lease, for a backend that exits without unwinding.
     static LEASED: Vec<u64>;
     /// The version of each layer that this transaction used last.
-    static HELD: HashMap<Lineage, Hold>;
+    static HELD: BTreeMap<Lineage, Hold>;
 }
 
 /// One count in an entry's leases, which the caller has added.

@@ -7,7 +7,7 @@ use crate::catalog::Owner;
 use crate::pg::backend;
 use crate::pg::transaction::snapshot;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, FromRepr, IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, FromRepr, IntoStaticStr)]
 #[repr(u64)]
 #[strum(serialize_all = "snake_case")]
 pub enum Layer {

@@ -72,7 +72,7 @@ fn dropping_frees_memory_though_idle_connections_have_it_mapped() {
     for (database, removal) in [
         ("a", "SELECT brknn_drop()"),
         ("b", "DROP EXTENSION brknn"),
-        ("c", "UPDATE edges SET id = -id WHERE id = 77; SELECT brknn_load()"),
+        ("c", "CREATE VIEW fewer AS SELECT * FROM edges WHERE id > 1; SELECT brknn_load('fewer')"),
         ("d", ""),
     ] {
         admin.run(&format!("CREATE DATABASE {database}"));

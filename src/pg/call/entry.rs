@@ -5,7 +5,7 @@ use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 
 use super::arguments::Arguments;
 use crate::pg::allocator;
-use crate::pg::guard::guard;
+use crate::pg::guard::{guard, require_headroom};
 use crate::pg::output::tuple::form;
 use crate::pg::report::Report;
 use crate::pg::value::Value;
@@ -49,6 +49,7 @@ impl Call<'_> {
     pub unsafe fn answer<E: Into<Report>>(info: FunctionCallInfo, function: fn(&Call) -> Result<Reply, E>) -> Datum {
         // SAFETY: The caller's promise. The types are those of the expression that is being run.
         unsafe {
+            require_headroom();
             guard(|| {
                 // The planner's own calls have no expression.
                 if crate::pg::transaction::subtransaction::is_dry_run() && !(*(*info).flinfo).fn_expr.is_null() {
