@@ -34,9 +34,11 @@ pub fn run(graph: &Graph) {
         [2.0, 0.5],
     );
 
-    for (name, spread) in [("`depots`", DEPOTS), ("`downtown`", Spread::Downtown), ("`stores`", STORES)] {
+    for (name, spread, limit) in
+        [("`depots`", DEPOTS, 2.0), ("`downtown`", Spread::Downtown, 1.7), ("`stores`", STORES, 1.7)]
+    {
         bench.load(spread);
-        against_floor(name, bench.batch(BATCH, K), [2.0, 1.0]);
+        against_floor(name, bench.batch(BATCH, K), [limit, 1.0]);
     }
     against_floor("`everyone`", bench.batch(usize::MAX, K), [2.0, 1.0]);
     let count = bench.measure(RUNS, usize::MAX, |ids| format!("SELECT count(*) FROM brknn_count({ids}, {K})"));

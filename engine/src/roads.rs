@@ -95,7 +95,7 @@ impl<'a> Roads<'a> {
     }
 
     /// Turns a position into a place: a vertex at either end, and an error inside a closed edge.
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, position: Position) -> std::result::Result<Place, Misplaced> {
         let (Position { edge, fraction }, Topology { rows, adjacency, .. }) = (position, &self.topology);
         let fraction = if rows.is_plain() { rows.nameable_fraction(position) } else { fraction };

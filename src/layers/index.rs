@@ -21,6 +21,7 @@ backend_local! {
     static SCRATCH: Option<RepairScratch>;
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for a whole call")]
 enum IndexStorage {
     Shared(Lease),
     /// In this backend's memory, for one call.

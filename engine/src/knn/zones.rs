@@ -21,6 +21,7 @@ const MAX_ZONE_MEMBERS: usize = 100_000_000;
 pub struct Zones {
     /// The facilities of the batch.
     pub wanted: BitSet,
+    pub sieve: Sieve,
     /// Each wanted facility's position in the batch.
     slots: TimestampedMap<u32>,
     /// The union of the zones, if `complete`.
@@ -36,6 +37,7 @@ pub struct Zones {
 impl Zones {
     pub fn reset(&mut self, context: &Context) -> Result<()> {
         self.complete = false;
+        self.wanted.members().iter().for_each(|&facility| self.sieve.set(FacilityIx(facility), false));
         self.wanted.reset(context.facilities.number_bound())?;
         self.slots.reset(context.facilities.number_bound())?;
         self.nodes.reset(context.graph.node_count())
@@ -48,6 +50,7 @@ impl Zones {
         let is_new = self.wanted.insert(facility.get())?;
         if is_new {
             self.slots.set(facility.get(), slot);
+            self.sieve.set(facility, true);
         }
         Ok(is_new)
     }
@@ -109,6 +112,38 @@ impl Zones {
             self.edges.insert(edge.get())?;
         }
         collect(self.edges.members().iter().map(|&edge| EdgeIx(edge)), watch)
+    }
+}
+
+const SIEVE_SIZE: usize = 1 << 14;
+
+/// Lets the facilities of the batch pass, and a few others. A test is one load from the processor's nearest cache.
+pub struct Sieve(Box<[bool; SIEVE_SIZE]>);
+
+impl Default for Sieve {
+    fn default() -> Self {
+        Self(Box::new([false; SIEVE_SIZE]))
+    }
+}
+
+impl Sieve {
+    fn set(&mut self, facility: FacilityIx, passes: bool) {
+        self.0[facility.get() % SIEVE_SIZE] = passes;
+    }
+
+    /// Copies the labels that pass to `room`, list after list, and returns how many there are of each.
+    #[inline]
+    pub fn pass<L: Label>(&self, [first, second]: [&[L]; 2], packing: Packing<L>, room: &mut [L]) -> [usize; 2] {
+        let mut len = 0;
+        let mut sift = |list: &[L]| {
+            for &label in list {
+                room[len] = label;
+                len += usize::from(self.0[packing.facility(label).get() % SIEVE_SIZE]);
+            }
+            len
+        };
+        let of_first = sift(first);
+        [of_first, sift(second) - of_first]
     }
 }
 

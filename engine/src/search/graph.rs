@@ -116,9 +116,16 @@ impl<'a> RoutingGraph<'a> {
     pub fn place_nodes(&self, place: Place) -> [NodeIx; 2] {
         match place {
             Place::Vertex(vertex) => [vertex.into(); 2],
-            // The whole edge is read, since its costs are wanted next and may lie in another cache line.
-            Place::Edge(edge, _) => std::hint::black_box(*self.arcs.edge(edge)).ends.map(NodeIx::from),
+            Place::Edge(edge, _) => self.exit_nodes(edge),
         }
+    }
+
+    /// Brings these edges into the processor's cache. A loop this short has many misses under way at once.
+    #[inline]
+    pub fn prefetch(&self, edges: impl Iterator<Item = EdgeIx>) {
+        let edges = edges.filter_map(|edge| self.arcs.base.get(edge.get()));
+        // An edge may lie in two cache lines.
+        std::hint::black_box(edges.fold(0, |all, edge| all ^ u64::from(edge.ends[0].0) ^ edge.costs[1]));
     }
 
     /// The first nodes of a trip from `place`, with the cost to each.
@@ -147,6 +154,12 @@ impl<'a> RoutingGraph<'a> {
                 ]
             }
         }
+    }
+
+    /// Bounds on the cost from the first exit of `place` to the second, and back. `None` for a place with one exit.
+    #[inline]
+    pub fn between_exits(&self, place: Place) -> Option<[Distance; 2]> {
+        place.on_edge().map(|(edge, _)| self.costs(edge))
     }
 
     /// The cost between two fractions without leaving the edge. The fractions tell the direction, because on a cheap

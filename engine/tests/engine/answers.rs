@@ -42,6 +42,27 @@ proptest! {
         }
     }
 
+    /// Two-way streets and deep lists, where bounds decide for most objects whether they belong to a small batch.
+    #[test]
+    fn a_small_batch_is_exact_among_many_facilities(
+        costs in proptest::collection::vec((0..6u8, 0..6u8), 12),
+        spots in proptest::collection::vec(0..9i64, 6..24),
+        k in 1..7usize,
+    ) {
+        let ends = (0..9).flat_map(|from| [(from, from + 1), (from, from + 3)]).filter(|&(from, to)| to < 9 && (to - from == 3 || to % 3 > 0));
+        let edges: Vec<_> = (0..).zip(ends).zip(costs).map(|((id, (from, to)), (there, back))| edge(id, from, to, there.into(), back.into())).collect();
+        let facilities: Vec<Located> = (0..).zip(spots.into_iter().map(At::Vertex)).collect();
+        let objects: Vec<Located> = (0..36).map(|n| (n, At::Edge(n / 3, (n % 3 + 1) as f64 / 4.0))).collect();
+        let mut expected = brknn_oracle::Oracle::new(&edges, &facilities, &objects, Default::default()).rows(k);
+        expected.retain(|row| [1, 4].contains(&row.0));
+        let network = Network::new(road_rows(&edges, &[]), PLANAR, &facilities);
+        let rows = network.solve(Some(&network.index(network.shape(k))), question(k), |solver| {
+            let slots = network.ask_about(solver, &[1, 4]);
+            network.reverse_rows(solver, &slots, &objects)
+        });
+        prop_assert_eq!(rows, expected);
+    }
+
     #[test]
     fn nearest_is_exact_with_and_without_the_index(case in cases(any_costs())) {
         let (network, expected) = (case.network(), case.expected(&case.facilities, &case.objects));

@@ -54,7 +54,10 @@ fn ten_times_the_crowd_takes_about_ten_times_the_work() {
             let slots = network.ask_about(&mut solver, &(0..count).collect::<Vec<_>>());
             let rows = network.reverse_rows(&mut solver, &slots, &(0..count).map(along).collect::<Vec<_>>());
             assert!(rows.len() as i64 == 3 * count && rows.iter().all(|row| row.0 < 3));
-            stretches(&mut solver, |stretch| Result::Ok(assert!(slots[stretch.slot] < 3))).unwrap();
+            let mut winners = Vec::new();
+            stretches(&mut solver, |stretch| winners.try_push(slots[stretch.slot])).unwrap();
+            winners.sort_unstable();
+            assert_eq!(winners, [0, 1, 2]);
             polls.get()
         });
         assert!(many <= 13 * few, "{few} polls, and {many} for ten times the crowd");
