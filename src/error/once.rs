@@ -28,7 +28,7 @@ pub struct Topic<'a> {
 impl Topic<'_> {
     /// Whether the statement has not been told of it yet. From now on it has.
     pub fn take(&self) -> bool {
-        // The client hears nothing of a rehearsal.
+        // The client hears nothing of a dry run.
         if subtransaction::is_dry_run() {
             return true;
         }

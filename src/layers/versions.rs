@@ -118,6 +118,12 @@ impl<'a, R: Recipe<'a>> Wanted<'a, R> {
             ids => self.recipe.update(Earlier { lease: &lease, placed_on: &placed_on, ids }, watch, report)?,
         };
         drop(placed_on);
+        // A view that has come to depend on its reader needs a digest, also where its rows are the same.
+        let is_digest_stale = || self.network.digest(&self.tables).map(|digest| digest != lease.meta().digest);
+        let next = match next {
+            Next::Same if ids.is_none() && is_digest_stale()? => Next::Base(self.recipe.build(watch, report)?),
+            next => next,
+        };
         let read_after = if ids.is_none() { self.read_after()? } else { lease.meta().read_after };
         match next {
             Next::Same => Ok(lease.verified(read_after).reuse_as(&self.identity()?)),

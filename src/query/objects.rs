@@ -76,7 +76,7 @@ pub struct ObjectReader<'a> {
 
 /// The rows of a chunk that are on the network, and those that need a closer look.
 #[derive(Default)]
-struct Located {
+struct PlacedRows {
     handles: Vec<i64>,
     places: Vec<Place>,
     unusual: Vec<(usize, Placing)>,
@@ -89,7 +89,7 @@ impl ObjectReader<'_> {
     /// Gives `each` the objects that `access` reaches, and that have one of the `wanted` ids if there are any.
     pub fn stream(&self, query: &mut Query, access: &Access, wanted: Option<&[Id]>, each: ObjectSink) -> Result<()> {
         query.stats.object_access = Some(if access.filter.probe().is_some() { "probe" } else { "scan" });
-        let (mut located, watch) = (Located::default(), query.watch);
+        let (mut located, watch) = (PlacedRows::default(), query.watch);
         self.places.read(&access.filter, watch, |chunk| {
             query.stats.objects_read += chunk.len() as u64;
             self.narrow(query, chunk, access, wanted);
@@ -119,8 +119,8 @@ impl ObjectReader<'_> {
         }
     }
 
-    fn locate(&self, query: &Query, chunk: &Chunk, access: &Access, located: &mut Located) -> Result<()> {
-        let Located { handles, places, unusual } = located;
+    fn locate(&self, query: &Query, chunk: &Chunk, access: &Access, located: &mut PlacedRows) -> Result<()> {
+        let PlacedRows { handles, places, unusual } = located;
         handles.clear();
         places.clear();
         unusual.clear();
@@ -149,7 +149,7 @@ impl ObjectReader<'_> {
     }
 
     /// Counts the rows for `brknn_stats()`, and notes those that the call warns of.
-    fn account_for(&self, query: &mut Query, chunk: &Chunk, located: &Located) -> Result<()> {
+    fn account_for(&self, query: &mut Query, chunk: &Chunk, located: &PlacedRows) -> Result<()> {
         let (Self { places, locator }, left_out) = (self, &mut query.report.left_out);
         for &(n, placing) in &located.unusual {
             if SnapWarning::is_possible(&placing) {

@@ -1,4 +1,4 @@
-//! This backend's attachment to the registry and the progress board.
+//! This backend's attachment to the registry and the progress slots.
 //!
 //! Only a build creates them. To everything else, a cluster without them has nothing in memory, so
 //! that dropping a network or a schema needs no shared memory.
@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 use once_cell::unsync::OnceCell;
 
-use super::progress_slots::Board;
+use super::progress_slots::ProgressSlots;
 use super::registry::Registry;
 use crate::error::{Error, Result, Shortage};
 use crate::pg::shmem::segment;
@@ -16,7 +16,7 @@ use crate::pg::shmem::shared::{IfMissing, Shared, Unavailable};
 #[repr(C)]
 struct Control {
     registry: Registry,
-    board: Board,
+    progress_slots: ProgressSlots,
 }
 
 thread_local! {
@@ -41,6 +41,8 @@ pub fn registry<T: Default>(change: impl FnOnce(&mut Registry) -> T) -> T {
     result
 }
 
-pub fn board<T: Default>(change: impl FnOnce(&mut Board) -> T) -> T {
-    attach(IfMissing::Fail).map(|control| control.edit(|control| change(&mut control.board))).unwrap_or_default()
+pub fn progress_slots<T: Default>(change: impl FnOnce(&mut ProgressSlots) -> T) -> T {
+    attach(IfMissing::Fail)
+        .map(|control| control.edit(|control| change(&mut control.progress_slots)))
+        .unwrap_or_default()
 }

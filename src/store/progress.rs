@@ -15,8 +15,8 @@ use crate::pg::value::text::to_field;
 /// The builds that are running in this database.
 pub fn builds() -> Vec<Build> {
     let database = u32::from(backend::database());
-    control::board(|board| {
-        board.iter().filter(|build| build.process != 0 && build.database == database).copied().collect()
+    control::progress_slots(|slots| {
+        slots.iter().filter(|build| build.process != 0 && build.database == database).copied().collect()
     })
 }
 
@@ -36,9 +36,9 @@ pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -
         ..Build::zeroed()
     };
     hooks::listen(on_event);
-    let slot = Slot(control::board(|board| {
-        let free = board.iter().position(|build| build.process == 0)?;
-        board[free] = build;
+    let slot = Slot(control::progress_slots(|slots| {
+        let free = slots.iter().position(|build| build.process == 0)?;
+        slots[free] = build;
         Some(free)
     }));
     watching(|Progress { phase, done, total }| slot.set(Build { phase: to_field(phase), done, total, ..build }), body)
@@ -58,7 +58,7 @@ struct Slot(Option<usize>);
 impl Slot {
     fn set(&self, build: Build) {
         if let Some(slot) = self.0 {
-            control::board(|board| board[slot] = build);
+            control::progress_slots(|slots| slots[slot] = build);
         }
     }
 }
@@ -73,8 +73,8 @@ impl Drop for Slot {
 fn on_event(event: Event) -> Result<(), Report> {
     if event == Event::Exiting {
         let process = backend::process_id();
-        control::board(|board| {
-            board.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
+        control::progress_slots(|slots| {
+            slots.iter_mut().filter(|build| build.process == process).for_each(|build| build.process = 0)
         });
     }
     Ok(())

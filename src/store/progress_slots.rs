@@ -19,4 +19,4 @@ pub struct Build {
     pub started_at: i64,
 }
 
-pub type Board = [Build; MAX_BUILDS];
+pub type ProgressSlots = [Build; MAX_BUILDS];

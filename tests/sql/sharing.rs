@@ -270,3 +270,20 @@ fn a_copy_of_the_database_shares_nothing() {
     assert_eq!(copy.text("SELECT edge_count, memory_bytes FROM brknn_networks"), "180|0");
     check(&mut copy);
 }
+
+#[test]
+fn a_view_that_comes_to_read_the_session_still_serves_those_whom_it_shows_the_same() {
+    let (cluster, mut db) = grid::unloaded();
+    db.run(
+        "CREATE FUNCTION is_shown() RETURNS bool IMMUTABLE RETURN true;
+         CREATE VIEW shops AS SELECT * FROM facilities WHERE is_shown(); SELECT brknn_load(facilities => 'shops');
+         CREATE ROLE ann LOGIN; GRANT SELECT ON ALL TABLES IN SCHEMA public TO ann;
+         CREATE OR REPLACE FUNCTION is_shown() RETURNS bool IMMUTABLE LANGUAGE plpgsql
+             AS $$ BEGIN RETURN current_setting('application_name') <> 'blind'; END $$",
+    );
+    let mut ann = cluster.connect_to("postgres", "ann");
+    check(&mut db);
+    check(&mut ann);
+    ann.run("SET application_name = blind");
+    refuses(&mut ann, BATCH, Code::INSUFFICIENT_PRIVILEGE, &["shops"]);
+}

@@ -121,7 +121,10 @@ fn everything_works_before_the_update_and_after_it() {
     check_everything(cluster, "postgres", answers);
     let mut db = cluster.connect();
     check(&mut db);
+    let bare = "SELECT brknn_load(facilities => '-', network => 'bare'); SELECT brknn_drop('bare')";
+    refuses(&mut db, bare, Code::OBJECT_NOT_IN_PREREQUISITE_STATE, &["without facilities", "ALTER EXTENSION"]);
     db.run("ALTER EXTENSION brknn UPDATE");
+    db.run(bare);
     assert_eq!(version(&mut db), env!("CARGO_PKG_VERSION"));
     check_change(&mut db, FLIP_EDGES);
     check_change(&mut db, FLIP_EDGES);

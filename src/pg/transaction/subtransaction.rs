@@ -12,7 +12,7 @@ use crate::pg::guc;
 const MAX_DEPTH: u32 = 3;
 
 backend_local! {
-    /// How many rehearsals are under way, one inside the other.
+    /// How many dry runs are under way, one inside the other.
     static DEPTH: u32;
 }
 
