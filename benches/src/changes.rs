@@ -109,7 +109,7 @@ fn turn_to_gps(bench: &mut Bench) {
          ALTER TABLE moving_objects RENAME TO on_edges; ALTER TABLE gps RENAME TO moving_objects",
     );
     bench.db.run("VACUUM ANALYZE");
-    bench.db.run("SELECT brknn_drop(); SELECT brknn_load()");
+    bench.db.run("SELECT brknn_load()");
     bench.settle(BATCH, |ids| batch_sql(ids, K));
 }
 
@@ -190,7 +190,7 @@ pub fn beside_a_writer(graph: &Graph) {
     ];
     // The writers alternate, so that a machine whose speed drifts treats them alike.
     let mut round = || {
-        bench.db.run("SELECT brknn_drop(); SELECT brknn_load()");
+        bench.db.run("SELECT brknn_load()");
         bench.measure(RUNS, BATCH, |ids| batch_sql(ids, K));
         let figures = writers.map(|(_, write, rate)| throughput(&mut bench, write, rate));
         check_against_new_load(&mut bench);

@@ -7,12 +7,13 @@ use brknn_engine::{Coordinates, Image, RoadImages, RoadOptions, Roads, Snapper, 
 
 use super::report::BuildReport;
 use super::versions::{Earlier, Next, Recipe};
-use crate::catalog::Owner;
+use crate::catalog::{self, Owner};
 use crate::columns::Field;
 use crate::error::{ColumnProblem, Error, Result};
 use crate::input::{self, FEW_IDS, Locator, Probe, RoadDictionaries, RoadIds, RoadTables, id_type};
 use crate::network::Network;
 use crate::network::table::Table;
+use crate::pg::catalog::heap::SnapshotKind;
 use crate::pg::room;
 use crate::pg::value::id::{Id, IdType};
 use crate::store::{self, Key, Layer, LayerMeta, Lease};
@@ -55,6 +56,11 @@ pub fn road_owner(network: &Network) -> Result<Owner> {
     })
 }
 
+fn has_other_users(network: &Network, roads: &Lease) -> Result<bool> {
+    let loads = catalog::loads(&network.extension, SnapshotKind::Snapshot)?;
+    Ok(loads.iter().filter(|&&load| load == roads.key().owner.load).count() > 1)
+}
+
 pub struct RoadRecipe<'a>(pub &'a Network);
 
 impl<'a> Recipe<'a> for RoadRecipe<'a> {
@@ -77,6 +83,10 @@ impl<'a> Recipe<'a> for RoadRecipe<'a> {
     }
 
     fn update(&self, earlier: Earlier, watch: &Watch, report: &mut BuildReport) -> Result<Next<RoadImages>> {
+        // A load or refresh starts afresh, unless that would cost other networks their facilities and indexes.
+        if earlier.lease.meta().read_after < self.read_after() && !has_other_users(self.0, earlier.lease)? {
+            return self.build(watch, report).map(Next::Base);
+        }
         update(self.0, &RoadLease::of(self.0, earlier.lease.clone())?, earlier.ids, watch, report)
     }
 
