@@ -20,7 +20,7 @@ use crate::pg::value::id::IdType;
 use crate::pg::value::row::Row;
 
 /// A chunk of this many rows stays in the processor's cache.
-const ROWS_AT_ONCE: usize = 2048;
+const ROWS_AT_ONCE: usize = 512;
 /// Snapping sorts its points, and gains from having many.
 const POINTS_AT_ONCE: usize = 1 << 16;
 

@@ -11,7 +11,7 @@ use crate::base::overlay::Overlay;
 use crate::base::sets::{BitSet, TimestampedMap};
 use crate::base::{EdgeIx, FacilityIx, NodeIx, Result};
 
-pub const EDGES_PER_BLOCK: usize = 64;
+pub const EDGES_PER_BLOCK: usize = 32;
 const MAX_NAMED: usize = 31;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
