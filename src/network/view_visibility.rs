@@ -77,7 +77,7 @@ fn digest(table: &Table) -> Result<u64> {
     let sql = format!("SELECT ROW({})::pg_catalog.text FROM {}", table.column_list(), table.name());
     let mut sum: u64 = 0;
     guc::with_plain_output(|| {
-        Select::new(&sql, &[]).read(&[], |row| {
+        Select::planned_anew(&sql).read(&[], |row| {
             sum = sum.wrapping_add(fingerprint(row.bytes(0)?));
             Ok::<(), Error>(())
         })

@@ -33,14 +33,19 @@ impl Select {
     /// Prepares `sql`, or finds its kept plan. Only the types of `parameters` matter here.
     pub fn new(sql: &str, parameters: &[Value]) -> Self {
         let key = (Authority::current(), sql.to_owned());
-        if let Some(plan) = KEPT.edit(|kept| kept.get(&key).cloned()) {
-            return Self(plan);
-        }
+        KEPT.edit(|kept| kept.get(&key).cloned()).map_or_else(|| Self::prepare(key, parameters), Self)
+    }
+
+    /// Plans `sql` again. A kept plan holds what functions that are declared immutable returned when it was made.
+    pub fn planned_anew(sql: &str) -> Self {
+        Self::prepare((Authority::current(), sql.to_owned()), &[])
+    }
+
+    fn prepare(key: (Authority, String), parameters: &[Value]) -> Self {
         let unused: Vec<_> = KEPT.edit(|kept| {
             let is_full = kept.len() >= MAX_KEPT;
-            let is_outdated = |authority: &Authority| authority.changes != key.0.changes;
-            kept.extract_if(|(authority, _), plan| (is_full || is_outdated(authority)) && Rc::strong_count(plan) == 1)
-                .collect()
+            let is_outdated = |other: &(Authority, String)| other.0.changes != key.0.changes || *other == key;
+            kept.extract_if(|other, plan| (is_full || is_outdated(other)) && Rc::strong_count(plan) == 1).collect()
         });
         let mut types: Vec<Oid> = parameters.iter().map(|value| value.type_oid()).collect();
         // SAFETY: No `Select` refers to the unused plans. The new one is moved out of SPI's memory.
@@ -50,7 +55,7 @@ impl Select {
             }
             let options = pg_sys::CURSOR_OPT_GENERIC_PLAN as i32;
             let plan =
-                pg_sys::SPI_prepare_cursor(encode(sql).as_ptr(), types.len() as i32, types.as_mut_ptr(), options);
+                pg_sys::SPI_prepare_cursor(encode(&key.1).as_ptr(), types.len() as i32, types.as_mut_ptr(), options);
             pg_sys::SPI_keepplan(plan);
             plan
         });
