@@ -22,6 +22,10 @@ COMMENT ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text)
     IS 'defines or replaces a network over the roads of another';
 REVOKE EXECUTE ON FUNCTION brknn_load_like(text, regclass, regclass, text, jsonb, text) FROM PUBLIC;
 
+-- Turns
+
+ALTER TABLE brknn_catalog ADD COLUMN turns brknn_relation;
+
 -- Writers' privileges
 
 -- PostgreSQL checks a trigger's condition against the writer, so every writer needs EXECUTE on brknn_note_write.

@@ -41,7 +41,8 @@ CREATE TABLE brknn_catalog (
     vertex_count   bigint NOT NULL,
     edge_count     bigint NOT NULL,
     facility_count bigint NOT NULL,
-    loaded_at      timestamptz NOT NULL
+    loaded_at      timestamptz NOT NULL,
+    turns          brknn_relation
 ) USING heap;
 SELECT pg_catalog.pg_extension_config_dump('brknn_catalog', '');
 COMMENT ON TABLE brknn_catalog IS 'internal: how each network is built; read brknn_networks instead';

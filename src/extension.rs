@@ -57,6 +57,11 @@ impl Extension {
         self.version.parse().ok().is_none_or(|installed: Release| installed >= release)
     }
 
+    /// Refuses `what`, which came with `release`, under the SQL of an earlier one.
+    pub fn require(&self, release: Release, what: &'static str) -> Result<()> {
+        if self.has(release) { Ok(()) } else { Err(Error::NeedsUpdate(what)) }
+    }
+
     /// The name of one of its objects, for use in SQL.
     pub fn qualify(&self, name: &str) -> String {
         names::qualified(&names::schema_name(self.schema).unwrap_or_default(), name)

@@ -112,18 +112,16 @@ impl Hierarchy {
             watch.spend(1 + graph.degree(node))?;
             positions.reset(graph.node_count())?;
             let start = arcs.len();
-            for (neighbour, costs @ [outward, inward]) in graph.neighbour_costs(node) {
-                if neighbour == node || costs == [CLOSED; 2] {
-                    continue;
-                }
+            graph.visit_neighbours(node, |neighbour, costs @ [outward, inward]| {
                 let arc = HierarchyArc { neighbour, outward, inward };
                 if let Some(position) = positions.get(neighbour.get()) {
                     arcs[position as usize].shorten(arc);
-                } else {
+                } else if neighbour != node && costs != [CLOSED; 2] {
                     positions.set(neighbour.get(), arcs.len() as u32);
-                    arcs.push(arc);
+                    return arcs.try_push(arc);
                 }
-            }
+                Ok(())
+            })?;
             let len = (arcs.len() - start) as u32;
             ranges.push(ArcRange { start, len, capacity: len });
         }

@@ -23,7 +23,7 @@
 //! let (topology, metric) = (images.topology.into_buffer(&watch)?, images.metric.into_buffer(&watch)?);
 //! let roads = Roads::open(topology.bytes(), metric.bytes(), None, Travel::ToFacility)?;
 //!
-//! let place = |vertex| roads.topology.find_vertex(vertex).map(Place::Vertex);
+//! let place = |vertex| roads.topology.find_vertex(vertex).map(|vertex| Place::Vertex(vertex).into());
 //! let at_vertex = |id, vertex| FacilityRow { id, entrance: 0, place: place(vertex), footprint: Footprint::default() };
 //! let rows = vec![at_vertex(10, 1), at_vertex(20, 3)];
 //! let facility_bytes = Facilities::build(&roads.topology, rows, &watch)?.into_buffer(&watch)?;
@@ -36,7 +36,7 @@
 //! let Lookup::Placed(facility) = facilities.find(20) else { unreachable!() };
 //! solver.ask_about(facility)?;
 //!
-//! let on_first_edge = |fraction| roads.place(roads.topology.at_fraction(1, fraction)?);
+//! let on_first_edge = |fraction| roads.place(roads.topology.at_fraction(1, fraction)?).map(Stop::from);
 //! let mut answer = Vec::new();
 //! let mut found = |matches: &[Match]| answer.try_extend(matches);
 //! solver.add_objects(&[7, 8], &[on_first_edge(0.5)?, on_first_edge(0.9)?], &mut found)?;
@@ -76,19 +76,20 @@ pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};
 pub use diagnose::pieces::{Gap, Pieces};
 pub use diagnose::units;
 pub use facilities::{Facilities, FacilityRow, Footprint, Lookup, RoadChanges, Scope};
+pub use geo::frame::WEB_MERCATOR;
 pub use geo::grid::MAX_CELLS_ACROSS;
 pub use geo::length::Ruler;
 pub use geo::{Coordinates, Point, wkb};
 pub use geo_types::MultiPolygon;
 pub use import::end_survey::{EndCounts, EndSurvey};
 pub use import::orientation::Orientation;
-pub use import::{Directions, EdgeRow, Joining, RoadOptions, RoadRows};
+pub use import::{Directions, EdgeRow, Joining, Levels, RoadOptions, RoadRows, TurnRow};
 pub use knn::estimate::Estimates;
 pub use knn::lists::{Index, IndexShape, Neighbour, Repair, RepairScratch, Staleness};
 pub use knn::plan::{EarlierIndex, Upkeep};
 pub use knn::question::{Ablations, Counters, Match, Question};
 pub use knn::solver::{Scratch, Solver};
-pub use metric::Metric;
+pub use metric::{Metric, TurnCheck, TurnFlaw};
 pub use roads::{RoadImages, Roads, SnapRole, Travel};
 pub use search::SearchScratch;
 pub use search::nearest_objects::NearestObjects;
@@ -96,5 +97,5 @@ pub use search::radii::{sample_radii, vertices_within};
 pub use search::route::Route;
 pub use search::router::Router;
 pub use snap::envelopes::{Rectangle, SnapEnvelopes};
-pub use snap::{SnapOutcome, Snapped, Snapper};
-pub use topology::{Adjacency, Ids, Lines, Misplaced, Place, Position, RowMap, Topology};
+pub use snap::{Headings, SnapOutcome, Snapped, Snapper};
+pub use topology::{Adjacency, Ids, Lines, Misplaced, Place, Position, RowMap, Stop, Topology};

@@ -2,10 +2,10 @@
 
 use crate::base::overlay::Update;
 use crate::base::{Distance, EdgeIx, Image, Result, Watch};
-use crate::import::{Import, RoadOptions, RoadRows};
+use crate::import::{Directions, Import, RoadOptions, RoadRows, TurnRow};
 use crate::metric::arcs::Direction;
-use crate::metric::{self, Metric, TripEnd};
-use crate::topology::{Misplaced, Place, Position, Topology};
+use crate::metric::{self, Metric, TripEnd, TurnCheck};
+use crate::topology::{Misplaced, Place, Position, Stop, Topology};
 
 /// Which way trips run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub struct RoadImages {
     pub topology: Image,
     /// The costs over that topology.
     pub metric: Image,
+    /// How many rows of turns are left out.
+    pub turns_left_out: usize,
 }
 
 /// A road network.
@@ -40,6 +42,8 @@ pub struct Roads<'a> {
     pub topology: Topology<'a>,
     /// Its costs.
     pub metric: Metric<'a>,
+    /// The cost of each unit of distance between a point and its road. Finite and not negative; 0 unless it is set.
+    pub off_road_cost: f64,
     /// How a trip from an object to a facility follows the metric's arcs.
     pub(crate) direction: Direction,
 }
@@ -48,16 +52,27 @@ impl<'a> Roads<'a> {
     /// Builds both layers.
     pub fn build(rows: RoadRows, options: RoadOptions, watch: &Watch) -> Result<RoadImages> {
         let import = &Import::new(rows, options, watch)?;
-        let (topology, metric) = Topology::build(import, watch, |adjacency| metric::build(import, adjacency, watch))?;
-        Ok(RoadImages { topology, metric })
+        let (topology, (metric, turns_left_out)) =
+            Topology::build(import, watch, |topology| metric::build(import, topology, watch))?;
+        Ok(RoadImages { topology, metric, turns_left_out })
     }
 
     /// Views the bytes of [`RoadImages`], under those of an [`Update::Patch`] if there is one.
     pub fn open(topology: &'a [u8], metric: &'a [u8], patch: Option<&'a [u8]>, travel: Travel) -> Result<Self> {
         let topology = Topology::open(topology)?;
         let base = Metric::open(topology.adjacency, metric)?;
-        let direction = if travel == Travel::ToFacility { Direction::Forward } else { Direction::Backward };
-        Ok(Self { topology, metric: patch.map_or(Ok(base), |patch| base.patched(patch))?, direction })
+        let metric = patch.map_or(Ok(base), |patch| base.patched(patch))?;
+        Ok(Self { topology, metric, off_road_cost: 0.0, direction: Direction::Forward }.going(travel))
+    }
+
+    /// The same roads for trips that run this way.
+    pub fn going(self, travel: Travel) -> Self {
+        Self { direction: if travel == Travel::ToFacility { Direction::Forward } else { Direction::Backward }, ..self }
+    }
+
+    /// Whether a row of turns turns round, or why it is left out of these roads.
+    pub fn check_turn(&self, turn: TurnRow, directions: Directions, watch: &Watch) -> Result<TurnCheck> {
+        metric::check_turn(&self.topology, directions, turn, watch)
     }
 
     /// Takes in `rows`, which are all that now have one of `ids`, or with `None` the whole table.
@@ -106,6 +121,21 @@ impl<'a> Roads<'a> {
         } else {
             Ok(Place::Edge(edge, fraction))
         }
+    }
+
+    /// A stop with its `delay`, and with the way to a point that is `snap_distance` from it. Neither is negative.
+    #[inline(always)]
+    pub fn charge(&self, mut stop: Stop, delay: f64, snap_distance: f64) -> Result<Stop> {
+        let off_road = self.off_road_cost * snap_distance;
+        if delay + off_road > 0.0 {
+            stop.surcharge = self.metric.surcharge(delay, off_road)?;
+        }
+        Ok(stop)
+    }
+
+    /// Whether trips start at places in this role, so that their headings count.
+    pub fn starts_trips(&self, role: SnapRole) -> bool {
+        self.trip_end(role) == TripEnd::Origin
     }
 
     /// The cost of leaving each end of `edge` along it, on the way to a facility.

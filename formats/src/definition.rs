@@ -31,6 +31,17 @@ pub struct Definition {
     pub join_tolerance: Option<f64>,
     #[serde(default)]
     pub join_crossings: bool,
+    #[serde(default)]
+    pub join_at: JoinAt,
+    /// The cost of each unit of distance between a point and its road.
+    #[serde(default)]
+    pub off_road_cost: f64,
+    /// -1 forbids turning round. `None` costs nothing, but nobody has chosen that.
+    #[serde(default)]
+    pub u_turn_cost: Option<f64>,
+    /// How much farther away than the rule allows a member of `brknn_sync` may stay.
+    #[serde(default)]
+    pub exit_margin: f64,
     /// The options that `brknn_alter` has set since the load.
     #[serde(default)]
     pub altered: BTreeSet<AlterOption>,
@@ -59,12 +70,39 @@ pub enum AlterOption {
     MaxSnapDistance,
     MinComponentSize,
     Travel,
+    // The options from here on are newer than 1.1.0.
+    JoinAt,
+    OffRoadCost,
+    Turns,
+    UTurnCost,
+    ExitMargin,
+}
+
+/// Where plain lines that share a point are joined.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JoinAt {
+    #[default]
+    Points,
+    /// Only where one of them ends.
+    Ends,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TableName {
     pub schema: String,
     pub name: String,
+}
+
+impl TableName {
+    /// As SQL writes it. A name that needs no quotes here gets none, since a name in a string is never a keyword.
+    pub fn quoted(&self) -> String {
+        let quoted = |name: &str| {
+            let is_plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+            if is_plain { name.into() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+        };
+        format!("{}.{}", quoted(&self.schema), quoted(&self.name))
+    }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, EnumString, IntoStaticStr)]

@@ -22,7 +22,7 @@ fn check_stored(definition: &Definition) {
 }
 
 fn check_columns(text: &str) {
-    for roles in [&Role::STORED[..], &Role::PER_CALL] {
+    for roles in [&Role::LOADED[..], &Role::PER_CALL] {
         let Ok(mapping) = Mapping::parse(Some(text), roles) else { continue };
         // Hints print a mapping as the argument of another call.
         let again = Mapping::parse(Some(&serde_json::to_string(&mapping).unwrap()), roles).unwrap();
@@ -42,7 +42,7 @@ fn check_options(text: &str) {
         return;
     }
     check_stored(&altered);
-    let distances = [altered.max_snap_distance, altered.join_tolerance];
+    let distances = [altered.max_snap_distance, altered.join_tolerance, Some(altered.off_road_cost), Some(altered.exit_margin)];
     assert!(distances.into_iter().flatten().all(|distance| distance >= 0.0 && distance.is_finite()));
     // A new load's hint gives the options that it has lost, and following it must bring them all back.
     let mut reloaded = released();

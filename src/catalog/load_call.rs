@@ -17,8 +17,8 @@ pub fn usual_table(role: Role) -> &'static str {
     if role == Role::Objects { "moving_objects" } else { role.key() }
 }
 
-/// Displays as `SELECT brknn_load(…);`, with every argument that is not at its default. A load resets how
-/// lines are joined, so a call of `brknn_alter` follows where that has been changed.
+/// Displays as `SELECT brknn_load(…);`, with every argument that is not at its default. A load resets the
+/// options that it has no arguments for, so a call of `brknn_alter` follows where those have been changed.
 #[derive(Clone)]
 pub struct LoadCall<'a> {
     stored: &'a StoredNetwork,
@@ -31,7 +31,8 @@ pub struct LoadCall<'a> {
 impl StoredNetwork {
     pub fn load_call(&self) -> LoadCall<'_> {
         let definition = &self.definition;
-        let tables = definition.tables.iter().map(|(&role, stored)| {
+        let tables = definition.tables.iter().filter(|(role, _)| Role::LOADED.contains(role));
+        let tables = tables.map(|(&role, stored)| {
             let now = names::relation_name(self.table(role));
             let (schema, name) = now.unwrap_or_else(|| (stored.schema.clone(), stored.name.clone()));
             (role, names::qualified(&schema, &name))
@@ -116,12 +117,9 @@ impl fmt::Display for LoadCall<'_> {
         let arguments: Vec<String> =
             tables.chain(options).filter_map(|(name, value)| Some(format!("{name} => {}", value?))).collect();
         write!(f, "SELECT {}({});", function("brknn_load"), arguments.join(", "))?;
-        if definition.has_joining() {
-            let mut options = serde_json::json!({ "join_crossings": definition.join_crossings });
-            if let Some(tolerance) = definition.join_tolerance {
-                options["join_tolerance"] = tolerance.into();
-            }
-            write!(f, "\n{}", alter_statement(name, &options))?;
+        let options = definition.options_beside_a_load();
+        if !options.is_empty() {
+            write!(f, "\n{}", alter_statement(name, &serde_json::Value::Object(options)))?;
         }
         Ok(())
     }

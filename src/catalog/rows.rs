@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::columns::Role;
 use crate::error::{Error, Result};
-use crate::extension::{Extension, fingerprint};
+use crate::extension::{Extension, Release, fingerprint};
 use crate::local::{Local, backend_local};
 use crate::pg::catalog::heap::{self, ScanKeys, SnapshotKind, Tuple};
 use crate::pg::catalog::memo::{Memo, recall};
@@ -18,15 +18,16 @@ use crate::pg::value::Value;
 use crate::pg::value::row::Row;
 use crate::pg::{self, Oid, backend, room};
 
-// Where the columns are. Tables are in the order of `Role::STORED`.
+// Where the columns are.
 const NETWORK: usize = 0;
 const GENERATION: usize = 1;
 const OWNER: usize = 2;
-const TABLES: usize = 3;
 const TRACKED: usize = 7;
 const DEFINITION: usize = 8;
 const COUNTS: usize = 9;
 const LOADED_AT: usize = 12;
+/// In the order of `Role::STORED`. The catalogs of earlier releases lack the last.
+const TABLES: [usize; 5] = [3, 4, 5, 6, 13];
 
 backend_local! {
     /// Definitions with their stored bytes, by name, since printing and parsing one costs more than a small query.
@@ -63,7 +64,7 @@ pub struct StoredNetwork {
     pub generation: u64,
     pub owner: Oid,
     /// By [`Role`]. OID 0 where there is none, or it was missing in a restore.
-    pub tables: [Oid; 4],
+    pub tables: [Oid; 5],
     pub is_tracked: bool,
     pub definition: Definition,
     /// Vertices, edges and facilities at the load.
@@ -73,7 +74,7 @@ pub struct StoredNetwork {
 
 impl StoredNetwork {
     fn read(row: &Row) -> Result<Self> {
-        let (name, oid) = (name_of(row)?, |column: usize| row.oid(column).unwrap_or(Oid::INVALID));
+        let name = name_of(row)?;
         let parse = || -> Result<Definition> {
             serde_json::from_str(&row.text(DEFINITION)?.unwrap_or_default())
                 .map_err(|cause| Error::UnreadableDefinition { network: name.clone(), cause: cause.to_string() })
@@ -84,8 +85,8 @@ impl StoredNetwork {
         let mut stored = Self {
             name,
             generation: row.word(GENERATION),
-            owner: oid(OWNER),
-            tables: std::array::from_fn(|n| oid(TABLES + n)),
+            owner: oid_in(row, OWNER),
+            tables: TABLES.map(|column| oid_in(row, column)),
             is_tracked: row.boolean(TRACKED) == Some(true),
             definition,
             counts: std::array::from_fn(|n| row.word(COUNTS + n) as i64),
@@ -114,9 +115,19 @@ impl StoredNetwork {
     /// A hash of all in the definition that decides what the roads are. `None` if they are not tracked, and so have
     /// an age of their own.
     pub fn road_source(&self, extension: &Extension) -> Option<u64> {
-        let Definition { pinned, directed, min_component_size, join_tolerance, join_crossings, .. } = &self.definition;
-        let tables = [Role::Edges, Role::Vertices].map(|role| (self.table(role), pinned.of(role).0));
-        let options = (directed, min_component_size, join_tolerance.map(f64::to_bits), join_crossings);
+        let Definition {
+            pinned,
+            directed,
+            min_component_size,
+            join_tolerance,
+            join_crossings,
+            join_at,
+            u_turn_cost,
+            ..
+        } = &self.definition;
+        let tables = Role::ROADS.map(|role| (self.table(role), pinned.of(role).0));
+        let joining = (join_tolerance.map(f64::to_bits), join_crossings, join_at);
+        let options = (directed, min_component_size, joining, u_turn_cost.unwrap_or(0.0).to_bits());
         self.is_tracked.then(|| fingerprint((extension.catalog, LAYOUT_VERSION, tables, options)))
     }
 
@@ -132,6 +143,10 @@ impl StoredNetwork {
 
 fn name_of(row: &Row) -> Result<String> {
     Ok(row.text(NETWORK)?.unwrap_or_default())
+}
+
+fn oid_in(row: &Row, column: usize) -> Oid {
+    (column <= row.last_column()).then(|| row.oid(column)).flatten().unwrap_or(Oid::INVALID)
 }
 
 /// A restore repeats the generation, but in a new catalog.
@@ -175,7 +190,7 @@ pub fn unknown(extension: &Extension, name: &str, kind: SnapshotKind) -> Error {
 
 /// The owner as of now, if there is such a network.
 pub fn owner(extension: &Extension, name: &str) -> Result<Option<Oid>> {
-    named(extension, name, SnapshotKind::Latest, |row| Ok(row.oid(OWNER).unwrap_or(Oid::INVALID)))
+    named(extension, name, SnapshotKind::Latest, |row| Ok(oid_in(row, OWNER)))
 }
 
 /// Every [`Owner::load`] that some network has.
@@ -202,9 +217,11 @@ pub fn latest_load(extension: &Extension) -> Result<i64> {
     Ok(times.into_iter().max().unwrap_or(0))
 }
 
-/// The edges, vertices and facilities of tracked networks.
+/// The edges, vertices, turns and facilities of tracked networks.
 pub fn tracked_tables(extension: &Extension, kind: SnapshotKind) -> Result<Vec<Oid>> {
-    let of_row = |row: &Row| Ok((row.boolean(TRACKED) == Some(true)).then(|| [0, 1, 2].map(|n| row.oid(TABLES + n))));
+    let table = |row: &Row, role: Role| role.is_shared().then(|| oid_in(row, TABLES[role as usize]));
+    let of_row =
+        |row: &Row| Ok((row.boolean(TRACKED) == Some(true)).then(|| Role::STORED.map(|role| table(row, role))));
     Ok(room::collect(rows(extension, kind, of_row)?.into_iter().flatten().flatten())?)
 }
 
@@ -212,10 +229,11 @@ pub fn tracked_tables(extension: &Extension, kind: SnapshotKind) -> Result<Vec<O
 pub fn write(extension: &Extension, stored: &StoredNetwork) -> Result<()> {
     let definition = serde_json::to_string(&stored.definition).map_err(|_| Error::UnexpectedType)?;
     let mut values = vec![Value::Text(&stored.name), Value::BigInt(stored.generation as i64), Value::Oid(stored.owner)];
-    values.extend(stored.tables.map(Value::Oid));
+    values.extend(Role::LOADED.map(|role| Value::Oid(stored.table(role))));
     values.extend([Value::Boolean(stored.is_tracked), Value::Json(&definition)]);
     values.extend(stored.counts.map(Value::BigInt));
     values.push(Value::Time(stored.loaded_at));
+    values.extend(extension.has(Release::V1_2).then(|| Value::Oid(stored.table(Role::Turns))));
     if !change(extension, &stored.name, |tuple| tuple.try_replace(&values))? {
         heap_write::insert(extension.catalog, &values)?;
     }

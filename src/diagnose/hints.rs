@@ -65,7 +65,7 @@ pub fn relabelled(network: &Network, tables: &[&Table], [from, to]: [i32; 2], is
         }
         let is_mislabelled = |column: &&Column| {
             let read = || PostGis::find()?.srids(column, &table.name());
-            let as_owner = is_load || matches!(table.role, Role::Edges | Role::Vertices | Role::Facilities);
+            let as_owner = is_load || table.role.is_shared();
             let srids = dry_run(|| if as_owner { network.as_owner(table, read) } else { read() }.ok());
             srids.is_some_and(|srids| srids != [to] && srids.iter().all(|found| [from, to].contains(found)))
         };

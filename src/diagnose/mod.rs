@@ -13,6 +13,7 @@ mod occasions;
 mod places;
 mod privileges;
 mod roads;
+mod turns;
 
 pub use self::error_hints::with_hint;
 pub use self::inspector::Offender;

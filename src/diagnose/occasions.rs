@@ -42,6 +42,9 @@ pub fn warn_of_network(layers: &Layers, report: &mut BuildReport, occasion: Occa
 pub fn warn_of_query(query: &mut Query, tables: &[&Table]) -> Result<()> {
     let mut inspector = Inspector::of(query, None);
     inspector.no_roads()?;
+    if query.report.has_turns_left_out {
+        inspector.turns_left_out()?;
+    }
     inspector.warn_of_places(&mut query.report.left_out, tables)
 }
 
@@ -65,6 +68,6 @@ pub fn list_offenders(query: &mut Query, objects: Option<&Table>, sink: Sink) ->
         inspector.list_unusable_index(table)?;
     }
     // The rows say all that a rebuild in this call would warn of.
-    query.report.left_out = LeftOut::default();
+    (query.report.left_out, query.report.has_turns_left_out) = (LeftOut::default(), false);
     Ok(())
 }

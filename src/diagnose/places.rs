@@ -191,7 +191,7 @@ impl Inspector<'_> {
             (_, RawPosition::Fraction(edge, fraction)) => {
                 self.roads.topology.at_fraction(edge, fraction.clamp(0.0, 1.0)).ok()
             }
-            (Ok(located), _) => match located.place {
+            (Ok(located), _) => match located.stop.place() {
                 Place::Vertex(vertex) => self.roads.topology.at_vertex(vertex),
                 Place::Edge(..) => located.position,
             },

@@ -23,6 +23,7 @@ impl Inspector<'_> {
         self.degree_coordinates()?;
         self.opposite_rows()?;
         self.inspect_costs()?;
+        self.inspect_turns()?;
         let pieces = Pieces::find(&self.roads.topology, self.watch)?;
         let gaps = pieces.gaps(&self.roads.topology, self.watch)?;
         if self.is_listing() {

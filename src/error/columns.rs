@@ -35,8 +35,8 @@ pub enum ColumnProblem {
         found: String,
     },
     ReverseCostAlone(String),
-    /// The weight that the network was loaded with.
-    NoStoredWeight(String),
+    /// The weight, delay or heading that the network was loaded with.
+    NoStoredColumn(Field, String),
     SpeedBesideCost,
     OnewayBesideUndirected,
     RepeatedEdgeId(String),
@@ -56,11 +56,34 @@ pub struct Missing {
 const PLACEHOLDER: Option<&str> = Some("your_column");
 
 impl ColumnError {
+    fn turns_report(&self, table: &str) -> Report {
+        let report = match &self.problem {
+            ColumnProblem::WrongType { field, name, found } => {
+                Report::new(ERRCODE_DATATYPE_MISMATCH, format!("column \"{name}\" of {table} has type {found}"))
+                    .detail(format!("As {} it must be {}.", field.key(), field.kind().in_words()))
+            }
+            ColumnProblem::Missing(tables) => {
+                let names = tables.iter().flat_map(|table| &table.columns).map(|(_, name)| name.clone());
+                let message = format!("column {} of {table} does not exist", in_quotes(&names.collect::<Vec<_>>()));
+                Report::new(ERRCODE_UNDEFINED_COLUMN, message)
+            }
+            _ => Report::new(
+                ERRCODE_AMBIGUOUS_COLUMN,
+                format!("the columns of {table} differ only in their letter case"),
+            ),
+        };
+        report.hint("Turns need an array of edge ids called path, and may have a cost and a via. Name a view with those columns as turns.")
+    }
+
     pub(super) fn report(&self) -> Report {
         let table = format!("{} table {}", self.role.key(), self.table);
         let with = |names: &[(Field, Option<&str>)]| {
             self.argument(names.iter().map(|&(field, name)| (self.role, field, name)))
         };
+        // The columns of turns have fixed names, so no argument can help.
+        if self.role == Role::Turns {
+            return self.turns_report(&table);
+        }
         let conflict = |message: &str| Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message);
         match &self.problem {
             ColumnProblem::Missing(tables) => self.missing_report(tables),
@@ -87,13 +110,12 @@ impl ColumnError {
                         with(&[(Field::Cost, None), (Field::ReverseCost, None)])
                     ))
             }
-            ColumnProblem::NoStoredWeight(name) => {
+            ColumnProblem::NoStoredColumn(field, name) => {
+                let (key, without) = (field.key(), with(&[(*field, None)]));
+                let effect = if *field == Field::Weight { "Count each row once" } else { "Do without it" };
                 Report::new(ERRCODE_UNDEFINED_COLUMN, format!("column \"{name}\" of {table} does not exist"))
-                    .detail("The network was loaded with that column as the weight of its objects.")
-                    .hint(format!(
-                        "Count each row once with {}, or else name its weight.",
-                        with(&[(Field::Weight, None)])
-                    ))
+                    .detail(format!("The network was loaded with that column as the {key} of its objects."))
+                    .hint(format!("{effect} with {without}, or else name its {key}."))
             }
             ColumnProblem::SpeedBesideCost => conflict("\"edges\" of columns names both a cost and a speed").hint(
                 format!("For times from the speed, pass {}.", with(&[(Field::Cost, None), (Field::ReverseCost, None)])),

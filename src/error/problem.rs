@@ -39,4 +39,6 @@ pub enum Problem {
     WritersLackExecute,
     #[strum(serialize = "index unused under row security")]
     IndexUnderRowSecurity,
+    #[strum(serialize = "turn left out")]
+    TurnLeftOut,
 }

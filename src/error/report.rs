@@ -258,6 +258,11 @@ fn engine_report(error: &Engine) -> Report {
         Engine::CostTooLarge { limit, .. } => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE)
             .detail(format!("Costs up to {limit:e} can be added exactly in this network."))
             .hint(close_it),
+        Engine::ExtraCostTooLarge { limit, .. } => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE)
+            .detail(format!("Such costs up to {limit:e} can be added exactly in this network."))
+            .hint("Give it in the unit of the edges' costs. To forbid a turn, give it a cost of -1."),
+        Engine::TooManyTurns => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED)
+            .hint("Shorten the paths of the turns, or do without u_turn_cost where a vertex has thousands of edges."),
         Engine::PathTooLong(_) => report(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE).hint(close_it),
         Engine::ChoiceTooLarge { needed, limit } => super::choice::too_large(error.to_string(), *needed, *limit),
         Engine::TooManyJoins(..) => report(ERRCODE_PROGRAM_LIMIT_EXCEEDED)

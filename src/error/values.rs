@@ -3,7 +3,7 @@
 use pgrx::PgSqlErrorCode::ERRCODE_DATA_EXCEPTION;
 
 use super::columns::in_quotes;
-use crate::columns::Role;
+use crate::columns::{Field, Role};
 use crate::pg::report::Report;
 use crate::pg::value::text::quote_literal;
 
@@ -20,7 +20,9 @@ pub struct ValueError {
 pub enum ValueProblem {
     NotANumber(String),
     NotAFlag(String),
-    NotAWeight(f64),
+    /// A weight, a delay or the like that is negative or not finite.
+    NotAnAmount(Field, f64),
+    ViaOnPlainLines,
     AmbiguousNumber(String, View),
     UnclearOneway(UnclearOneway, View),
     /// The SRID of lines that have a speed.
@@ -69,8 +71,14 @@ impl ValueError {
                 .hint("Write a plain number there, with no unit and no separator of thousands."),
             ValueProblem::NotAFlag(value) => unreadable(format!("{column} is not true or false: \"{value}\""))
                 .hint("Write false where no point may be put on the edge, and true or NULL elsewhere."),
-            ValueProblem::NotAWeight(value) => unreadable(format!("{column} is not a weight: {value}"))
-                .hint("Write a finite number that is not negative there, or NULL, which counts as 0."),
+            ValueProblem::ViaOnPlainLines => {
+                unreadable(format!("{column} names a vertex, but plain lines have no vertex ids"))
+                    .hint("Write NULL there. A row then applies wherever its lines meet.")
+            }
+            ValueProblem::NotAnAmount(field, value) => {
+                unreadable(format!("{column} is not a {}: {value}", field.key()))
+                    .hint("Write a finite number that is not negative there, or NULL, which counts as 0.")
+            }
             ValueProblem::AmbiguousNumber(value, view) => unreadable(format!(
                 "{column} has the ambiguous number \"{value}\""
             ))

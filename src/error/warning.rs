@@ -6,7 +6,7 @@ use strum::IntoStaticStr;
 
 use super::once::{Topic, current_network};
 use super::report::shortage_report;
-use super::statements::refresh_statement;
+use super::statements::{alter_statement, refresh_statement};
 use super::{Shortage, Untrackable};
 use crate::pg::report::{Level, Report};
 use crate::pg::value::id::Id;
@@ -43,11 +43,25 @@ pub enum Warning<'a> {
     IndexDoesNotFit(Shortage),
     /// The function that got a NULL `k` beside a `max_distance`.
     NullK(&'a str),
+    /// The network has turns, but nothing makes turning round dear. It holds the network's name.
+    FreeUTurns(&'a str),
+    /// An isochrone has neither a margin nor an off-road cost, so it takes in land as far as this from a road.
+    FreeWalk {
+        network: &'a str,
+        margin: f64,
+    },
 }
 
 impl Warning<'_> {
     fn is_notice(&self) -> bool {
-        matches!(self, Self::Undirected { .. } | Self::TurnedLines { .. } | Self::Untracked { .. })
+        matches!(
+            self,
+            Self::Undirected { .. }
+                | Self::TurnedLines { .. }
+                | Self::Untracked { .. }
+                | Self::FreeUTurns(_)
+                | Self::FreeWalk { .. }
+        )
     }
 
     /// Sends it, unless the statement has had one of its kind for the network of [`about_network`](super::about_network).
@@ -100,6 +114,17 @@ impl Warning<'_> {
                  For the objects around one place, call brknn_objects_near, which takes a null k.",
                 i32::MAX
             )),
+            Self::FreeUTurns(network) => say(format!("turning round costs nothing in network \"{network}\""))
+                .detail("So a trip can get round most of its turn restrictions by driving on and turning back.")
+                .hint(format!(
+                    "Set u_turn_cost to a cost, to 0 if this is meant, or to -1, which allows turning only at dead ends:\n{}",
+                    alter_statement(network, r#"{"u_turn_cost": -1}"#)
+                )),
+            Self::FreeWalk { network, margin } => {
+                say(format!("the isochrones take in all land within {margin} of a road that they reach"))
+                    .detail(format!("The way between a point and its road costs nothing in network \"{network}\"."))
+                    .hint("Pass a smaller margin, or give that way a cost with the option off_road_cost of brknn_alter.")
+            }
             Self::IndexDoesNotFit(shortage) => {
                 shortage_report(code, "the index does not fit in shared memory, so this call is slower", &shortage)
             }

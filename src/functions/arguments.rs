@@ -5,6 +5,7 @@ use brknn_engine::Question;
 use crate::catalog::mapping::Mapping;
 use crate::columns::Role;
 use crate::error::{Error, Result, Warning, about_network};
+use crate::extension::{Extension, Release};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::Oid;
@@ -52,7 +53,11 @@ pub fn warn_of_null_k(arguments: &Arguments, function: &str, rows: &Rows) -> Res
 }
 
 pub fn mapping(arguments: &Arguments, roles: &[Role]) -> Result<Mapping> {
-    Ok(Mapping::parse(arguments.text("columns")?.as_deref(), roles)?)
+    let mapping = Mapping::parse(arguments.text("columns")?.as_deref(), roles)?;
+    if let Some(field) = mapping.0.values().flat_map(|names| names.0.keys()).find(|field| !field.is_released()) {
+        Extension::current()?.require(Release::V1_2, field.key())?;
+    }
+    Ok(mapping)
 }
 
 /// The arguments that all queries about objects share.

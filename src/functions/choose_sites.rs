@@ -1,6 +1,6 @@
 //! `brknn_choose_sites`: which n sites are best together.
 
-use brknn_engine::{Choice, ChoiceLimits, ChoiceQuestion, Goal, Place, Question, sort_by};
+use brknn_engine::{Choice, ChoiceLimits, ChoiceQuestion, Goal, Place, Question, Stop, sort_by};
 
 use super::arguments::AboutObjects;
 use super::run::run;
@@ -60,9 +60,9 @@ pub fn choose_sites(call: &Call) -> Result<Reply> {
 /// The engine gives a tie to the earlier site. Sites that share an id are told apart by where they are.
 fn put_in_order(Sites { placed, entrances, .. }: &mut Sites, ids: &Handles, query: &Query) -> Result<()> {
     let topology = &query.roads.topology;
-    let spot = |place: &Place| match *place {
-        Place::Vertex(vertex) => (None, topology.ids.of_vertex(vertex)),
-        Place::Edge(edge, fraction) => (Some(topology.edge_name(edge)), fraction.to_bits() as i64),
+    let spot = |stop: &Stop| match stop.place() {
+        Place::Vertex(vertex) => (None, topology.ids.of_vertex(vertex), stop.surcharge),
+        Place::Edge(edge, fraction) => (Some(topology.edge_name(edge)), fraction.to_bits() as i64, stop.surcharge),
     };
     let spots = |(start, end): (usize, usize)| entrances[start..end].iter().map(spot);
     Ok(sort_by(placed, &|a, b| ids.get(a.0).cmp(&ids.get(b.0)).then_with(|| spots(a.1).cmp(spots(b.1))), query.watch)?)

@@ -1,6 +1,6 @@
 //! `brknn_objects_near`: the k nearest objects to one place, whatever facilities there are.
 
-use brknn_engine::{Distance, Grow, NearestObjects, Place, Watch};
+use brknn_engine::{Distance, Grow, NearestObjects, Stop, Watch};
 
 use super::arguments::{self, AboutObjects};
 use super::place;
@@ -86,7 +86,7 @@ struct Ranking {
     k: usize,
     /// The objects that wait for their distances.
     handles: Vec<i64>,
-    places: Vec<Place>,
+    places: Vec<Stop>,
     /// The k nearest of each earlier lot, as distances and positions in `ids`.
     winners: Vec<(Distance, usize)>,
     ids: IdList,

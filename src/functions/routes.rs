@@ -1,6 +1,6 @@
 //! `brknn_routes`: the best way between each facility and the object at the same position.
 
-use brknn_engine::{FacilityIx, Grow, Lookup, Place, Route, Router, sort, sort_by, wkb};
+use brknn_engine::{FacilityIx, Grow, Lookup, Route, Router, Stop, sort, sort_by, wkb};
 
 use super::arguments;
 use super::run::run;
@@ -21,7 +21,7 @@ use crate::query::{Batch, Objects, Query, with_search_scratch};
 struct Trip<'a> {
     facility: FacilityIx,
     object: Id<'a>,
-    place: Place,
+    place: Stop,
     /// Tells apart the rows of an object whose id repeats.
     row: usize,
     routes_of_object: usize,

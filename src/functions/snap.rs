@@ -82,8 +82,8 @@ fn write_spots(query: &Query, ObjectReader { places, locator }: &ObjectReader, r
 }
 
 #[inline]
-fn spot(topology: &Topology, Located { place, position, snap_distance }: Located) -> Spot {
-    let position = match place {
+fn spot(topology: &Topology, Located { stop, position, snap_distance }: Located) -> Spot {
+    let position = match stop.place() {
         Place::Vertex(vertex) => position.or_else(|| topology.at_vertex(vertex)),
         Place::Edge(..) => position,
     };

@@ -8,6 +8,7 @@ mod ids;
 mod numbers;
 mod places;
 mod postgis;
+mod turns;
 
 pub use self::edges::columns::{EdgeColumns, Needs, edge_columns};
 pub use self::edges::reader::{RoadTables, odd_edges, read_roads, read_some_edges};
@@ -20,8 +21,9 @@ pub use self::places::facilities::{FacilityReader, FacilityRows, open_facilities
 pub use self::places::left_out::LeftOut;
 pub use self::places::locate::{Located, Locator, Placing};
 pub use self::places::place_argument::PlaceArgument;
-pub use self::places::reader::{Places, has_points};
+pub use self::places::reader::Places;
 pub use self::places::snap_warnings::{SnapWarning, Tally};
 pub use self::postgis::PostGis;
+pub use self::turns::{Turn, path_in_words, read_turns};
 
 pub use self::places::entrances;

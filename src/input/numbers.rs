@@ -64,23 +64,41 @@ fn of_place_as_text(table: &Table, field: Field, text: &[u8]) -> Result<Placed<f
     }
 }
 
-/// The weight of an object, which `name` names. It is `None` for text that is no number.
-pub fn weight(table: &Table, row: &Row, column: usize, name: impl FnOnce() -> Option<String>) -> Result<Option<f64>> {
-    let weight = if row.is_text(column) {
-        let text = row.bytes(column)?.unwrap_or_default();
-        match number::parse(Field::Weight, text) {
-            Parsed::Number(number) => number,
-            Parsed::Blank => 0.0,
-            Parsed::Ambiguous => return Err(ambiguous(table, Field::Weight, text, name())),
-            Parsed::NotANumber => return Ok(None),
+/// A number of a place that is no part of its position, or `None` for NULL. `name` names the place.
+#[inline]
+pub fn optional(
+    table: &Table,
+    field: Field,
+    row: &Row,
+    column: usize,
+    name: &dyn Fn() -> Option<String>,
+) -> Result<Placed<Option<f64>>> {
+    if !row.is_text(column) {
+        return Ok(Ok(row.number(column)?));
+    }
+    let text = row.bytes(column)?.unwrap_or_default();
+    match number::parse(field, text) {
+        Parsed::Number(number) => Ok(Ok(Some(number))),
+        Parsed::Blank => Ok(Ok(None)),
+        Parsed::Ambiguous => Err(ambiguous(table, field, text, name())),
+        Parsed::NotANumber => Ok(Err(Misplaced::NotANumber)),
+    }
+}
+
+/// The same for a weight, a delay or the like, which is finite and not negative. NULL is 0.
+#[inline]
+pub fn amount(
+    table: &Table,
+    field: Field,
+    row: &Row,
+    column: usize,
+    name: &dyn Fn() -> Option<String>,
+) -> Result<Placed<f64>> {
+    match optional(table, field, row, column, name)?.map(Option::unwrap_or_default) {
+        Ok(amount) if !(0.0..f64::INFINITY).contains(&amount) => {
+            Err(hints::error(table, field, name(), ValueProblem::NotAnAmount(field, amount)))
         }
-    } else {
-        row.number(column)?.unwrap_or(0.0)
-    };
-    if (0.0..f64::INFINITY).contains(&weight) {
-        Ok(Some(weight))
-    } else {
-        Err(hints::error(table, Field::Weight, name(), ValueProblem::NotAWeight(weight)))
+        amount => Ok(amount),
     }
 }
 

@@ -1,6 +1,6 @@
 //! The SQL that calls PostGIS, in whatever schema that is. brknn does not link to it.
 
-use brknn_engine::{Coordinates, Point};
+use brknn_engine::{Coordinates, Point, WEB_MERCATOR};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATA_EXCEPTION, ERRCODE_INTERNAL_ERROR};
 
 use crate::error::{Error, Result};
@@ -17,8 +17,6 @@ const IS_GEOGRAPHIC: &str = "proj4text LIKE '%+proj=longlat%' OR srtext LIKE 'GE
 /// The condition that it is a cylindrical projection of the world. Their metres are far from those on the ground.
 const IS_CYLINDRICAL: &str =
     "proj4text LIKE ANY ('{%+proj=merc%,%+proj=eqc%,%+proj=cea%,%+proj=mill%,%+proj=gall%}'::pg_catalog.text[])";
-/// The numbers under which Web Mercator is known. The engine measures its lengths without PostGIS.
-pub const WEB_MERCATOR: [i32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
 /// A collection with no parts, as well-known binary.
 const EMPTY_BYTES: &str = "pg_catalog.decode('010700000000000000', 'hex')";
 pub const LON_LAT: Coordinates = Coordinates { srid: 4326, geographic: true };

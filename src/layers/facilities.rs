@@ -8,7 +8,7 @@ use super::snapper;
 use super::versions::{Earlier, Next, Recipe};
 use crate::error::Result;
 use crate::extension::fingerprint;
-use crate::input::{Codes, FacilityDictionary, FacilityReader, FacilityRows, Locator, has_points, open_facilities};
+use crate::input::{Codes, FacilityDictionary, FacilityReader, FacilityRows, Locator, open_facilities};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::room;
@@ -19,7 +19,7 @@ pub struct FacilityRecipe<'a>(pub &'a Network, pub &'a RoadLease);
 
 impl FacilityRecipe<'_> {
     fn snapper(&self, table: &Table, report: &mut BuildReport) -> Result<Option<Lease>> {
-        if has_points(table) { snapper::obtain(self.0, self.1, report) } else { Ok(None) }
+        if table.has_points() { snapper::obtain(self.0, self.1, report) } else { Ok(None) }
     }
 }
 

@@ -10,6 +10,7 @@ pub struct BuildReport {
     /// The built layers that are only patches.
     pub patched: Vec<Layer>,
     pub left_out: LeftOut,
+    pub has_turns_left_out: bool,
     /// How many lines were turned round, and the lowest of their edges in words.
     pub turned_lines: usize,
     pub first_turned_line: Option<String>,

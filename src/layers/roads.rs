@@ -7,6 +7,7 @@ use brknn_engine::{Coordinates, Image, RoadImages, RoadOptions, Roads, Snapper, 
 
 use super::report::BuildReport;
 use super::versions::{Earlier, Next, Recipe};
+use crate::catalog::definition::Definition;
 use crate::catalog::{self, Owner};
 use crate::columns::Field;
 use crate::error::{ColumnProblem, Error, Result};
@@ -24,17 +25,20 @@ pub struct RoadLease {
     pub topology: Lease,
     travel: Travel,
     max_snap_distance: f64,
+    off_road_cost: f64,
 }
 
 impl RoadLease {
     pub fn of(network: &Network, version: Lease) -> Result<Self> {
         let definition = &network.stored.definition;
         let max_snap_distance = definition.max_snap_distance.unwrap_or(f64::INFINITY);
-        Ok(Self { topology: version.parent()?, version, travel: definition.travel.into(), max_snap_distance })
+        let (travel, off_road_cost) = (definition.travel.into(), definition.off_road_cost);
+        Ok(Self { topology: version.parent()?, version, travel, max_snap_distance, off_road_cost })
     }
 
     pub fn open(&self) -> Result<(Roads<'_>, RoadIds<'_>)> {
-        let roads = Roads::open(self.topology.bytes(), self.version.bytes(), self.version.patch(), self.travel)?;
+        let mut roads = Roads::open(self.topology.bytes(), self.version.bytes(), self.version.patch(), self.travel)?;
+        roads.off_road_cost = self.off_road_cost;
         Ok((roads, RoadIds::open(self.topology.bytes())?))
     }
 
@@ -90,7 +94,7 @@ impl<'a> Recipe<'a> for RoadRecipe<'a> {
         update(self.0, &RoadLease::of(self.0, earlier.lease.clone())?, earlier.ids, watch, report)
     }
 
-    fn split(&self, RoadImages { topology, metric }: RoadImages, watch: &Watch) -> Result<(Image, Option<Lease>)> {
+    fn split(&self, RoadImages { topology, metric, .. }: RoadImages, watch: &Watch) -> Result<(Image, Option<Lease>)> {
         let topology = store::intern(Layer::Topology, 0, topology, LayerMeta::now(), watch)?;
         let adjacency = Topology::open(topology.bytes())?.adjacency;
         let [count, edge_count] = [adjacency.vertex_count(), adjacency.edge_count()].map(|count| count as u32);
@@ -210,6 +214,7 @@ fn build(
         }
         other => ids.name_in(other),
     })?;
+    report.has_turns_left_out = images.turns_left_out > 0;
     dictionaries.append_to(&mut images.topology);
     Ok(images)
 }
@@ -222,6 +227,11 @@ fn report_rows(network: &Network, tables: &RoadTables, ids: RoadIds, report: &mu
 }
 
 fn options(network: &Network, coordinates: Coordinates) -> RoadOptions {
-    let min_component_size = network.stored.definition.min_component_size;
-    RoadOptions { directions: network.directions(), coordinates, min_component_size }
+    let Definition { min_component_size, u_turn_cost, .. } = network.stored.definition;
+    RoadOptions {
+        directions: network.directions(),
+        coordinates,
+        min_component_size,
+        u_turn_cost: u_turn_cost.unwrap_or(0.0),
+    }
 }

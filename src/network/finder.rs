@@ -152,8 +152,19 @@ impl<'a> Finder<'a> {
             id => id,
         };
         found.extend(id.map(|column| (Field::Id, column)));
-        found.extend(self.named(Field::Weight).map(|column| (Field::Weight, column)));
+        // The other fields are never guessed.
+        let others = self.role.fields().into_iter().filter(|field| *field != Field::Id && !field.gives_position());
+        found.extend(others.filter_map(|field| Some((field, self.named(field)?))));
         self.table(found, &[&[Field::Id], position].concat(), position)
+    }
+
+    /// The table of turns, whose columns have pgRouting's names.
+    pub fn turns(&self) -> Result<Table> {
+        let mut found = BTreeMap::new();
+        for field in self.role.fields() {
+            found.extend(self.best(field)?.map(|column| (field, column)));
+        }
+        self.table(found, &[Field::Path], &[])
     }
 
     /// The table with these columns, unless one is of the wrong type, or some are missing that are named or `required`.
@@ -174,7 +185,7 @@ impl<'a> Finder<'a> {
         let missing = self.role.fields().into_iter().filter(|&field| is_missing(field));
         let columns: Vec<_> =
             missing.map(|field| (field, name_of(field).unwrap_or_else(|| field.key().into()))).collect();
-        let lacks_position = position.is_empty() && self.role != Role::Edges;
+        let lacks_position = position.is_empty() && !self.role.positions().is_empty();
         if lacks_position || !columns.is_empty() {
             let known = self.columns.iter().map(|column| column.name.clone()).collect();
             let table = self.relation.name.clone();
@@ -199,8 +210,8 @@ impl<'a> Finder<'a> {
     }
 }
 
-/// A table of places, or the edges of a stored network, whose columns all have names.
+/// A table of places, or the edges or turns of a stored network, whose columns all have names.
 pub fn resolve(role: Role, relation: &Relation, names: &Names) -> Result<Table> {
     let finder = Finder::new(role, relation, names);
-    if role == Role::Edges { finder.as_named() } else { finder.places() }
+    if role.positions().is_empty() { finder.as_named() } else { finder.places() }
 }

@@ -23,6 +23,7 @@ pub struct Network {
     pub stored: StoredNetwork,
     pub edges: Table,
     pub vertices: Option<Table>,
+    pub turns: Option<Table>,
     pub facilities: Option<Table>,
     is_newer_than_snapshot: bool,
 }
@@ -61,23 +62,63 @@ impl Network {
             if stored.is_tracked && table.relation.kind == Kind::View {
                 tracking::lock_and_find_replaced([table.relation.oid])?;
             }
+            let table = if role == Role::Facilities { stored.with_walks(table) } else { table };
             table.require_readable().map(|()| table)
         };
         let edges = source(Role::Edges)?;
         let vertices = stored.has(Role::Vertices).then(|| source(Role::Vertices)).transpose()?;
         let facilities = stored.has(Role::Facilities).then(|| source(Role::Facilities)).transpose()?;
-        Ok(Self { extension, stored, edges, vertices, facilities, is_newer_than_snapshot: false })
+        let turns = stored.has(Role::Turns).then(|| source(Role::Turns)).transpose()?;
+        Ok(Self { extension, stored, edges, vertices, turns, facilities, is_newer_than_snapshot: false })
     }
 
     /// The objects for one call: those of `other`, or else the network's own.
     pub fn objects(&self, other: Option<Oid>, names: &Names) -> Result<Table> {
+        self.objects_with(&[Field::Delay, Field::Heading], other, &Mapping([(Role::Objects, names.clone())].into()))
+    }
+
+    /// The same objects, for a call in which each counts as its weight.
+    pub fn weighed_objects(&self, other: Option<Oid>, mapping: &Mapping) -> Result<Table> {
+        self.objects_with(&[Field::Weight, Field::Delay, Field::Heading], other, mapping)
+    }
+
+    /// The objects with the columns that the load named for `fields`, unless `mapping` names others or none.
+    fn objects_with(&self, fields: &[Field], other: Option<Oid>, mapping: &Mapping) -> Result<Table> {
+        let (role, names) = (Role::Objects, mapping.of(Role::Objects));
+        let (table, stored) = (self.find_objects(other, &names)?, self.stored.definition.given.of(role));
+        let mut added = Names::default();
+        // Only a point has a heading, so stored spots need none.
+        let applies =
+            |field: &&Field| !names.0.contains_key(field) && (**field != Field::Heading || table.has_points());
+        for (&field, name) in
+            fields.iter().filter(applies).filter_map(|field| Some((field, stored.0.get(field)?.clone()?)))
+        {
+            if table.relation.columns().iter().all(|column| column.name != name) {
+                let (table, problem) = (table.name(), ColumnProblem::NoStoredColumn(field, name));
+                return Err(Error::Columns(Box::new(ColumnError { role, table, problem, given: mapping.keyed() })));
+            }
+            added.0.insert(field, Some(name));
+        }
+        if added.0.is_empty() {
+            return Ok(self.stored.with_walks(table));
+        }
+        added.0.extend(table.pinned().0);
+        finder::resolve(role, &table.relation, &added).map(|table| self.stored.with_walks(table))
+    }
+
+    /// Finds the id and the position of the objects, and the other columns in `names`.
+    fn find_objects(&self, other: Option<Oid>, names: &Names) -> Result<Table> {
         let (role, definition) = (Role::Objects, &self.stored.definition);
         let relation = match other {
             Some(other) => Table::lock(role, other)?,
             None if self.stored.has(role) => self.stored.relation_by_name(role)?,
             None => return Err(Error::NoObjectsTable(self.stored.name.clone())),
         };
-        let resolve = |stored: &Names| finder::resolve(role, &relation, &names.over(stored));
+        let resolve = |stored: &Names| {
+            let mut stored = stored.clone();
+            stored.0.retain(|field, _| *field == Field::Id || field.gives_position());
+            finder::resolve(role, &relation, &names.over(&stored))
+        };
         let pinned = match resolve(&definition.pinned.of(role)) {
             Ok(table) if table.guessed.is_empty() => return Ok(table),
             outcome => outcome,
@@ -98,27 +139,13 @@ impl Network {
         self.announce(outcomes.swap_remove(0), &relation)
     }
 
-    /// The same objects, with the network's stored weight unless `mapping` names another or none.
-    pub fn weighed_objects(&self, other: Option<Oid>, mapping: &Mapping) -> Result<Table> {
-        let (role, names) = (Role::Objects, mapping.of(Role::Objects));
-        let table = self.objects(other, &names)?;
-        let stored = self.stored.definition.given.of(role).0.remove(&Field::Weight).flatten();
-        let Some(weight) = stored.filter(|_| !names.0.contains_key(&Field::Weight)) else { return Ok(table) };
-        if table.relation.columns().iter().all(|column| column.name != weight) {
-            let (table, problem) = (table.name(), ColumnProblem::NoStoredWeight(weight));
-            return Err(Error::Columns(Box::new(ColumnError { role, table, problem, given: mapping.keyed() })));
-        }
-        let mut names = table.pinned();
-        names.0.insert(Field::Weight, Some(weight));
-        finder::resolve(role, &table.relation, &names)
-    }
-
     /// Any table of places or sites. One of the network's own is read by the names that it was loaded with.
     pub fn places(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
         let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
         let relation = Table::lock(role, oid)?;
-        self.announce(finder::resolve(role, &relation, &names.over(&stored)), &relation)
+        let table = self.announce(finder::resolve(role, &relation, &names.over(&stored)), &relation)?;
+        Ok(self.stored.with_walks(table))
     }
 
     /// Tells of the columns that were guessed, or of why none were found.
@@ -144,7 +171,7 @@ impl Network {
 
     /// The tables that the roads are built from.
     pub fn road_tables(&self) -> Vec<&Table> {
-        std::iter::once(&self.edges).chain(&self.vertices).collect()
+        std::iter::once(&self.edges).chain(&self.vertices).chain(&self.turns).collect()
     }
 
     /// The tables of the roads and of the facilities.
@@ -210,6 +237,11 @@ impl StoredNetwork {
         self.definition.tables.contains_key(&role)
     }
 
+    /// A table of places, with the distances of its stored spots from their points if those cost anything.
+    pub fn with_walks(&self, places: Table) -> Table {
+        if self.definition.off_road_cost > 0.0 { places.with_snap_distance() } else { places }
+    }
+
     /// The relation that now has the table's stored name, or else the table under its new name.
     pub fn relation_by_name(&self, role: Role) -> Result<Relation> {
         let stored = self.definition.tables.get(&role);
@@ -227,7 +259,7 @@ impl StoredNetwork {
 
     /// The owners of its roads and facilities, each once. Together they stand in for an owner that no longer exists.
     pub fn heirs(&self) -> Vec<Oid> {
-        let sources = [Role::Edges, Role::Vertices, Role::Facilities].into_iter().filter(|&role| self.has(role));
+        let sources = Role::STORED.into_iter().filter(|&role| role.is_shared() && self.has(role));
         let mut owners: Vec<Oid> = sources.filter_map(|role| Some(self.relation_by_name(role).ok()?.owner)).collect();
         owners.sort_unstable_by_key(|&owner| u32::from(owner));
         owners.dedup();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::TIMESTAMPTZOID;
 
-use super::types::{axis, is_point, is_text};
+use super::types::{axis, is_point, is_text, suits};
 use crate::catalog::mapping::Names;
 use crate::columns::{Field, FieldKind, Role};
 use crate::error::{Error, Result, tell_guesses};
@@ -20,7 +20,7 @@ use crate::pg::{Oid, guc, roles};
 pub const UNREADABLE: Explanation = Explanation {
     when: ERRCODE_INSUFFICIENT_PRIVILEGE,
     code: ERRCODE_INSUFFICIENT_PRIVILEGE,
-    hint: c"A network is shared, so using it takes SELECT on all rows of its edges, vertices and facilities.",
+    hint: c"A network is shared, so using it takes SELECT on all rows of its edges, vertices, turns and facilities.",
 };
 
 #[derive(Debug, Clone)]
@@ -65,6 +65,24 @@ impl Table {
         self.role == Role::Edges && self.column(Field::Source).is_none()
     }
 
+    /// Whether its rows give points, which are snapped, and not edges or vertices.
+    pub fn has_points(&self) -> bool {
+        matches!(self.position, [Field::Geom | Field::Lon | Field::X, ..])
+    }
+
+    /// The column that marks it as a stored result of `brknn_snap`.
+    pub fn snap_distance(&self) -> Option<Column> {
+        let columns = (!self.has_points()).then(|| self.relation.columns())?;
+        columns.into_iter().find(|column| column.name == Field::SnapDistance.key())
+    }
+
+    /// Reads that column too, if it holds numbers.
+    pub(super) fn with_snap_distance(mut self) -> Self {
+        let column = self.snap_distance().filter(|column| suits(self.role, Field::SnapDistance, column));
+        self.columns.extend(column.map(|column| (Field::SnapDistance, column)));
+        self
+    }
+
     /// Sends a notice of the columns that were guessed, if any were.
     pub fn announced(self, network: &str) -> Self {
         tell_guesses(network, self.role, &self.relation.name, &self.guessed, &[]);
@@ -88,7 +106,7 @@ impl Table {
     pub fn sql(&self, field: Field) -> String {
         let Some(column) = self.column(field) else { return "NULL::int".into() };
         let name = quote_identifier(&column.name);
-        let is_shared = matches!(self.role, Role::Edges | Role::Vertices | Role::Facilities);
+        let is_shared = self.role.is_shared();
         match (field.kind(), axis(field)) {
             // Sessions in all time zones share these ids, so they are printed as one in UTC would.
             (FieldKind::Id, _) if is_shared && column.base_type == TIMESTAMPTZOID => format!(
@@ -112,7 +130,8 @@ impl Table {
         use Field::*;
         // A connection with version 1.0.0's library would look for these under their usual names.
         let absent = [Id, Source, Target, Cost, ReverseCost, Geom].into_iter().filter(|_| self.role == Role::Edges);
-        let present = self.columns.iter().map(|(&field, column)| (field, Some(column.name.clone())));
+        let present = self.columns.iter().filter(|(field, _)| **field != SnapDistance);
+        let present = present.map(|(&field, column)| (field, Some(column.name.clone())));
         Names(absent.map(|field| (field, None)).chain(present).collect())
     }
 

@@ -6,6 +6,7 @@ use pgrx::pg_sys::{
 
 use super::spatial::SpatialType;
 use crate::columns::{Field, FieldKind, Role};
+use crate::pg::catalog::names::element_type;
 use crate::pg::catalog::relation::Column;
 use crate::pg::value::id::IdType;
 
@@ -13,6 +14,7 @@ pub fn suits(role: Role, field: Field, column: &Column) -> bool {
     suits_strictly(field, column)
         || match field.kind() {
             FieldKind::Id => IdType::of(column.base_type).is_some(),
+            FieldKind::Ids => element_type(column.base_type).and_then(IdType::of).is_some(),
             FieldKind::Number => is_text(column) || (is_point(column) && axis(field).is_some()),
             FieldKind::Geometry => is_point(column) && role != Role::Edges,
             FieldKind::Flag => true,
@@ -26,7 +28,7 @@ pub fn suits_strictly(field: Field, column: &Column) -> bool {
         FieldKind::Id => is_whole,
         FieldKind::Number => is_whole || [FLOAT4OID, FLOAT8OID].contains(&column.base_type),
         FieldKind::Geometry => SpatialType::of(column).is_some(),
-        FieldKind::Flag => false,
+        FieldKind::Ids | FieldKind::Flag => false,
     }
 }
 

@@ -1,11 +1,11 @@
 //! Reads the objects of one call, a chunk at a time, and puts them on the network.
 
-use brknn_engine::{Grow, Misplaced, Place};
+use brknn_engine::{Grow, Misplaced, Stop};
 
 use super::access::Access;
 use super::context::Query;
 use crate::error::{Result, Twin};
-use crate::input::{Chunk, Handles, Locator, Places, Placing, RawPosition, SnapWarning, has_points};
+use crate::input::{Chunk, Handles, Locator, Places, Placing, RawPosition, SnapWarning};
 use crate::layers::RoadLease;
 use crate::network::table::Table;
 use crate::pg::value::id::Id;
@@ -27,7 +27,7 @@ pub struct Objects<'a> {
 impl<'a> Objects<'a> {
     /// A table whose ids the caller does not see, so that they may be of any type.
     pub fn unnamed<'q: 'a>(query: &mut Query<'q>, table: &'a Table) -> Result<Self> {
-        let snapper = if has_points(table) { query.layers.snapper(&mut query.report)? } else { None };
+        let snapper = if table.has_points() { query.layers.snapper(&mut query.report)? } else { None };
         Ok(Self { table, roads: &query.layers.roads, snapper, twin: None, is_weighed: false })
     }
 
@@ -57,7 +57,7 @@ impl<'a> Objects<'a> {
         &self,
         query: &mut Query,
         ids: Option<&[Id]>,
-        mut each: impl FnMut(&Handles, &[i64], &[Place]) -> Result<()>,
+        mut each: impl FnMut(&Handles, &[i64], &[Stop]) -> Result<()>,
     ) -> Result<()> {
         let reader = self.reader()?;
         let access = ids.map_or(Ok(Access::ALL), |ids| Access::to_ids(&reader.places, ids, query.watch))?;
@@ -78,12 +78,12 @@ pub struct ObjectReader<'a> {
 #[derive(Default)]
 struct PlacedRows {
     handles: Vec<i64>,
-    places: Vec<Place>,
+    places: Vec<Stop>,
     unusual: Vec<(usize, Placing)>,
 }
 
 /// Takes the handles and the places of some objects.
-type ObjectSink<'a> = &'a mut dyn FnMut(&[i64], &[Place]) -> Result<()>;
+type ObjectSink<'a> = &'a mut dyn FnMut(&[i64], &[Stop]) -> Result<()>;
 
 impl ObjectReader<'_> {
     /// Gives `each` the objects that `access` reaches, and that have one of the `wanted` ids if there are any.
@@ -135,7 +135,7 @@ impl ObjectReader<'_> {
             |n, placing| {
                 if let Ok(located) = placing {
                     handles.push(n as i64);
-                    places.push(located.place);
+                    places.push(located.stop);
                 }
                 // The rest is dealt with afterwards, so that this loop stays short.
                 if placing.is_err() || SnapWarning::is_possible(&placing) {

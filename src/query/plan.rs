@@ -4,7 +4,7 @@
 use std::cell::Cell;
 
 use brknn_engine::{
-    Demand, Error as Engine, Estimates, FacilityIx, Neighbour, Place, Question, Scratch, SearchScratch, Solver,
+    Demand, Error as Engine, Estimates, FacilityIx, Neighbour, Question, Scratch, SearchScratch, Solver, Stop,
     add_demand, count_won,
 };
 
@@ -105,7 +105,7 @@ pub struct Solving<'a> {
 
 impl Solving<'_> {
     /// As [`Solver::nearest`], but turns to the index if searching proves too slow.
-    pub fn nearest(&mut self, places: &[Place], mut found: impl FnMut(usize, &[Neighbour])) -> Result<()> {
+    pub fn nearest(&mut self, places: &[Stop], mut found: impl FnMut(usize, &[Neighbour])) -> Result<()> {
         let mut done = 0;
         self.within_budget(|solver| {
             solver.nearest(&places[done..], &mut |_, neighbours| {
@@ -118,7 +118,7 @@ impl Solving<'_> {
     /// As [`add_demand`], but turns to the index if searching proves too slow.
     pub fn add_demand(
         &mut self,
-        objects: impl Iterator<Item = (Place, f64)> + Clone,
+        objects: impl Iterator<Item = (Stop, f64)> + Clone,
         demand: &mut Vec<Demand>,
     ) -> Result<()> {
         let start = demand.len();
@@ -126,7 +126,7 @@ impl Solving<'_> {
     }
 
     /// As [`count_won`], but turns to the index if searching proves too slow.
-    pub fn count_won(&mut self, sites: &[&[Place]], demand: &mut [Demand], won: &mut [f64]) -> Result<()> {
+    pub fn count_won(&mut self, sites: &[&[Stop]], demand: &mut [Demand], won: &mut [f64]) -> Result<()> {
         self.within_budget(|solver| count_won(solver, sites, demand, won))
     }
 

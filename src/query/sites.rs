@@ -1,6 +1,6 @@
 //! Reads sites, and the objects that they compete for.
 
-use brknn_engine::{Demand, Grow, Place, Question};
+use brknn_engine::{Demand, Grow, Question, Stop};
 
 use super::context::Query;
 use super::objects::{ObjectReader, Objects};
@@ -15,7 +15,7 @@ use crate::pg::room;
 pub struct Sites {
     /// Each usable site's id, and where its entrances start and end.
     pub placed: Vec<(i64, (usize, usize))>,
-    pub entrances: Vec<Place>,
+    pub entrances: Vec<Stop>,
     pub left_out: Vec<i64>,
 }
 
@@ -41,7 +41,7 @@ impl Sites {
     }
 
     /// The entrances of each usable site.
-    pub fn each(&self) -> Result<Vec<&[Place]>> {
+    pub fn each(&self) -> Result<Vec<&[Stop]>> {
         Ok(room::collect(self.placed.iter().map(|&(_, (start, end))| &self.entrances[start..end]))?)
     }
 }

@@ -5,10 +5,10 @@
 use geo_types::MultiPolygon;
 
 use super::stretches::{Stretch, stretches_on};
+use super::walks::Walks;
 use crate::base::buffer::collect;
 use crate::base::dijkstra::Dijkstra;
-use crate::base::{Distance, EdgeIx, FacilityIx, Grow, Result, Watch};
-use crate::facilities::Facilities;
+use crate::base::{Distance, EdgeIx, FacilityIx, Grow, NodeIx, Result, Watch};
 use crate::geo::grid::{Grid, Window};
 use crate::knn::solver::Solver;
 use crate::metric::cost::CLOSED;
@@ -16,26 +16,26 @@ use crate::roads::{Roads, SnapRole};
 use crate::search::{BackwardSearch, RoutingGraph};
 use crate::snap::Snapper;
 use crate::snap::coverage::Coverage;
-use crate::snap::land::Land;
-use crate::topology::Place;
+use crate::snap::land::{Land, Walk};
+use crate::topology::{Place, Stop};
 
 /// Fractions that differ by less are one spot but for rounding, such as a bend and the end of a stretch.
 const SAME_SPOT: f64 = 1e-10;
 
-/// Which roads belong to a facility.
-#[expect(clippy::large_enum_variant, reason = "there is one for a whole query")]
-pub enum Catchment<'a, 's> {
-    /// Those that have it among their k nearest, by this solver. The solver's batch is lost.
-    Nearest(&'a mut Solver<'s>),
-    /// Those within this distance of it, if there is a limit, whatever the other facilities.
-    Within(Facilities<'a>, Option<f64>),
+/// Which roads belong to an area.
+#[derive(Debug, Clone, Copy)]
+pub enum Catchment<'a> {
+    /// Those that have this facility among their k nearest, by the solver of the [`Areas`].
+    Nearest(FacilityIx),
+    /// Those within this distance of one of these stops, if there is a limit.
+    Within(&'a [Stop], Option<f64>),
 }
 
-/// Draws the areas of facilities.
+/// Draws areas.
 pub struct Areas<'a, 's> {
     roads: &'a Roads<'a>,
     land: Land<'a>,
-    catchment: Catchment<'a, 's>,
+    solver: Option<&'a mut Solver<'s>>,
     margin: f64,
     watch: &'a Watch<'a>,
     coverage: Coverage,
@@ -43,93 +43,130 @@ pub struct Areas<'a, 's> {
 }
 
 impl<'a, 's> Areas<'a, 's> {
-    /// Areas of the land that is within `margin` of a road, and that the snapper would put on it.
+    /// Areas of the land that is within `margin` of a road, and that the snapper would put on it. The batch of `solver`
+    /// is lost. Without one, no road has a nearest facility.
     pub fn new(
         roads: &'a Roads<'a>,
         snapper: &'a Snapper<'a>,
-        catchment: Catchment<'a, 's>,
+        solver: Option<&'a mut Solver<'s>>,
         margin: f64,
         watch: &'a Watch<'a>,
     ) -> Self {
-        let margin = margin.min(snapper.max_distance());
-        let land = Land::new(snapper, roads, margin, watch);
-        Self { roads, land, catchment, margin, watch, coverage: Coverage::default(), dijkstra: Dijkstra::default() }
+        let (land, margin) = (Land::new(snapper, roads, watch), margin.min(snapper.max_distance()));
+        Self { roads, land, solver, margin, watch, coverage: Coverage::default(), dijkstra: Dijkstra::default() }
     }
 
-    /// If some area of `batch` cannot be drawn at `resolution`, a resolution at which all can.
+    /// If one of `areas` cannot be drawn at `resolution`, a resolution at which all can.
     ///
     /// Areas are measured one by one. Once that has taken as long as measuring the whole network, its size is used as a
     /// bound on theirs.
-    pub fn coarser_resolution(&mut self, batch: &[FacilityIx], resolution: f64) -> Result<Option<f64>> {
+    pub fn coarser_resolution(&mut self, areas: &[Catchment], resolution: f64) -> Result<Option<f64>> {
         let finest = |window: Option<Window>| window.map_or(0.0, |window| window.finest_resolution());
         let (adjacency, mut needed, mut measured, mut for_all) = (self.roads.topology.adjacency, 0f64, 0, None);
-        self.watch.begin("measuring areas", batch.len())?;
-        for &facility in batch {
+        self.watch.begin("measuring areas", areas.len())?;
+        for &area in areas {
             if measured > adjacency.edge_count() && for_all.is_none() {
-                for_all = Some(finest(self.window(adjacency.edges())?));
+                for_all = Some(finest(window(self.roads, adjacency.edges(), self.margin, self.watch)?));
             }
             if let Some(for_all) = for_all.filter(|&for_all| for_all <= resolution || resolution < needed) {
                 return Ok((resolution < needed).then_some(for_all.max(needed)));
             }
-            needed = needed.max(finest(self.cover(facility)?));
+            needed = needed.max(finest(self.cover(area, |_, _, window, _| Ok(window))?));
             measured += self.coverage.edges().count();
             self.watch.advance(64)?;
         }
         Ok((resolution < needed).then_some(needed))
     }
 
-    /// The area of `facility`, at `resolution` or else at its finest.
-    pub fn draw(&mut self, facility: FacilityIx, resolution: f64) -> Result<MultiPolygon> {
-        let Some(window) = self.cover(facility)? else { return Ok(MultiPolygon(Vec::new())) };
-        let grid = Grid::new(window, resolution.max(window.finest_resolution()));
-        self.land.cells(&self.coverage, &grid)?.trace(&grid, self.watch)
+    /// An area, at `resolution` or else at its finest.
+    pub fn draw(&mut self, area: Catchment, resolution: f64) -> Result<MultiPolygon> {
+        let watch = self.watch;
+        let drawn = self.cover(area, |land, (coverage, margin), window, walk| {
+            let grid = Grid::new(window, resolution.max(window.finest_resolution()));
+            land.cells(coverage, margin, walk, &grid)?.trace(&grid, watch)
+        })?;
+        Ok(drawn.unwrap_or(MultiPolygon(Vec::new())))
     }
 
-    /// Finds the roads of `facility` that take objects, and returns the window of their land.
-    fn cover(&mut self, facility: FacilityIx) -> Result<Option<Window>> {
-        self.coverage.clear();
-        match &mut self.catchment {
-            Catchment::Nearest(solver) => cover_zone(solver, facility, &mut self.coverage)?,
-            &mut Catchment::Within(facilities, limit) => {
-                self.cover_isochrone(&collect(facilities.places(facility), self.watch)?, limit)?
+    /// Finds the roads of an area that take objects. If there are any, gives them to `then` with their margin, the window
+    /// of their land, and what limits the walk to them.
+    fn cover<T>(
+        &mut self,
+        area: Catchment,
+        then: impl FnOnce(&mut Land, (&Coverage, f64), Window, Option<&dyn Walk>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let Self { roads, land, solver, watch, coverage, dijkstra, .. } = self;
+        let mut search = BackwardSearch::new(RoutingGraph::of(roads), dijkstra, watch);
+        let limits_walks = |limit: Distance| roads.off_road_cost > 0.0 && limit < CLOSED - 1;
+        coverage.clear();
+        let limit = match (area, solver) {
+            (Catchment::Within(entrances, limit), _) => {
+                let limit = roads.metric.longest(limit);
+                cover_isochrone(&mut search, entrances, limit, coverage).map(|()| limit)?
             }
-        }
-        self.coverage.finish(self.roads, |edge| self.roads.takes(edge, SnapRole::Object), self.watch)?;
-        self.window(self.coverage.edges())
-    }
-
-    fn window(&self, edges: impl Iterator<Item = EdgeIx>) -> Result<Option<Window>> {
-        let (lines, mut points) = (&self.roads.topology.lines, Vec::new());
-        for line in edges.map(|edge| lines.line(edge)) {
-            self.watch.spend(1 + line.len())?;
-            points.try_extend(&line)?;
-        }
-        Ok(Window::around(lines.frame(), points.into_iter(), self.margin))
-    }
-
-    fn cover_isochrone(&mut self, entrances: &[Place], limit: Option<f64>) -> Result<()> {
-        let Self { roads, watch, coverage, dijkstra, .. } = self;
-        let (graph, limit) = (RoutingGraph::of(roads), roads.metric.longest(limit));
-        // Covers the spots of an edge from which the one at `fraction` costs at most `spare`.
-        let mut cover_around = |edge: EdgeIx, fraction: f64, spare: Distance| {
-            let [before, after] = graph.costs(edge).map(|cost| match cost {
-                CLOSED => 0.0,
-                _ if cost <= spare => 1.0,
-                // A cost along an edge is rounded to the nearest unit.
-                _ => (spare as f64 + 0.5) / cost as f64,
-            });
-            coverage.add(edge, (fraction - before).max(0.0), (fraction + after).min(1.0))
+            (Catchment::Nearest(_), None) => return Ok(None),
+            (Catchment::Nearest(facility), Some(solver)) => {
+                cover_zone(solver, facility, coverage)?;
+                let limit = solver.context.max_distance;
+                if limits_walks(limit) {
+                    search.start(&collect(solver.context.facilities.places(facility), watch)?, limit)?;
+                    search.run(|node, _| Ok(solver.zones.nodes.contains(node.get())))?;
+                }
+                limit
+            }
         };
-        for (edge, fraction) in entrances.iter().filter_map(|entrance| entrance.on_edge()) {
-            cover_around(edge, fraction, limit)?;
-        }
-        let mut search = BackwardSearch::new(graph, dijkstra, watch);
-        search.start(entrances, limit)?;
-        search.run(|node, distance| {
-            graph.edges_at(node).try_for_each(|(edge, end)| cover_around(edge, end as f64, limit - distance))?;
-            Ok(true)
-        })
+        coverage.finish(roads, |edge| roads.takes(edge, SnapRole::Object), watch)?;
+        let walks = limits_walks(limit).then_some(Walks { roads, search: &search, limit });
+        let longest_walk = walks.as_ref().map(|_| roads.metric.report(limit + 1) / roads.off_road_cost);
+        let margin = self.margin.min(longest_walk.unwrap_or(f64::INFINITY));
+        let walk = walks.as_ref().map(|walks| walks as &dyn Walk);
+        window(roads, coverage.edges(), margin, watch)?
+            .map(|window| then(land, (coverage, margin), window, walk))
+            .transpose()
     }
+}
+
+fn window(roads: &Roads, edges: impl Iterator<Item = EdgeIx>, margin: f64, watch: &Watch) -> Result<Option<Window>> {
+    let (lines, mut points) = (&roads.topology.lines, Vec::new());
+    for line in edges.map(|edge| lines.line(edge)) {
+        watch.spend(1 + line.len())?;
+        points.try_extend(&line)?;
+    }
+    Ok(Window::around(lines.frame(), points.into_iter(), margin))
+}
+
+/// Runs `search` from `entrances`, and adds all within `limit` of them to `coverage`.
+fn cover_isochrone(
+    search: &mut BackwardSearch,
+    entrances: &[Stop],
+    limit: Distance,
+    coverage: &mut Coverage,
+) -> Result<()> {
+    let graph = search.graph;
+    // Covers the spots of an edge from which the one at `fraction` costs at most `spare`.
+    let mut cover_around = |edge: EdgeIx, fraction: f64, spare: Option<Distance>| {
+        let [before, after] = graph.costs(edge).map(|cost| match spare.filter(|_| cost != CLOSED) {
+            None => 0.0,
+            Some(spare) if cost <= spare => 1.0,
+            // A cost along an edge is rounded to the nearest unit.
+            Some(spare) => (spare as f64 + 0.5) / cost as f64,
+        });
+        coverage.add(edge, (fraction - before).max(0.0), (fraction + after).min(1.0))
+    };
+    for entrance in entrances.iter().filter(|entrance| entrance.surcharge <= limit) {
+        search.watch.spend(1)?;
+        entrance
+            .on_edge()
+            .map_or(Ok(()), |(edge, fraction)| cover_around(edge, fraction, Some(limit - entrance.surcharge)))?;
+    }
+    search.start(entrances, limit)?;
+    search.run(|node: NodeIx, distance| {
+        for (edge, end) in graph.edges_at(node) {
+            // A vertex is no farther than any arrival there, so its spot is covered either way.
+            cover_around(edge, end as f64, (graph.exit_nodes(edge)[end] == node).then_some(limit - distance))?;
+        }
+        Ok(true)
+    })
 }
 
 /// Makes `facility` the whole batch, and adds its zone to `coverage`.
@@ -143,7 +180,7 @@ fn cover_zone(solver: &mut Solver, facility: FacilityIx, coverage: &mut Coverage
     stretches_on(solver, &edges, &mut |stretch| stretches.try_push(stretch))?;
     for edge in edges {
         solver.context.watch.spend(2)?;
-        for (fraction, end) in [0.0, 1.0].into_iter().zip(solver.context.graph.exit_nodes(edge)) {
+        for (fraction, end) in [0.0, 1.0].into_iter().zip(solver.context.graph.end_nodes(edge)) {
             if solver.zones.nodes.contains(end.get()) {
                 coverage.add(edge, fraction, fraction)?;
             }
@@ -155,7 +192,7 @@ fn cover_zone(solver: &mut Solver, facility: FacilityIx, coverage: &mut Coverage
         coverage.add(edge, inner_from, inner_to)?;
         for end in [from, to].into_iter().filter(|&end| 0.0 < end && end < 1.0) {
             let mut has_it = false;
-            solver.nearest(&[Place::Edge(edge, end)], &mut |_, nearest| {
+            solver.nearest(&[Place::Edge(edge, end).into()], &mut |_, nearest| {
                 has_it = nearest.iter().any(|near| near.facility == facility)
             })?;
             if has_it {

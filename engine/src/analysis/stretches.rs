@@ -6,9 +6,9 @@
 
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, EdgeIx, FacilityIx, Grow, Result};
-use crate::facilities::locations::Inside;
+use crate::facilities::inside::{Inside, Side};
 use crate::knn::node_lists::Lists;
-use crate::knn::place_lists::{Merger, Side, take_nearest};
+use crate::knn::place_lists::{Merger, take_nearest};
 use crate::knn::question::Context;
 use crate::knn::solver::{Solver, Source, with_lists};
 use crate::knn::zones::{MemberLists, Zones};
@@ -93,7 +93,7 @@ impl<'a, S: Lists> StretchFinder<'a, S> {
             let from = behind.last().map_or(0.0, |facility| facility.fraction);
             let to = ahead.first().map_or(1.0, |facility| facility.fraction);
             if from < to {
-                self.gather_rivals(edge, inside, passed)?;
+                self.gather_rivals(edge, (inside, passed), [from, to])?;
                 for position in 0..self.rivals.len() {
                     let own = self.rivals[position];
                     if self.zones.wanted.contains(own.facility.get()) {
@@ -108,7 +108,7 @@ impl<'a, S: Lists> StretchFinder<'a, S> {
         while let Some(Interval { facility, from, mut to }) = intervals.next() {
             // Where two intervals meet, that one point can still be lost to a tie.
             while let Some(next) = intervals.peek().filter(|next| next.facility == facility && next.from == to)
-                && self.merger.nearest(Place::Edge(edge, to))?.any(|near| near.facility == facility)
+                && self.merger.nearest(Place::Edge(edge, to).into())?.any(|near| near.facility == facility)
             {
                 to = next.to;
                 intervals.next();
@@ -120,29 +120,41 @@ impl<'a, S: Lists> StretchFinder<'a, S> {
         Ok(())
     }
 
-    fn gather_rivals(&mut self, edge: EdgeIx, inside: &[Inside], passed: usize) -> Result<()> {
+    fn gather_rivals(
+        &mut self,
+        edge: EdgeIx,
+        (inside, passed): (&[Inside], usize),
+        [from, to]: [f64; 2],
+    ) -> Result<()> {
         let Context { graph, watch, .. } = self.context;
         let ([there, back], exits) = (graph.costs(edge), graph.exit_nodes(edge));
         let packing = self.merger.lists.packing();
         let open = |cost: Distance, end: usize| (cost != CLOSED).then_some((exits[end], 0));
         let [(by_source, _), (by_target, _)] = self.merger.lists.beyond([open(back, 0), open(there, 1)])?;
 
-        // On the edge itself, a head start is the part of the way to the end that is saved.
-        let saved_behind = |facility: &Inside| (back != CLOSED).then(|| along(back, facility.fraction));
-        let saved_ahead = |facility: &Inside| (there != CLOSED).then(|| there - along(there, facility.fraction));
+        // Entrances on the edge itself are measured from the interval's ends, which spares the rest of the way.
+        let open = |cost: Distance| Some(cost).filter(|&cost| cost != CLOSED);
+        let spared_behind = open(back).map_or(0, |back| along(back, from));
+        let spared_ahead = open(there).map_or(0, |there| there - along(there, to));
+        let to_behind = |facility: &Inside| open(back).map(|back| spared_behind - along(back, facility.fraction));
+        let to_ahead = |facility: &Inside| open(there).map(|there| along(there, facility.fraction) - along(there, to));
         let (mut direct_behind, mut direct_ahead) = (Vec::new(), Vec::new());
         let (within, seen) = ((self.context, packing), &mut *self.merger.seen);
-        take_nearest((inside, Side::Behind(passed)), saved_behind, within, seen, &mut direct_behind)?;
-        take_nearest((inside, Side::Ahead(passed)), saved_ahead, within, seen, &mut direct_ahead)?;
+        take_nearest((inside, Side::Behind(passed)), to_behind, within, seen, &mut direct_behind)?;
+        take_nearest((inside, Side::Ahead(passed)), to_ahead, within, seen, &mut direct_ahead)?;
 
         self.rivals.clear();
-        for (labels, sign, is_behind) in
-            [(by_source, 1, true), (&direct_behind, -1, true), (by_target, 1, false), (&direct_ahead, -1, false)]
-        {
+        for (labels, spared, is_behind) in [
+            (by_source, 0, true),
+            (&direct_behind, spared_behind, true),
+            (by_target, 0, false),
+            (&direct_ahead, spared_ahead, false),
+        ] {
             watch.spend(1 + labels.len())?;
             self.rivals.make_room(labels.len())?;
             self.rivals.extend(labels.iter().map(|&label| {
-                let (facility, start) = (packing.facility(label), sign * i128::from(packing.distance(label)));
+                let (facility, start) =
+                    (packing.facility(label), i128::from(packing.distance(label)) - i128::from(spared));
                 // On a free edge both ways are the same all along, and only the better one counts.
                 let is_behind = is_behind || (there, back) == (0, 0);
                 if is_behind {

@@ -22,10 +22,16 @@ impl Queue {
 
     #[inline]
     pub fn push(&mut self, distance: Distance, index: u32) -> Result<()> {
+        self.push_ranked(distance, 0, index)
+    }
+
+    /// Among equal distances, the lower `rank` comes first.
+    #[inline]
+    pub fn push_ranked(&mut self, distance: Distance, rank: u32, index: u32) -> Result<()> {
         if self.0.len() == self.0.capacity() {
             fallibly(|| self.0.try_reserve(1)).map_err(|_| out_of_memory::<u128>(2 * self.0.len()))?;
         }
-        self.0.push(Reverse(u128::from(distance) << 64 | u128::from(index)));
+        self.0.push(Reverse(u128::from(distance) << 64 | u128::from(rank) << 32 | u128::from(index)));
         Ok(())
     }
 

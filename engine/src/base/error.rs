@@ -42,6 +42,19 @@ pub enum Error {
         /// The largest cost that fits.
         limit: f64,
     },
+    /// As [`Error::CostTooLarge`], for a cost that is not an edge's.
+    #[error("cost {cost:e} of {of} is too large beside the network's other costs")]
+    ExtraCostTooLarge {
+        /// What has the cost.
+        of: &'static str,
+        /// The cost.
+        cost: f64,
+        /// The largest cost that fits.
+        limit: f64,
+    },
+    /// The turns would split the junctions into too many nodes or arcs.
+    #[error("the turns make too many ways through the junctions")]
+    TooManyTurns,
     /// A shortest path might not fit the fixed-point scale.
     #[error("paths in the network may cost more than {0:e}, too much beside its other costs")]
     PathTooLong(f64),

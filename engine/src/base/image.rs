@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use super::{Error, Result, Watch, zeroed};
 
 /// Changes whenever the bytes of any layer change their meaning.
-pub const LAYOUT_VERSION: u64 = 4;
+pub const LAYOUT_VERSION: u64 = 6;
 
 const LINE: usize = 64;
 
@@ -192,6 +192,11 @@ macro_rules! layer {
         }
 
         impl $parts {
+            #[allow(dead_code, reason = "most layers are only viewed once they are stored")]
+            pub fn view<'a>(&'a self, $($extra: $extra_type,)?) -> $view<'a> {
+                $view { $(header: { let header: &$header = &self.header; header },)? $($field: &self.$field,)* $($extra,)? }
+            }
+
             pub fn write(self, image: &mut $crate::base::Image) {
                 $(image.push::<$header>(vec![self.header]);)?
                 $(image.push(self.$field);)*

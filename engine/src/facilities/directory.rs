@@ -22,6 +22,7 @@ pub struct Header {
     /// The facilities that are on the network.
     pub placed_count: usize,
     /// The [fingerprint](Records::fingerprint) of the base's records.
+    pub highest_surcharge: u64,
     pub base_fingerprint: u64,
     /// The bytes of all earlier patches of the base that led to this one.
     pub patch_bytes_written: usize,

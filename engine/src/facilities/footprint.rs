@@ -41,6 +41,7 @@ impl Footprint {
         let centre = space.lift(point).at;
         let corners = outline.iter().filter(|&&corner| lines.frame().admits(corner));
         let size = corners.map(|&corner| distance(centre, space.lift(corner).at)).fold(0.0, f64::max);
+        let reach = lines.frame().plan_reach(reach, [point[1] - size, point[1] + size]);
         let rounding = (centre[0].abs() + centre[1].abs()) * f64::from(f32::EPSILON) + 4.0 * space.tolerance;
         let radius = (((size + reach) * 1.01 + rounding) as f32).next_up();
         Self { anchor: [0, 1].map(|axis| (centre[axis] as f32).to_bits()), radius: radius.to_bits(), kind: Self::DISC }

@@ -1,14 +1,15 @@
 //! The view of a facility set, and the building of its base.
 
 use super::directory::{Directory, Header, base_number};
-use super::locations::{Inside, Locations};
+use super::inside::Inside;
+use super::locations::Locations;
 use super::records::{FacilityRow, Record, RecordParts};
 use crate::base::buffer::collect;
 use crate::base::image::Reader;
 use crate::base::{Distance, EdgeIx, FacilityIx, Image, NodeIx, Result, Watch};
 use crate::geo::counted::CountedTree;
 use crate::search::RoutingGraph;
-use crate::topology::{Misplaced, Place, Topology};
+use crate::topology::{Misplaced, Stop, Topology};
 
 /// What became of the row with some id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,6 +82,11 @@ impl<'a> Facilities<'a> {
         self.directory.header.edge_count == graph.edge_count()
     }
 
+    /// No entrance has a higher surcharge.
+    pub(crate) fn highest_surcharge(&self) -> Distance {
+        self.directory.header.highest_surcharge
+    }
+
     pub(crate) fn directory(&self) -> &Directory<'a> {
         &self.directory
     }
@@ -91,7 +97,7 @@ impl<'a> Facilities<'a> {
     }
 
     /// The entrances of `facility` that are on the network.
-    pub fn places(&self, facility: FacilityIx) -> impl Iterator<Item = Place> + use<'a> {
+    pub fn places(&self, facility: FacilityIx) -> impl Iterator<Item = Stop> + use<'a> {
         self.directory.get(facility).into_iter().flat_map(Record::places)
     }
 
@@ -104,7 +110,10 @@ impl<'a> Facilities<'a> {
     ) -> impl Iterator<Item = (FacilityIx, Distance)> {
         let vertex = graph.vertex_of(node);
         let adjacent = self.patch.by_vertex.get(vertex.get()).or_else(|| self.base.by_vertex.get(vertex.get()));
-        adjacent.unwrap_or_default().iter().filter_map(|entrance| Some((entrance.facility, entrance.offset(graph)?)))
+        adjacent
+            .unwrap_or_default()
+            .iter()
+            .filter_map(move |entrance| Some((entrance.facility, entrance.offset(graph, node)?)))
     }
 
     /// The entrances strictly inside `edge`, from its source to its target.
@@ -131,6 +140,7 @@ pub fn write_base(topology: &Topology, parts: RecordParts, watch: &Watch) -> Res
     let header = Header {
         edge_count: topology.adjacency.edge_count(),
         placed_count: added.chunk_by(|a, b| a.0 == b.0).count(),
+        highest_surcharge: highest_surcharge(&added, 0),
         base_fingerprint: records.fingerprint(watch)?,
         patch_bytes_written: 0,
     };
@@ -145,6 +155,11 @@ pub fn write_base(topology: &Topology, parts: RecordParts, watch: &Watch) -> Res
 pub fn entrances<'r>(
     records: impl Iterator<Item = (FacilityIx, Record<'r>)>,
     watch: &Watch,
-) -> Result<Vec<(FacilityIx, Place)>> {
+) -> Result<Vec<(FacilityIx, Stop)>> {
     collect(records.flat_map(|(facility, record)| record.places().map(move |place| (facility, place))), watch)
+}
+
+/// The highest surcharge among `entrances`, or `at_least`.
+pub fn highest_surcharge(entrances: &[(FacilityIx, Stop)], at_least: Distance) -> Distance {
+    entrances.iter().map(|(_, stop)| stop.surcharge).fold(at_least, Distance::max)
 }

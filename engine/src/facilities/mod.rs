@@ -6,8 +6,9 @@
 
 pub mod directory;
 mod footprint;
+pub mod inside;
 mod layer;
-pub mod locations;
+mod locations;
 pub mod records;
 mod update;
 

@@ -7,8 +7,8 @@ use crate::base::buffer::{members, sort_by};
 use crate::base::id_table::scramble;
 use crate::base::image::Reader;
 use crate::base::ix::MAX_ROWS;
-use crate::base::{EdgeIx, Error, Grow, Image, Result, VertexIx, Watch};
-use crate::topology::{Misplaced, Place};
+use crate::base::{Error, Grow, Image, Result, Watch};
+use crate::topology::{Misplaced, Stop};
 
 /// One entrance of one row of the facilities table.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -18,7 +18,7 @@ pub struct FacilityRow {
     /// Counts the entrances of one row from 0, which tells them from a repeated id.
     pub entrance: u32,
     /// Where the entrance is, or why it is left out.
-    pub place: std::result::Result<Place, Misplaced>,
+    pub place: std::result::Result<Stop, Misplaced>,
     /// The part of the roads that decides its place.
     pub footprint: Footprint,
 }
@@ -27,30 +27,20 @@ pub struct FacilityRow {
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entrance {
-    /// 0 means that `index` is a vertex.
-    fraction: f64,
-    index: u32,
+    stop: Stop,
     /// 0 for an entrance on the network, else its reason's number plus one.
-    reason: u32,
+    reason: u64,
     footprint: Footprint,
 }
 
 impl Entrance {
     fn new(row: &FacilityRow) -> Self {
-        let footprint = row.footprint;
-        match row.place {
-            Ok(Place::Vertex(vertex)) => Self { fraction: 0.0, index: vertex.0, reason: 0, footprint },
-            Ok(Place::Edge(edge, fraction)) => Self { fraction, index: edge.0, reason: 0, footprint },
-            Err(reason) => Self { fraction: 0.0, index: 0, reason: reason as u32 + 1, footprint },
-        }
+        let reason = row.place.err().map_or(0, |reason| reason as u64 + 1);
+        Self { stop: row.place.unwrap_or(Stop::zeroed()), reason, footprint: row.footprint }
     }
 
-    pub fn place(&self) -> std::result::Result<Place, Misplaced> {
-        match self.reason.checked_sub(1) {
-            Some(number) => Err(Misplaced::ALL[number as usize]),
-            None if self.fraction == 0.0 => Ok(Place::Vertex(VertexIx(self.index))),
-            None => Ok(Place::Edge(EdgeIx(self.index), self.fraction)),
-        }
+    pub fn place(&self) -> std::result::Result<Stop, Misplaced> {
+        self.reason.checked_sub(1).map_or(Ok(self.stop), |number| Err(Misplaced::ALL[number as usize]))
     }
 }
 
@@ -63,7 +53,7 @@ pub struct Record<'a> {
 
 impl<'a> Record<'a> {
     /// The entrances that are on the network.
-    pub fn places(self) -> impl Iterator<Item = Place> + use<'a> {
+    pub fn places(self) -> impl Iterator<Item = Stop> + use<'a> {
         self.entrances.iter().filter_map(|entrance| entrance.place().ok())
     }
 

@@ -1,7 +1,7 @@
 //! Makes the next version of the facilities: a patch over the same base, or a new base.
 
 use super::directory::{Header, base_number, gap_before};
-use super::layer::{Facilities, entrances, write_base};
+use super::layer::{Facilities, entrances, highest_surcharge, write_base};
 use super::records::{FacilityRow, Record, RecordParts};
 use crate::base::buffer::{collect, sort, sort_by};
 use crate::base::overlay::{KeySet, Update, should_fold};
@@ -130,12 +130,12 @@ impl<'a> Facilities<'a> {
         let Numbering { hidden, added } = numbering;
         let in_base = |&number: &u32| Some((FacilityIx(number), self.directory.in_base(FacilityIx(number))?));
         let removed = entrances(hidden.iter().filter_map(in_base), watch)?;
-        let mut image = Image::default();
-        image.push(vec![header]);
+        let (new, mut image) = (entrances(added.iter().copied(), watch)?, Image::default());
+        image.push(vec![Header { highest_surcharge: highest_surcharge(&new, header.highest_surcharge), ..header }]);
         KeySet::write(hidden, &mut image, watch)?;
         KeySet::write(collect(added.iter().map(|(number, _)| number.0), watch)?, &mut image, watch)?;
         RecordParts::from_records(added.iter().map(|&(_, record)| record), watch)?.write(&mut image);
-        self.base.write_changed(topology, &removed, entrances(added.into_iter(), watch)?, &mut image, watch)?;
+        self.base.write_changed(topology, &removed, new, &mut image, watch)?;
         Ok(image)
     }
 }

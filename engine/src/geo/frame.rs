@@ -10,16 +10,30 @@ pub type Point = [f64; 2];
 /// The largest coordinate that a plane admits.
 pub const PLANE: f64 = 1e15;
 
+/// The SRIDs under which Web Mercator is known.
+pub const WEB_MERCATOR: [i32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
+
+pub const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
+/// A unit of Web Mercator is between these many metres times the cosine of its latitude, whichever way it runs.
+const MERCATOR_METRES: [f64; 2] = [0.993, 1.004];
+/// No two points of that map are farther apart on it.
+const MERCATOR_DIAGONAL: f64 = 6e7;
+
 /// What the numbers in a [`Point`] mean.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Coordinates {
-    /// The spatial reference system, or 0 for none. The engine only carries it.
+    /// The spatial reference system, or 0 for none.
     pub srid: i32,
     /// Longitude and latitude, measured in metres, rather than a plane in its own unit.
     pub geographic: bool,
 }
 
 impl Coordinates {
+    /// Whether this is Web Mercator, whose own metres are too long by 1 / cos(latitude).
+    pub fn is_web_mercator(self) -> bool {
+        WEB_MERCATOR.contains(&self.srid)
+    }
+
     /// Whether `point` can be a point of this system. Longitudes may run on past the antimeridian.
     #[inline]
     pub fn admit(self, [x, y]: Point) -> bool {
@@ -36,12 +50,13 @@ pub struct Frame {
     pub half_side: f64,
     /// Shrinks degrees of longitude to match degrees of latitude at the centre.
     x_scale: f64,
-    geographic: u64,
+    geographic: u32,
+    web_mercator: u32,
 }
 
 impl Frame {
     /// A frame for longitudes and latitudes that belongs to no network.
-    pub const GLOBE: Self = Self { centre: [0.0; 2], half_side: 180.0, x_scale: 1.0, geographic: 1 };
+    pub const GLOBE: Self = Self { centre: [0.0; 2], half_side: 180.0, x_scale: 1.0, geographic: 1, web_mercator: 0 };
 
     /// The point that is `part` of the way from `start` to `end`, the short way round.
     pub fn between(&self, start: Point, end: Point, part: f64) -> Point {
@@ -52,7 +67,8 @@ impl Frame {
     }
 
     /// The frame of `points`. A NaN marks a vertex without coordinates, and is skipped.
-    pub fn around(points: impl Iterator<Item = Point>, geographic: bool, watch: &Watch) -> Result<Self> {
+    pub fn around(points: impl Iterator<Item = Point>, coordinates: Coordinates, watch: &Watch) -> Result<Self> {
+        let (geographic, web_mercator) = (coordinates.geographic, coordinates.is_web_mercator().into());
         // Longitudes are spanned both about 0 and about 180, and the narrower span is taken.
         let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
         for [x, y] in points.filter(|point| !point[0].is_nan()) {
@@ -68,11 +84,15 @@ impl Frame {
         let centre = [xs, ys].map(|span| span[0].midpoint(span[1]));
         let x_scale = if geographic { centre[1].to_radians().cos() } else { 1.0 };
         let half_side = (width(xs) * x_scale).max(width(ys)) / 2.0;
-        Ok(Self { centre, half_side, x_scale, geographic: geographic.into() })
+        Ok(Self { centre, half_side, x_scale, geographic: geographic.into(), web_mercator })
     }
 
     pub fn is_geographic(&self) -> bool {
         self.geographic != 0
+    }
+
+    pub fn is_web_mercator(&self) -> bool {
+        self.web_mercator != 0
     }
 
     pub fn admits(&self, point: Point) -> bool {
@@ -90,6 +110,32 @@ impl Frame {
     #[inline]
     pub fn plan(&self, [x, y]: Point) -> Point {
         [self.east_of(self.centre[0], x) * self.x_scale, y - self.centre[1]]
+    }
+
+    /// The least and the most that a unit of snapping measures on the plan, between two values of y.
+    pub fn plan_per_snap_unit(&self, [south, north]: [f64; 2]) -> [f64; 2] {
+        if !self.is_web_mercator() {
+            return [1.0; 2];
+        }
+        let [nearest, farthest] = [south.max(-north).max(0.0), north.max(-south)];
+        [
+            (nearest / EQUATORIAL_RADIUS).cosh() / MERCATOR_METRES[1],
+            (farthest / EQUATORIAL_RADIUS).cosh() / MERCATOR_METRES[0],
+        ]
+    }
+
+    /// A distance on the plan that holds all that is within `distance`, in the unit of snapping, of a point between two
+    /// values of y.
+    #[inline]
+    pub fn plan_reach(&self, distance: f64, span: [f64; 2]) -> f64 {
+        if !self.is_web_mercator() || distance == 0.0 {
+            return distance;
+        }
+        // Farther from the equator the scale grows on, by at most e to the power of the angle.
+        match distance * self.plan_per_snap_unit(span)[1] / EQUATORIAL_RADIUS {
+            angle @ ..0.3 => angle * EQUATORIAL_RADIUS * (2.0 * angle).exp(),
+            _ => distance.max(MERCATOR_DIAGONAL),
+        }
     }
 
     /// The position of a point along a Z-order curve over the network, in 62 bits.

@@ -36,6 +36,7 @@ impl Window {
             (low, high) = ([low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]);
         }
         if !is_geographic {
+            let margin = frame.plan_reach(margin, [low[1], high[1]]);
             let (low, high) = (low.map(|at| (at - margin).max(-PLANE)), high.map(|at| (at + margin).min(PLANE)));
             return Some(Self { frame: *frame, low, high, shift });
         }
@@ -142,6 +143,11 @@ impl Grid {
         let [x, y] = self.at([0, 1].map(|axis| block.low[axis] + block.high[axis]));
         let [east, north] = [0, 1].map(|axis| f64::from(block.sides()[axis] - 1) * self.spacing[axis]);
         ([if self.is_geographic { wrap(x) } else { x }, y], (east * east + north * north).sqrt() / 2.0)
+    }
+
+    /// The least and the greatest y of its cells.
+    pub fn span(&self) -> [f64; 2] {
+        [self.cells.low, self.cells.high].map(|corner| self.at(corner.map(|cell| 2 * cell))[1])
     }
 
     /// The point of an outline that is this many half cells from the window's corner.

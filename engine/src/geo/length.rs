@@ -1,8 +1,8 @@
 //! The length of one line, which depends on nothing but that line.
 
 use super::Point;
-use super::frame::{Frame, plane_distance};
-use super::space::{EQUATORIAL_RADIUS, Space};
+use super::frame::{EQUATORIAL_RADIUS, Frame, plane_distance};
+use super::space::Space;
 
 /// Measures lines in one coordinate system.
 #[derive(Debug, Clone, Copy, PartialEq)]

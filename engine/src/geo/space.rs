@@ -6,9 +6,8 @@
 //! height and no curvature.
 
 use super::Point;
-use super::frame::Frame;
+use super::frame::{EQUATORIAL_RADIUS, Frame};
 
-pub const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_141_317e-3;
 const MEAN_RADIUS: f64 = 6_371_008.8;
 /// The metres in the shortest degree of latitude, less a margin for every approximation in snapping.
@@ -91,6 +90,32 @@ impl Space {
         2.0 * (ground_length * self.curvature / 2.0).min(std::f64::consts::FRAC_PI_2).sin() / self.curvature
     }
 
+    /// The metres between two points of Web Mercator, by its scale half-way between them. Elsewhere it is `measured`.
+    #[inline]
+    pub fn in_metres_if_mercator(&self, measured: f64, ends: impl FnOnce() -> [Vector; 2]) -> f64 {
+        if !self.frame.is_web_mercator() {
+            return measured;
+        }
+        let [from, to] = ends();
+        let cosine = 1.0 / ((self.frame.centre[1] + from[1].midpoint(to[1])) / EQUATORIAL_RADIUS).cosh();
+        let flattening = 1.0 - SQUARED_ECCENTRICITY * (1.0 - cosine * cosine);
+        let [east, north] = [to[0] - from[0], (to[1] - from[1]) * (1.0 - SQUARED_ECCENTRICITY) / flattening];
+        cosine * ((east * east + north * north) / flattening).sqrt()
+    }
+
+    /// The direction of a compass heading at a point, in degrees clockwise from north.
+    #[inline]
+    pub fn heading(&self, point: &Lifted, degrees: f64) -> Vector {
+        let (sine, cosine) = degrees.to_radians().sin_cos();
+        if !self.frame.is_geographic() {
+            return [sine, cosine, 0.0];
+        }
+        let (sin_centre, cos_centre) = self.centre_latitude_sin_cos;
+        let east = cross([0.0, cos_centre, sin_centre], point.up);
+        let (north, scale) = (cross(point.up, east), 1.0 / dot(east, east).sqrt());
+        [0, 1, 2].map(|axis| (sine * east[axis] + cosine * north[axis]) * scale)
+    }
+
     /// How far the ground rises above the middle of a straight line in space, at most.
     #[inline]
     pub fn bulge(&self, [start, end]: [Vector; 2]) -> f64 {
@@ -158,6 +183,13 @@ impl Space {
         let foot = [0, 1, 2].map(|axis| (start[axis] + part * run[axis]) * to_ground);
         (part, distance(point.at, foot))
     }
+}
+
+/// The cosine of the angle between a direction of length 1 and the line from `start` to `end`. NaN if that has no length.
+#[inline]
+pub fn alignment(direction: Vector, [start, end]: [Vector; 2]) -> f64 {
+    let run = minus(end, start);
+    dot(run, direction) / dot(run, run).sqrt()
 }
 
 /// How far in latitude a great circle between two points of a rectangle this wide can leave it.

@@ -4,17 +4,21 @@ mod digests;
 pub mod end_survey;
 mod join;
 mod junctions;
+mod levels;
 mod numbering;
 pub mod orientation;
 mod pairing;
 mod rows;
 pub mod span;
+mod turn_rows;
 
 pub use self::digests::is_reversed;
 pub use self::join::Joined;
+pub use self::levels::Levels;
 pub use self::numbering::Numbering;
 pub use self::pairing::Street;
 pub use self::rows::{Directions, EdgeRow, Joining, RoadOptions, RoadRows, RowCosts};
+pub use self::turn_rows::{TurnRow, TurnRows};
 use crate::base::{Result, Watch, zeroed};
 
 pub struct Import {
@@ -28,6 +32,7 @@ pub struct Import {
     /// The id and the [shape](RoadRows::shape) of each of the user's rows, if they have ids.
     pub shapes: Vec<(i64, u64)>,
     pub unnamed_digest: u64,
+    pub turns: TurnRows,
 }
 
 impl Import {
@@ -38,11 +43,12 @@ impl Import {
             watch.spend(2)?;
             *named = (rows.edges[row].id, rows.shape(row, watch)?);
         }
+        let turns = std::mem::take(&mut rows.turns);
         let joined = rows.joining.map(|how| join::join(&mut rows, how, options.coordinates, watch)).transpose()?;
-        let numbering = numbering::number_vertices(&rows, options.coordinates.geographic, watch)?;
+        let numbering = numbering::number_vertices(&rows, options.coordinates, watch)?;
         let pair = options.directions == Directions::ArcList;
         let streets = pairing::find_streets(&rows, &numbering.row_ends, pair, watch)?;
-        Ok(Self { options, rows, joined, numbering, streets, shapes, unnamed_digest })
+        Ok(Self { options, rows, joined, numbering, streets, shapes, unnamed_digest, turns })
     }
 
     /// The user's rows, in the order of their numbers. There are none if they have no ids.

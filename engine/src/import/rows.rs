@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::levels::Levels;
+use super::turn_rows::{TurnRow, TurnRows};
 use crate::base::buffer::members;
 use crate::base::ix::MAX_ROWS;
 use crate::base::{EdgeName, Error, Grow, Result};
@@ -55,6 +57,8 @@ pub struct Joining {
     pub tolerance: Option<f64>,
     /// Lines that cross are joined there.
     pub crossings: bool,
+    /// Two lines never join at a spot that is an end of neither.
+    pub ends_only: bool,
 }
 
 /// How [`Roads::build`](crate::Roads::build) interprets the rows.
@@ -66,6 +70,8 @@ pub struct RoadOptions {
     pub coordinates: Coordinates,
     /// Points are put on or toward strongly connected components of this many vertices, if there is one.
     pub min_component_size: u32,
+    /// What turning round costs. A negative cost forbids it, except where a vertex has no other open way out.
+    pub u_turn_cost: f64,
 }
 
 /// Collects edge and vertex rows for [`Roads::build`](crate::Roads::build).
@@ -83,6 +89,11 @@ pub struct RoadRows {
     pub(crate) joining: Option<Joining>,
     /// The points at which the later parts of multi-lines start, in order.
     part_starts: Vec<u32>,
+    /// Each row's levels. The list ends at the last row that has any but 0.
+    levels: Vec<Levels>,
+    /// Each row's length, where the table gives lengths.
+    pub(crate) lengths: Vec<f64>,
+    pub(crate) turns: TurnRows,
 }
 
 impl RoadRows {
@@ -98,6 +109,9 @@ impl RoadRows {
             reversed: vec![],
             joining: None,
             part_starts: vec![],
+            levels: vec![],
+            lengths: vec![],
+            turns: TurnRows::default(),
         }
     }
 
@@ -143,6 +157,29 @@ impl RoadRows {
         self.unsnappable.try_push(self.edges.len() as u32 - 1)
     }
 
+    /// Gives the edge that was added last its levels, which must be finite.
+    pub fn set_levels(&mut self, Levels { line, ends }: Levels) -> Result<()> {
+        // Adding zero turns -0 into 0.
+        let levels = Levels { line: line + 0.0, ends: ends.map(|level| level + 0.0) };
+        if levels != Levels::default() {
+            self.levels.make_room(self.edges.len() - self.levels.len())?;
+            self.levels.resize(self.edges.len() - 1, Levels::default());
+            self.levels.push(levels);
+        }
+        Ok(())
+    }
+
+    /// Gives the edge that was added last a length other than that of its line. Either all edges get one, or none.
+    pub fn set_length(&mut self, length: f64) -> Result<()> {
+        debug_assert!(self.lengths.len() + 1 == self.edges.len() && (0.0..f64::INFINITY).contains(&length));
+        self.lengths.try_push(length + 0.0)
+    }
+
+    /// Adds a row of the table of turns.
+    pub fn add_turn(&mut self, turn: TurnRow) -> Result<()> {
+        self.turns.add(turn)
+    }
+
     /// Says where a vertex is. Vertices that no edge touches are ignored.
     #[inline]
     pub fn add_vertex(&mut self, id: i64, point: Point) -> Result<()> {
@@ -153,12 +190,31 @@ impl RoadRows {
         self.unsnappable.binary_search(&row).is_err()
     }
 
+    pub(crate) fn has_levels(&self) -> bool {
+        !self.levels.is_empty()
+    }
+
+    pub(crate) fn levels(&self, row: usize) -> Levels {
+        self.levels.get(row).copied().unwrap_or_default()
+    }
+
+    /// The row that a position in `points` belongs to.
+    pub(crate) fn row_of_point(&self, point: usize) -> usize {
+        self.line_starts.partition_point(|&start| start as usize <= point) - 1
+    }
+
     pub(crate) fn line(&self, row: usize) -> &[Point] {
         members(&self.line_starts, &self.points, row)
     }
 
+    /// The positions in `points` of a row's whole line.
+    pub(crate) fn point_range(&self, row: usize) -> Range<usize> {
+        self.line_starts[row] as usize..self.line_starts[row + 1] as usize
+    }
+
     pub(crate) fn line_mut(&mut self, row: usize) -> &mut [Point] {
-        &mut self.points[self.line_starts[row] as usize..self.line_starts[row + 1] as usize]
+        let range = self.point_range(row);
+        &mut self.points[range]
     }
 
     /// The positions in `points` of each part of a row's line.

@@ -7,6 +7,7 @@ use super::question::Question;
 use crate::facilities::Facilities;
 use crate::metric::cost::CLOSED;
 use crate::roads::Roads;
+use crate::search::RoutingGraph;
 
 /// The work of a count in the R-tree.
 const COUNT_WORK: f64 = 20.0;
@@ -36,7 +37,7 @@ impl Estimates {
         let within = |hops: f64| 1.0 + 2.0 * hops * (hops + 1.0);
         let ball = question.max_distance.zip(typical_cost(roads, question)).map(|(limit, cost)| within(limit / cost));
         Self {
-            vertices: roads.topology.adjacency.vertex_count().max(1) as f64,
+            vertices: RoutingGraph::of(roads).node_count().max(1) as f64,
             facilities: facilities.count().max(1) as f64,
             k: question.k.min(facilities.count()).max(1),
             ball: ball.unwrap_or(f64::INFINITY),

@@ -14,7 +14,7 @@ use crate::base::dijkstra::Dijkstra;
 use crate::base::{Distance, Grow, Result};
 use crate::geo::counted::RangeCount;
 use crate::search::BackwardSearch;
-use crate::topology::Place;
+use crate::topology::{Place, Stop};
 
 /// Finds the zones of the batch. Returns false once its [work](Counters::work) exceeds `budget`.
 pub fn expand(
@@ -55,12 +55,13 @@ pub fn verify(
     mut merger: Merger<Searcher>,
     zones: &Zones,
     counters: &mut Counters,
-    (ids, places): (&[i64], &[Place]),
+    (ids, places): (&[i64], &[Stop]),
     found: MatchSink,
 ) -> Result<()> {
     let (context, packing) = (merger.context, merger.lists.packing());
     let (mut candidates, mut nearest, mut matches) = (Vec::new(), Vec::new(), Vec::new());
-    for (&object, &place) in ids.iter().zip(places) {
+    for (&object, stop) in ids.iter().zip(places) {
+        let (place, surcharge) = (stop.on_road(), stop.surcharge);
         candidates.clear();
         for (node, offset) in context.graph.exits(place).into_iter().flatten() {
             if zones.nodes.contains(node.get()) {
@@ -69,8 +70,8 @@ pub fn verify(
                 }
             }
         }
-        if let Some((edge, fraction)) = place.on_edge().filter(|on| !context.facilities.inside(on.0).is_empty()) {
-            for near in merger.along_edge(edge, fraction)?.iter().map(|&label| packing.unpack(label)) {
+        if place.on_edge().is_some_and(|(edge, _)| !context.facilities.inside(edge).is_empty()) {
+            for near in merger.along_edge(place)?.iter().map(|&label| packing.unpack(label)) {
                 if zones.wanted.contains(near.facility.get()) {
                     candidates.try_push((near.facility, near.distance))?;
                 }
@@ -81,8 +82,10 @@ pub fn verify(
         candidates.dedup_by_key(|(facility, _)| *facility);
 
         let mut searched = false;
-        for &(facility, distance) in candidates.iter().filter(|&&(_, distance)| distance <= context.max_distance) {
-            let mut is_near = !searched && quick_verify(context, place, distance, counters);
+        for &(facility, distance) in
+            candidates.iter().filter(|&&(_, distance)| distance + surcharge <= context.max_distance)
+        {
+            let mut is_near = !searched && quick_verify(context, place.place(), distance, counters);
             if !is_near {
                 if !searched {
                     nearest.clear();
@@ -93,7 +96,7 @@ pub fn verify(
                 is_near = nearest.binary_search(&Neighbour { distance, facility }).is_ok();
             }
             if let Some(slot) = zones.slot(facility).filter(|_| is_near) {
-                matches.try_push(Match { object, slot, distance })?;
+                matches.try_push(Match { object, slot, distance: distance + surcharge })?;
             }
         }
         if !matches.is_empty() {

@@ -13,7 +13,7 @@ use super::zones::Zones;
 use crate::base::buffer::{filled, keep};
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, FacilityIx, Grow, NodeIx, Result};
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// Objects answered together: few enough that their lists are still in the cache when they are merged.
 const GROUP: usize = 96;
@@ -34,7 +34,7 @@ impl LookUp<'_> {
     pub fn run<L: Label>(
         self,
         mut lists: Stored<L>,
-        objects: Option<(&[i64], &[Place])>,
+        objects: Option<(&[i64], &[Stop])>,
         found: MatchSink,
     ) -> Result<()> {
         let Context { graph, facilities, watch, k, max_distance, .. } = *self.context;
@@ -43,7 +43,7 @@ impl LookUp<'_> {
         let is_selective = !zones.complete && zones.wanted.members().len() < facilities.count();
         let any_inside = facilities.any_inside();
         let shares_edge =
-            |place: Place| any_inside && matches!(place, Place::Edge(edge, _) if !facilities.inside(edge).is_empty());
+            |place: Stop| any_inside && place.on_edge().is_some_and(|(edge, _)| !facilities.inside(edge).is_empty());
         let in_zone = |node: NodeIx| zones.nodes.contains(node.get());
         let mut merger = Merger::new(self.context, &mut lists, self.seen)?;
         let (mut candidates, mut room) = (Vec::with_capacity(GROUP), filled(L::EMPTY, 2 * k + 1)?);
@@ -56,7 +56,7 @@ impl LookUp<'_> {
             watch.spend(GROUP * k)?;
             graph.prefetch(group.iter().filter_map(|object| Some(object.1.on_edge()?.0)));
             candidates.clear();
-            candidates.extend((0..).zip(group).map(|(position, &(_, place))| (position, graph.place_nodes(place))));
+            candidates.extend((0..).zip(group).map(|(position, &(_, place))| (position, graph.stop_nodes(place))));
             if zones.complete {
                 let kept = keep(&mut candidates, |&mut (n, [a, b]): &mut (usize, _)| {
                     in_zone(a) | in_zone(b) | shares_edge(group[n].1)
@@ -70,8 +70,10 @@ impl LookUp<'_> {
             std::hint::black_box(touched.fold(0, |all, list| all ^ list[0].low_word() ^ list[k - 1].low_word()));
 
             for &(position, at_ends) in &listed {
-                let (object, place) = group[position];
+                let (object, surcharge, place) =
+                    (group[position].0, group[position].1.surcharge, group[position].1.on_road());
                 let mut report = |distance: Distance, facility: FacilityIx| {
+                    let distance = distance + surcharge;
                     if let Some(slot) = zones.slot(facility).filter(|_| distance <= max_distance) {
                         matches.push(Match { object, slot, distance });
                     }

@@ -4,15 +4,15 @@
 use super::lists::summaries::{EDGES_PER_BLOCK, Summaries};
 use crate::base::buffer::{collect, keep};
 use crate::base::sets::BitSet;
-use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
-use crate::topology::{Adjacency, Place};
+use crate::base::{Grow, Result, Watch};
+use crate::topology::{Adjacency, Stop};
 
 const PARTS: usize = 128;
-/// A full part is answered at once, which bounds the memory at 3 MB however many objects there are.
+/// A full part is answered at once, which bounds the memory at 4 MB however many objects there are.
 const OBJECTS_PER_PART: usize = 1024;
 
 /// An object's id and place.
-pub type Object = (i64, Place);
+pub type Object = (i64, Stop);
 
 #[derive(Default)]
 pub struct ObjectPartitioner {
@@ -46,16 +46,15 @@ impl ObjectPartitioner {
 
     /// Takes objects in, and passes on those of any part of the map that is full.
     #[inline]
-    pub fn add(&mut self, ids: &[i64], places: &[Place], mut each: impl FnMut(&[Object]) -> Result<()>) -> Result<()> {
+    pub fn add(&mut self, ids: &[i64], places: &[Stop], mut each: impl FnMut(&[Object]) -> Result<()>) -> Result<()> {
         for (ids, places) in ids.chunks(OBJECTS_PER_PART).zip(places.chunks(OBJECTS_PER_PART)) {
             self.passed.clear();
             self.passed.extend(ids.iter().copied().zip(places.iter().copied()));
-            let kept = keep(&mut self.passed, |&mut (_, place)| match place {
-                Place::Edge(edge, _) => *self.blocks.get(edge.get() / EDGES_PER_BLOCK).unwrap_or(&true),
-                Place::Vertex(_) => true,
+            let kept = keep(&mut self.passed, |(_, stop)| {
+                stop.on_edge().is_none_or(|(edge, _)| *self.blocks.get(edge.get() / EDGES_PER_BLOCK).unwrap_or(&true))
             });
             for &object in &self.passed[..kept] {
-                let part = &mut self.parts[index_of(object) >> self.shift];
+                let part = &mut self.parts[object.1.curve_index() >> self.shift];
                 part.try_push(object)?;
                 if part.len() == OBJECTS_PER_PART {
                     each(take_in_order(part, self.shift, &mut self.ordered))?;
@@ -73,16 +72,9 @@ impl ObjectPartitioner {
     }
 }
 
-/// An object's position along the curve, which numbers both edges and vertices.
-#[inline]
-fn index_of((_, place): Object) -> usize {
-    let (Place::Edge(EdgeIx(index), _) | Place::Vertex(VertexIx(index))) = place;
-    index as usize
-}
-
 /// Empties a part into `ordered`, by a counting sort, so that its reads run forward through memory.
 fn take_in_order<'a>(part: &mut Vec<Object>, shift: u32, ordered: &'a mut Vec<Object>) -> &'a [Object] {
-    let digit = |object: Object| usize::from((index_of(object) >> shift.saturating_sub(8)) as u8);
+    let digit = |object: Object| usize::from((object.1.curve_index() >> shift.saturating_sub(8)) as u8);
     let mut starts = [0u16; 257];
     part.iter().for_each(|&object| starts[digit(object) + 1] += 1);
     (0..256).for_each(|digit| starts[digit + 1] += starts[digit]);

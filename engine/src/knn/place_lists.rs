@@ -6,9 +6,9 @@ use super::node_lists::Lists;
 use super::question::Context;
 use crate::base::buffer::filled;
 use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, EdgeIx, Grow, Result};
-use crate::facilities::locations::{Inside, lowest_first};
-use crate::topology::Place;
+use crate::base::{Distance, Grow, Result};
+use crate::facilities::inside::{Inside, Side, nearest_first};
+use crate::topology::Stop;
 
 /// Merges nodes' lists into places' lists, in buffers that it reuses.
 pub struct Merger<'a, S: Lists> {
@@ -26,30 +26,30 @@ impl<'a, S: Lists> Merger<'a, S> {
         Ok(Self { context, lists, seen, merged: room()?, by_ends: room()?, direct: Vec::new() })
     }
 
-    /// The k nearest facilities of `place` within the question's greatest distance, nearest first.
+    /// The k nearest facilities of `stop` within the question's greatest distance, nearest first.
     #[inline]
-    pub fn nearest(&mut self, place: Place) -> Result<impl Iterator<Item = Neighbour>> {
+    pub fn nearest(&mut self, stop: Stop) -> Result<impl Iterator<Item = Neighbour>> {
         let Context { ref graph, watch, k, max_distance, .. } = *self.context;
         watch.spend(k)?;
-        let packing = self.lists.packing();
-        let [by_source, by_target] = self.lists.beyond(graph.exits(place))?;
+        // The surcharge changes no rank, and a label may have no room for it.
+        let (packing, on_road) = (self.lists.packing(), stop.on_road());
+        let [by_source, by_target] = self.lists.beyond(graph.exits(on_road))?;
         let mut len = packing.merge(by_source, by_target, self.seen, &mut self.merged);
-        if let Place::Edge(edge, fraction) = place
-            && !self.context.facilities.inside(edge).is_empty()
-        {
-            self.along_edge(edge, fraction)?;
+        if stop.on_edge().is_some_and(|(edge, _)| !self.context.facilities.inside(edge).is_empty()) {
+            self.along_edge(on_road)?;
             std::mem::swap(&mut self.merged, &mut self.by_ends);
             len = packing.merge((&self.by_ends[..len], 0), (&self.direct, 0), self.seen, &mut self.merged);
         }
-        let neighbours = self.merged[..len].iter().map(move |&label| packing.unpack(label));
+        let neighbours = self.merged[..len].iter().map(move |&label| packing.unpack(label).farther_by(stop.surcharge));
         Ok(neighbours.take_while(move |neighbour| neighbour.distance <= max_distance))
     }
 
-    /// Labels, in order, that include the k nearest facilities that a spot reaches without leaving its edge.
-    pub fn along_edge(&mut self, edge: EdgeIx, fraction: f64) -> Result<&[S::Label]> {
+    /// Labels, in order, that include the k nearest facilities that a stop with no surcharge reaches without leaving its edge.
+    pub fn along_edge(&mut self, stop: Stop) -> Result<&[S::Label]> {
+        let Some((edge, fraction)) = stop.on_edge() else { return Ok(&[]) };
         let (context, inside) = (self.context, self.context.facilities.inside(edge));
         let passed = inside.partition_point(|entrance| entrance.fraction < fraction);
-        let cost = |entrance: &Inside| context.graph.direct(edge, fraction, entrance.fraction);
+        let cost = |entrance: &Inside| context.graph.direct(stop, entrance.on_road(edge));
         self.direct.clear();
         for side in [Side::Behind(passed), Side::Ahead(passed)] {
             take_nearest((inside, side), cost, (context, self.lists.packing()), self.seen, &mut self.direct)?;
@@ -59,15 +59,7 @@ impl<'a, S: Lists> Merger<'a, S> {
     }
 }
 
-/// The entrances of an edge that come before a position in its list, or from there on.
-#[derive(Clone, Copy)]
-pub enum Side {
-    Behind(usize),
-    Ahead(usize),
-}
-
-/// Appends the first k facilities on one side, each at its first entrance. Of the rest that tie with the last, it
-/// appends the k lowest, since those may win the tie.
+/// Appends labels that include the k nearest facilities on one side. `cost` is that of the road to an entrance.
 pub fn take_nearest<L: Label>(
     (entrances, side): (&[Inside], Side),
     cost: impl Fn(&Inside) -> Option<Distance>,
@@ -75,28 +67,19 @@ pub fn take_nearest<L: Label>(
     seen: &mut TimestampedMap<()>,
     labels: &mut Vec<L>,
 ) -> Result<()> {
-    let (mut rest, is_ahead) = match side {
-        Side::Behind(end) => (0..end, false),
-        Side::Ahead(start) => (start..entrances.len(), true),
-    };
-    let (full, mut last) = (labels.len() + context.k, 0);
-    seen.clear();
-    while labels.len() < full {
-        context.watch.spend(1)?;
-        let next = if is_ahead { rest.next() } else { rest.next_back() }.map(|position| &entrances[position]);
-        let Some((entrance, distance)) = next.and_then(|next| Some((next, cost(next)?))) else { return Ok(()) };
-        if seen.set(entrance.facility.get(), ()) {
-            labels.try_push(packing.pack(distance, entrance.facility))?;
-            last = distance;
-        }
+    const FEW: usize = 8;
+    let (on_side, full) = (&entrances[side.range(entrances.len())], labels.len() + context.k);
+    if on_side.len() <= context.k + FEW {
+        context.watch.spend(on_side.len())?;
+        let label = |entrance: &Inside| Some(packing.pack(cost(entrance)? + entrance.surcharge, entrance.facility));
+        return on_side.iter().filter_map(label).try_for_each(|label| labels.try_push(label));
     }
-    let split =
-        rest.start + entrances[rest.clone()].partition_point(|entrance| (cost(entrance) == Some(last)) == is_ahead);
-    lowest_first(entrances, if is_ahead { rest.start..split } else { split..rest.end }, |facility| {
+    seen.clear();
+    nearest_first(entrances, side, cost, |distance, facility| {
         context.watch.spend(16)?;
         if seen.set(facility.get(), ()) {
-            labels.try_push(packing.pack(last, facility))?;
+            labels.try_push(packing.pack(distance, facility))?;
         }
-        Ok(labels.len() < full + context.k)
+        Ok(labels.len() < full)
     })
 }

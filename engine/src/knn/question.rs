@@ -85,6 +85,9 @@ impl<'a> Context<'a> {
         if !facilities.belong_to(&graph) {
             return Err(Error::Layout);
         }
+        if facilities.highest_surcharge() > roads.metric.max_surcharge() {
+            return Err(roads.metric.surcharge_too_large(roads.metric.report(facilities.highest_surcharge())));
+        }
         let (has_vacancy, max_distance) = (k > facilities.count(), roads.metric.longest(max_distance));
         let k = k.min(facilities.count()).max(1);
         Ok(Self { roads, graph, facilities, watch, k, has_vacancy, max_distance, ablations })

@@ -16,7 +16,7 @@ use crate::base::sets::{EdgeFilter, TimestampedMap};
 use crate::base::{EdgeIx, Error, FacilityIx, Failure, Grow, NodeIx, Result, VertexIx, Watch};
 use crate::facilities::Facilities;
 use crate::roads::Roads;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// Working memory, to be kept from one [`Solver`] to the next. It suits any network.
 #[derive(Default)]
@@ -127,7 +127,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Calls `found` with each position in `places` and that place's k nearest, nearest first.
-    pub fn nearest(&mut self, places: &[Place], found: &mut dyn FnMut(usize, &[Neighbour])) -> Result<()> {
+    pub fn nearest(&mut self, places: &[Stop], found: &mut dyn FnMut(usize, &[Neighbour])) -> Result<()> {
         let mut neighbours = Vec::new();
         neighbours.make_room(self.context.k)?;
         with_lists!(&mut self.source, |lists| {
@@ -171,7 +171,7 @@ impl<'a> Solver<'a> {
     pub fn zone_vertices(&mut self) -> Result<Vec<VertexIx>> {
         self.require_zones()?;
         let Context { graph, watch, .. } = &self.context;
-        collect(self.zones.nodes.members().iter().map(|&node| graph.vertex_of(NodeIx(node))), watch)
+        collect(self.zones.nodes.members().iter().filter_map(|&node| graph.start_of(NodeIx(node))), watch)
     }
 
     /// The only edges on which an object can belong to the batch, at their ends or inside.
@@ -199,7 +199,7 @@ impl<'a> Solver<'a> {
     pub fn add_objects<E: From<Error>>(
         &mut self,
         ids: &[i64],
-        places: &[Place],
+        places: &[Stop],
         mut found: impl FnMut(&[Match]) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
         let mut failure = Failure::default();
@@ -217,7 +217,7 @@ impl<'a> Solver<'a> {
         failure.or(done)
     }
 
-    fn match_objects(&mut self, objects: Option<(&[i64], &[Place])>, found: MatchSink) -> Result<()> {
+    fn match_objects(&mut self, objects: Option<(&[i64], &[Stop])>, found: MatchSink) -> Result<()> {
         if objects.is_some() && !self.has_index() {
             self.require_zones()?;
         }

@@ -12,7 +12,7 @@ use crate::base::buffer::collect;
 use crate::base::sets::{BitSet, TimestampedMap};
 use crate::base::{EdgeIx, Error, FacilityIx, Grow, NodeIx, Result};
 use crate::search::Gates;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// The most pairs of a facility and a node of its zone that the paper's method keeps: 2.4 GB of them.
 const MAX_ZONE_MEMBERS: usize = 100_000_000;
@@ -76,7 +76,7 @@ impl Zones {
         let (table, packing) = (lists.0, lists.0.packing);
         self.tested.reset(graph.node_count())?;
         for &facility in self.wanted.members() {
-            for (node, _) in facilities.places(FacilityIx(facility)).flat_map(|place| graph.entries(place)).flatten() {
+            for (node, _) in facilities.places(FacilityIx(facility)).flat_map(|place| graph.entries(place)) {
                 watch.spend(2)?;
                 self.tested.insert(node.get())?;
             }
@@ -94,9 +94,7 @@ impl Zones {
                 table.list(node, k).iter().find(|&&label| self.wanted.contains(packing.facility(label).get()));
             if first_wanted.is_some_and(|&label| packing.distance(label) <= max_distance) {
                 self.nodes.insert(node.get())?;
-                for neighbour in graph.neighbours(node) {
-                    self.tested.insert(neighbour.get())?;
-                }
+                graph.possible_tails(node).try_for_each(|tail| self.tested.insert(tail.get()).map(drop))?;
             }
         }
         Ok(true)
@@ -107,7 +105,7 @@ impl Zones {
         self.edges.reset(graph.edge_count())?;
         let entrances = self.wanted.members().iter().flat_map(|&facility| facilities.places(FacilityIx(facility)));
         let touching = self.nodes.members().iter().flat_map(|&node| graph.edges_at(NodeIx(node)));
-        for edge in entrances.filter_map(Place::on_edge).map(|on| on.0).chain(touching.map(|at| at.0)) {
+        for edge in entrances.filter_map(Stop::on_edge).map(|on| on.0).chain(touching.map(|at| at.0)) {
             watch.spend(1)?;
             self.edges.insert(edge.get())?;
         }

@@ -3,16 +3,20 @@
 use super::arcs::{Arcs, Edge};
 use super::cost::{CLOSED, MAX_COST, Scale};
 use super::edge_costs::{TooLarge, choose_scale, cost_per_chord, edge_costs};
-use super::layer::{BaseParts, Header};
+use super::layer::{BaseParts, Header, TURNS_TAG, Turns};
+use super::turns;
 use super::{path_bound, roles};
 use crate::base::buffer::collect;
+use crate::base::image::Buffer;
 use crate::base::overlay::Overlay;
 use crate::base::sets::bits;
 use crate::base::{Distance, EdgeIx, EdgeName, Error, Grow, Image, Result, Watch};
 use crate::import::{EdgeRow, Import, Numbering, Street};
-use crate::topology::Adjacency;
+use crate::topology::Topology;
 
-pub fn build(import: &Import, adjacency: Adjacency, watch: &Watch) -> Result<Image> {
+/// The base, and how many rows of turns are left out of it.
+pub fn build(import: &Import, topology: &Topology, watch: &Watch) -> Result<(Image, usize)> {
+    let adjacency = topology.adjacency;
     let Import { rows, streets, numbering, options, unnamed_digest, .. } = import;
     watch.begin("converting costs", streets.len())?;
     let (scale, census) = choose_scale(rows, options.directions, watch)?;
@@ -29,7 +33,10 @@ pub fn build(import: &Import, adjacency: Adjacency, watch: &Watch) -> Result<Ima
 
     let arcs = Arcs { adjacency, base: &edges, patch: Overlay::default() };
     let highest_cost = edges.iter().flat_map(|edge| edge.costs).filter(|&cost| cost != CLOSED).max().unwrap_or(0);
-    let paths = path_bound::bound_paths(&arcs, highest_cost, scale, watch)?;
+    let (turn_bytes, turns_left_out) = turns::build(import, topology, scale, watch)?;
+    let turns = Turns::open(turn_bytes.as_ref().map(Buffer::bytes))?;
+    let highest_cost = highest_cost + turns.highest_cost();
+    let paths = path_bound::bound_paths(turns.graphs(arcs), highest_cost, scale, watch)?;
     let is_snappable = |edge: EdgeIx| {
         let Street { row, twin } = streets[edge.get()];
         rows.is_snappable(row) && twin.is_none_or(|twin| rows.is_snappable(twin))
@@ -52,7 +59,8 @@ pub fn build(import: &Import, adjacency: Adjacency, watch: &Watch) -> Result<Ima
     let closed_edges = bits((0..edges.len()).filter(|&edge| edges[edge].costs == [CLOSED; 2]))?;
     let (row_costs, mut image) = (collect(import.named_rows().map(EdgeRow::row_costs), watch)?, Image::default());
     BaseParts { header, edges, closed_edges, roles, row_costs }.write(&mut image);
-    Ok(image)
+    turn_bytes.into_iter().for_each(|bytes| image.append(TURNS_TAG, bytes));
+    Ok((image, turns_left_out))
 }
 
 fn costs(import: &Import, street: Street, scale: Scale) -> Result<[Distance; 2]> {

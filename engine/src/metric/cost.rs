@@ -4,13 +4,16 @@ use std::cmp::Ordering;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::base::Distance;
+use crate::base::{Distance, Error};
 
 /// The cost of a direction that cannot be travelled.
 pub const CLOSED: Distance = Distance::MAX;
 
 /// The most that one edge may cost, which leaves room to add a few of them to any distance.
 pub const MAX_COST: Distance = Distance::MAX / 8;
+
+/// The most that a delay and an off-road cost may add to one end of a trip.
+pub const MAX_SURCHARGE: Distance = 1 << 57;
 
 /// The fixed-point units in a cost of 1: a power of ten, never below 1, so that whole costs stay exact.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
@@ -52,6 +55,12 @@ impl Scale {
         // The product above has lost digits, which a whole cost must keep.
         (scaled <= MAX_COST as f64)
             .then(|| cost as Distance * self.0 as Distance + (cost.fract() * self.0).round() as Distance)
+    }
+
+    /// The error for the cost of something other than an edge that is above [`MAX_COST`].
+    #[cold]
+    pub fn too_large(self, of: &'static str, cost: f64) -> Error {
+        Error::ExtraCostTooLarge { of, cost, limit: self.report(MAX_COST) }
     }
 
     /// Converts a distance back to the unit of the cost column.

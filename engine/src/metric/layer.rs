@@ -5,13 +5,15 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::arcs::{Arcs, Edge};
+use super::arcs::{Arcs, Direction, Edge};
 use super::cost::{CLOSED, Scale};
 use super::edge_costs::CostCensus;
+use super::nodes::NodeGraph;
 use super::path_bound::PathBound;
 use super::roles::{EdgeRoles, TripEnd};
+use super::turns::TurnTable;
 use crate::base::buffer::{collect, sort};
-use crate::base::image::{Reader, layer};
+use crate::base::image::{Reader, appendix, layer};
 use crate::base::overlay::Overlay;
 use crate::base::sets::has_bit;
 use crate::base::{Distance, EdgeIx, Error, Grow, Image, Result, Watch};
@@ -23,7 +25,7 @@ use crate::topology::{Adjacency, RowMap};
 pub struct Header {
     pub scale: Scale,
     pub census: CostCensus,
-    /// No edge costs more.
+    /// No edge costs more, with any turn into it.
     pub highest_cost: Distance,
     pub paths: PathBound,
     /// No arc costs less for a unit of straight line; 0 when nothing is known.
@@ -46,6 +48,40 @@ layer! {
         pub roles: [EdgeRoles],
         /// Empty when rows have no ids.
         pub row_costs: [RowCosts],
+    }
+}
+
+/// The turn tables follow a base under this tag, if it has any.
+pub const TURNS_TAG: u64 = 0x7475_726e;
+
+/// The turn table of each direction. They are never patched.
+#[derive(Clone, Copy)]
+pub struct Turns<'a>(Option<[TurnTable<'a>; 2]>);
+
+impl<'a> Turns<'a> {
+    pub fn open(bytes: Option<&'a [u8]>) -> Result<Self> {
+        let Some(reader) = &mut bytes.map(Reader) else { return Ok(Self(None)) };
+        Ok(Self(Some([TurnTable::read(reader)?, TurnTable::read(reader)?])))
+    }
+
+    #[inline]
+    pub fn graph(&'a self, arcs: Arcs<'a>, direction: Direction) -> NodeGraph<'a> {
+        NodeGraph { arcs, direction, turns: self.0.as_ref().map(|tables| &tables[direction as usize]) }
+    }
+
+    /// The graphs that searches run on. Without turns, the backward one has the same paths as the forward one.
+    pub fn graphs(&'a self, arcs: Arcs<'a>) -> impl Iterator<Item = NodeGraph<'a>> + Clone {
+        let directions = Direction::BOTH.into_iter().take(if self.0.is_some() { 2 } else { 1 });
+        directions.map(move |direction| self.graph(arcs, direction))
+    }
+
+    pub fn highest_cost(&self) -> Distance {
+        self.0.iter().flatten().map(|table| table.header.highest_cost).max().unwrap_or(0)
+    }
+
+    /// How often a shortest path can take one direction of an edge.
+    pub fn most_nodes_of_a_vertex(&self) -> u64 {
+        self.0.iter().flatten().map(|table| table.header.most_nodes).max().unwrap_or(1)
     }
 }
 
@@ -73,6 +109,7 @@ impl PatchParts {
 pub struct Metric<'a> {
     pub(crate) header: &'a Header,
     pub(crate) arcs: Arcs<'a>,
+    pub(crate) turns: Turns<'a>,
     pub(super) base: Base<'a>,
     pub(super) patched_rows: Overlay<'a, RowCosts>,
     pub(super) patched_roles: Overlay<'a, EdgeRoles>,
@@ -80,7 +117,7 @@ pub struct Metric<'a> {
 
 impl<'a> Metric<'a> {
     pub(crate) fn open(adjacency: Adjacency<'a>, base: &'a [u8]) -> Result<Self> {
-        let base = Base::read(&mut Reader(base))?;
+        let (turns, base) = (Turns::open(appendix(base, TURNS_TAG).ok())?, Base::read(&mut Reader(base))?);
         if base.edges.len() != adjacency.edge_count() {
             return Err(Error::Layout);
         }
@@ -88,6 +125,7 @@ impl<'a> Metric<'a> {
         Ok(Self {
             header: base.header,
             arcs: Arcs { adjacency, base: base.edges, patch },
+            turns,
             base,
             patched_rows,
             patched_roles,
@@ -106,6 +144,22 @@ impl<'a> Metric<'a> {
     #[inline]
     pub fn report(&self, distance: Distance) -> f64 {
         self.header.scale.report(distance)
+    }
+
+    /// What a delay and an off-road cost add to one end of a trip, in the metric's units. Neither is negative.
+    pub(crate) fn surcharge(&self, delay: f64, off_road: f64) -> Result<Distance> {
+        let scale = self.header.scale;
+        let sum = scale.units(delay).zip(scale.units(off_road)).map(|(delay, off_road)| delay + off_road);
+        sum.filter(|&sum| sum <= self.max_surcharge()).ok_or_else(|| self.surcharge_too_large(delay + off_road))
+    }
+
+    pub(crate) fn max_surcharge(&self) -> Distance {
+        self.header.paths.max_surcharge(self.header.highest_cost)
+    }
+
+    #[cold]
+    pub(crate) fn surcharge_too_large(&self, cost: f64) -> Error {
+        Error::ExtraCostTooLarge { of: "a delay or a way off the road", cost, limit: self.report(self.max_surcharge()) }
     }
 
     /// The longest distance that counts under a `max_distance` in the unit of the cost column.

@@ -8,12 +8,15 @@ mod components;
 pub mod cost;
 mod edge_costs;
 mod layer;
+pub mod nodes;
 mod path_bound;
 mod role_changes;
 mod roles;
+mod turns;
 mod update;
 
 pub use self::build::build;
 pub use self::layer::Metric;
 pub use self::roles::TripEnd;
+pub use self::turns::{TurnCheck, TurnFlaw, check_turn};
 pub use self::update::update;

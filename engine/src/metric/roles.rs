@@ -9,6 +9,7 @@ use bytemuck::{Pod, Zeroable};
 use super::arcs::{Arcs, Direction, Edge};
 use super::components::Components;
 use super::cost::CLOSED;
+use super::nodes::NodeGraph;
 use crate::base::buffer::collect;
 use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 
@@ -54,11 +55,11 @@ pub fn assign(
     is_snappable: impl Fn(EdgeIx) -> bool,
     watch: &Watch,
 ) -> Result<(Vec<EdgeRoles>, bool)> {
-    let components = Components::find(arcs, watch)?;
+    let components = Components::find(&NodeGraph::without_turns(*arcs, Direction::Forward), watch)?;
     // Where no component is large enough, all count as large.
     let has_large = components.sizes.iter().any(|&size| size >= min_component_size);
     let least_size = if has_large { min_component_size } else { 0 };
-    let is_large = |vertex: VertexIx| components.sizes[components.component_of(vertex)] >= least_size;
+    let is_large = |vertex: VertexIx| components.sizes[components.component_of(vertex.into())] >= least_size;
     let leads = linked_to_large(arcs, is_large, Direction::Forward, watch)?;
     let is_reached = linked_to_large(arcs, is_large, Direction::Backward, watch)?;
     let roles = arcs.adjacency.edges().map(|index| {

@@ -180,7 +180,7 @@ impl Updater<'_> {
     /// Widens the header's bounds to cover the patched edges. A bound may be looser than a new build's,
     /// which changes no answer.
     fn bound_costs(&self, parts: &mut PatchParts, changed: &[(u32, Edge)]) -> Result<()> {
-        let header = &mut parts.header;
+        let (header, turns) = (&mut parts.header, &self.metric.turns);
         let open = |edge: &Edge| edge.costs.into_iter().filter(|&cost| cost != CLOSED);
         // A small patch starts again from the base, so that undoing a change tightens the bounds again.
         let is_small = parts.edges.len() <= MAX_EDGES_BOUNDED_ANEW;
@@ -188,14 +188,16 @@ impl Updater<'_> {
         (header.highest_cost, header.least_cost_per_chord) = (from.highest_cost, from.least_cost_per_chord);
         for (_, edge) in if is_small { &parts.edges[..] } else { changed } {
             self.watch.spend(2)?;
-            header.highest_cost = open(edge).fold(header.highest_cost, Distance::max);
+            header.highest_cost =
+                open(edge).map(|cost| cost + turns.highest_cost()).fold(header.highest_cost, Distance::max);
             if header.least_cost_per_chord > 0.0 {
                 let ratio = cost_per_chord(edge, self.topology.lines.vertex_points, self.topology.lines.frame());
                 header.least_cost_per_chord = header.least_cost_per_chord.min(ratio);
             }
         }
-        // A shortest path takes an arc at most once.
+        // A shortest path leaves a node at most once.
         let added = changed.iter().flat_map(|(_, edge)| open(edge));
+        let added = added.map(|cost| cost.saturating_mul(turns.most_nodes_of_a_vertex()));
         header.paths.longest = added.fold(header.paths.longest, Distance::saturating_add);
         Ok(())
     }
@@ -214,8 +216,12 @@ impl Updater<'_> {
         let patch = parts.image(self.watch)?.into_buffer(self.watch)?;
         let later = self.metric.patched(patch.bytes())?.arcs;
         if !has_bound {
-            parts.header.paths =
-                path_bound::bound_paths(&later, parts.header.highest_cost, parts.header.scale, self.watch)?;
+            parts.header.paths = path_bound::bound_paths(
+                self.metric.turns.graphs(later),
+                parts.header.highest_cost,
+                parts.header.scale,
+                self.watch,
+            )?;
         }
         if !has_roles {
             let found =

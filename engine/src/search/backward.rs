@@ -3,12 +3,12 @@
 //! It settles the nodes in the order of their distance to the nearest entrance. The caller decides at each whether to
 //! go on through it, and may pause and resume.
 
+use super::entrances::Entrances;
 use super::graph::RoutingGraph;
-use crate::base::buffer::sort_by;
 use crate::base::dijkstra::Dijkstra;
 use crate::base::sets::BitSet;
-use crate::base::{Distance, EdgeIx, Grow, NodeIx, Result, Watch};
-use crate::topology::Place;
+use crate::base::{Distance, NodeIx, Result, Watch};
+use crate::topology::Stop;
 
 /// Working memory, to be kept from one search to the next. It suits any network.
 #[derive(Default)]
@@ -35,10 +35,10 @@ impl<'a> BackwardSearch<'a> {
     }
 
     /// Starts anew at `entrances`. Nothing counts that is farther than `limit`.
-    pub fn start(&mut self, entrances: &[Place], limit: Distance) -> Result<()> {
+    pub fn start(&mut self, entrances: &[Stop], limit: Distance) -> Result<()> {
         self.dijkstra.start(self.graph.node_count())?;
-        self.entrances.fill(entrances, self.watch)?;
-        for (node, offset) in entrances.iter().flat_map(|&entrance| self.graph.entries(entrance)).flatten() {
+        self.entrances.fill(&self.graph, entrances, self.watch)?;
+        for (node, offset) in entrances.iter().flat_map(|&entrance| self.graph.entries(entrance)) {
             self.watch.spend(4)?;
             self.dijkstra.relax(node, offset)?;
         }
@@ -93,14 +93,14 @@ impl<'a> BackwardSearch<'a> {
         Ok(())
     }
 
-    /// Runs until the distance from the nearest of `places` is final, and returns it.
+    /// Runs until the distance from the nearest of `stops` is final, and returns it.
     #[inline]
-    pub fn reach(&mut self, places: &[Place], admits: impl Fn(NodeIx, Distance) -> bool) -> Result<Option<Distance>> {
+    pub fn reach(&mut self, stops: &[Stop], admits: impl Fn(NodeIx, Distance) -> bool) -> Result<Option<Distance>> {
         loop {
-            self.watch.spend(4 * places.len())?;
-            let best = places.iter().filter_map(|&place| self.distance_from(place)).min();
-            // Many places are measured as much less often.
-            for step in 0..places.len().max(1) {
+            self.watch.spend(4 * stops.len())?;
+            let best = stops.iter().filter_map(|&stop| self.distance_from(stop)).min();
+            // Many stops are measured as much less often.
+            for step in 0..stops.len().max(1) {
                 match self.next.filter(|&(_, distance)| best.is_none_or(|best| distance <= best)) {
                     Some((node, distance)) if admits(node, distance) => self.expand()?,
                     Some(_) => self.skip(),
@@ -122,44 +122,11 @@ impl<'a> BackwardSearch<'a> {
         self.dijkstra.distance(node)
     }
 
-    /// The length of the best way that is known from `place`: by one of its exits, or along its own edge.
+    /// The length of the best way that is known from `stop`: by one of its exits, or along its own edge.
     #[inline]
-    pub fn distance_from(&self, place: Place) -> Option<Distance> {
-        let exits = self.graph.exits(place).into_iter().flatten();
+    pub fn distance_from(&self, stop: Stop) -> Option<Distance> {
+        let exits = self.graph.exits(stop).into_iter().flatten();
         let by_exits = exits.filter_map(|(node, offset)| Some(self.distance(node)?.saturating_add(offset)));
-        by_exits.chain(self.entrances.direct(&self.graph, place)).min().filter(|&distance| distance <= self.limit)
-    }
-}
-
-/// The entrances of a site or a facility that are inside edges, by edge and then by fraction.
-#[derive(Default)]
-pub struct Entrances(Vec<(EdgeIx, f64)>);
-
-impl Entrances {
-    /// Replaces the entrances with those among `places`.
-    pub fn fill(&mut self, places: &[Place], watch: &Watch) -> Result<()> {
-        self.0.clear();
-        places.iter().filter_map(|place| place.on_edge()).try_for_each(|inside| self.0.try_push(inside))?;
-        sort_by(&mut self.0, &|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)), watch)
-    }
-
-    /// The edges that have an entrance, each once.
-    pub fn edges(&self) -> impl Iterator<Item = EdgeIx> {
-        self.0.chunk_by(|a, b| a.0 == b.0).map(|entrances| entrances[0].0)
-    }
-
-    /// The fractions of the next entrance in each direction from a spot. No other on its edge can be the nearest.
-    #[inline]
-    pub fn next_to(&self, edge: EdgeIx, fraction: f64) -> impl Iterator<Item = f64> {
-        let ahead = self.0.partition_point(|&entrance| entrance < (edge, fraction));
-        let next = self.0[ahead.saturating_sub(1)..].iter().take(2);
-        next.filter_map(move |&(on, at)| (on == edge).then_some(at))
-    }
-
-    /// The cost from `place` to the nearest entrance, without leaving its edge.
-    #[inline]
-    pub fn direct(&self, graph: &RoutingGraph, place: Place) -> Option<Distance> {
-        let (edge, from) = place.on_edge()?;
-        self.next_to(edge, from).filter_map(|to| graph.direct(edge, from, to)).min()
+        by_exits.chain(self.entrances.direct(&self.graph, stop)).min().filter(|&distance| distance <= self.limit)
     }
 }

@@ -1,17 +1,18 @@
 //! The graph that every search runs on.
 //!
-//! A search sees nodes and arcs, and trips always run from an object to a facility. A place is no node: a trip leaves
-//! it through its [exits](RoutingGraph::exits), reaches it through its [entries](RoutingGraph::entries), or
-//! [stays on its edge](RoutingGraph::direct). Only this file knows that a node is a vertex and an arc one direction
-//! of an edge. So a rule that splits junctions, or adds a cost to them, is written here once.
+//! A search sees [nodes and arcs](NodeGraph), and trips always run from an object to a facility. A stop is no node: a trip
+//! leaves it through its [exits](RoutingGraph::exits), reaches it through its [entries](RoutingGraph::entries), or
+//! [stays on its edge](RoutingGraph::direct). So what it takes to start or end a trip is written here once.
 
-use crate::base::{Distance, EdgeIx, NodeIx, VertexIx};
-use crate::metric::arcs::{Arcs, Direction};
+use std::ops::Deref;
+
+use crate::base::{Distance, EdgeIx, NodeIx};
 use crate::metric::cost::{CLOSED, along};
+use crate::metric::nodes::NodeGraph;
 use crate::roads::Roads;
-use crate::topology::Place;
+use crate::topology::{Link, Place, Stop};
 
-/// The nodes through which a place is left or reached, each with the cost between the two. The first is on the side of
+/// The nodes through which a stop is left, each with the cost to it. The first is on the side of
 /// its edge's source, and the second on that of the target. `None` is a closed side.
 pub type Gates = [Option<(NodeIx, Distance)>; 2];
 
@@ -23,29 +24,29 @@ pub struct Leg {
     pub to: f64,
 }
 
+impl Leg {
+    /// All of the edge of `link`, away from the vertex that has the link.
+    pub fn along(link: Link) -> Self {
+        Self { edge: link.edge(), from: link.end() as f64, to: 1.0 - link.end() as f64 }
+    }
+}
+
 #[derive(Clone, Copy)]
-pub struct RoutingGraph<'a> {
-    arcs: Arcs<'a>,
-    direction: Direction,
+pub struct RoutingGraph<'a>(NodeGraph<'a>);
+
+impl<'a> Deref for RoutingGraph<'a> {
+    type Target = NodeGraph<'a>;
+
+    #[inline]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
 }
 
 impl<'a> RoutingGraph<'a> {
     #[inline]
-    pub fn of(roads: &Roads<'a>) -> Self {
-        Self { arcs: roads.metric.arcs, direction: roads.direction }
-    }
-
-    /// The same nodes with every arc turned round, so that exits become entries.
-    pub fn reversed(self) -> Self {
-        Self { direction: self.direction.reversed(), ..self }
-    }
-
-    pub fn node_count(&self) -> usize {
-        self.arcs.adjacency.vertex_count()
-    }
-
-    pub fn nodes(&self) -> impl Iterator<Item = NodeIx> + use<> {
-        (0..self.node_count()).map(NodeIx::new)
+    pub fn of(roads: &'a Roads<'a>) -> Self {
+        Self(roads.metric.turns.graph(roads.metric.arcs, roads.direction))
     }
 
     /// The number of edges that places can lie on.
@@ -53,71 +54,75 @@ impl<'a> RoutingGraph<'a> {
         self.arcs.base.len()
     }
 
-    /// The junction that a node belongs to.
-    #[inline]
-    pub fn vertex_of(&self, node: NodeIx) -> VertexIx {
-        VertexIx(node.0)
-    }
-
-    /// A bound on the work of visiting a node.
-    #[inline]
-    pub fn degree(&self, node: NodeIx) -> usize {
-        self.arcs.degree(self.vertex_of(node))
-    }
-
-    /// The head and cost of each open arc that leaves `node`.
-    #[inline]
-    pub fn arcs_out(&self, node: NodeIx) -> impl Iterator<Item = (NodeIx, Distance)> {
-        self.arcs.at(self.vertex_of(node), self.direction).map(|(head, cost)| (head.into(), cost))
-    }
-
-    /// The tail and cost of each open arc that enters `node`.
-    #[inline]
-    pub fn arcs_in(&self, node: NodeIx) -> impl Iterator<Item = (NodeIx, Distance)> {
-        self.arcs.at(self.vertex_of(node), self.direction.reversed()).map(|(tail, cost)| (tail.into(), cost))
-    }
-
-    /// As [`Self::arcs_out`], with the stretch of road that each arc stands for.
+    /// As [`NodeGraph::arcs_out`], with the stretch of road that each arc stands for.
     pub fn legs_out(&self, node: NodeIx) -> impl Iterator<Item = (Leg, NodeIx, Distance)> {
-        self.arcs.adjacency.links(self.vertex_of(node)).iter().filter_map(|&link| {
-            let (from, cost) = (link.end() as f64, self.arcs.cost(link, self.direction));
-            (cost != CLOSED).then(|| (Leg { edge: link.edge(), from, to: 1.0 - from }, link.neighbour.into(), cost))
-        })
+        let leg = move |&link: &Link| self.follow(node, link).map(|(head, cost)| (Leg::along(link), head, cost));
+        self.links_out(node).iter().filter_map(leg)
     }
 
-    /// The nodes that an arc may join to `node`, either way and whatever the costs.
+    /// The nodes from which an arc may lead to `node`, whatever the costs.
     #[inline]
-    pub fn neighbours(&self, node: NodeIx) -> impl Iterator<Item = NodeIx> + use<'a> {
-        self.arcs.adjacency.links(self.vertex_of(node)).iter().map(|link| link.neighbour.into())
+    pub fn possible_tails(&self, node: NodeIx) -> impl Iterator<Item = NodeIx> {
+        self.links_in(node).iter().flat_map(|link| self.nodes_at(link.neighbour))
     }
 
-    /// Each of [`Self::neighbours`] with the costs to it and from it, which may be [`CLOSED`].
+    /// Calls `each` with the nodes that an arc joins to `node`, and the costs to and from them. Those may be [`CLOSED`].
     #[inline]
-    pub fn neighbour_costs(&self, node: NodeIx) -> impl Iterator<Item = (NodeIx, [Distance; 2])> {
-        let (links, ways) =
-            (self.arcs.adjacency.links(self.vertex_of(node)), [self.direction, self.direction.reversed()]);
-        links.iter().map(move |&link| (link.neighbour.into(), ways.map(|way| self.arcs.cost(link, way))))
+    pub fn visit_neighbours<E>(
+        &self,
+        node: NodeIx,
+        mut each: impl FnMut(NodeIx, [Distance; 2]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if self.turns.is_none() {
+            let costs = |link: Link| [self.direction, self.direction.reversed()].map(|way| self.arcs.cost(link, way));
+            return self.links_out(node).iter().try_for_each(|&link| each(link.neighbour.into(), costs(link)));
+        }
+        self.arcs_out(node).try_for_each(|(head, cost)| each(head, [cost, CLOSED]))?;
+        self.arcs_in(node).try_for_each(|(tail, cost)| each(tail, [CLOSED, cost]))
     }
 
-    /// The edges whose places can have `node` as an exit. Each comes with the node's side: 0 for the source.
+    /// The edges whose places may have `node` as an exit, at their ends or inside. Each comes with the node's side: 0 for
+    /// the source.
     #[inline]
     pub fn edges_at(&self, node: NodeIx) -> impl Iterator<Item = (EdgeIx, usize)> + use<'a> {
-        self.arcs.adjacency.links(self.vertex_of(node)).iter().map(|link| (link.edge(), link.end()))
+        self.links_in(node).iter().map(|link| (link.edge(), link.end()))
     }
 
-    /// The exits of the places on `edge`, whether or not they are open.
+    /// The link by which a trip leaves one end of `edge` along it.
+    #[inline]
+    pub fn link(&self, edge: EdgeIx, end: usize) -> Link {
+        Link::along(edge, self.arcs.edge(edge).ends, end)
+    }
+
+    /// The exits of the places inside `edge`, whether or not they are open.
     #[inline]
     pub fn exit_nodes(&self, edge: EdgeIx) -> [NodeIx; 2] {
+        let ends = self.arcs.edge(edge).ends;
+        [self.first_head(Link::along(edge, ends, 1)), self.first_head(Link::along(edge, ends, 0))]
+    }
+
+    /// The exits of the places at the ends of `edge`.
+    #[inline]
+    pub fn end_nodes(&self, edge: EdgeIx) -> [NodeIx; 2] {
         self.arcs.edge(edge).ends.map(NodeIx::from)
     }
 
-    /// The exits and entries of `place`, whether or not they are open.
+    /// The exits of `stop`, whether or not they are open.
     #[inline]
-    pub fn place_nodes(&self, place: Place) -> [NodeIx; 2] {
-        match place {
+    pub fn stop_nodes(&self, stop: Stop) -> [NodeIx; 2] {
+        match stop.place() {
             Place::Vertex(vertex) => [vertex.into(); 2],
             Place::Edge(edge, _) => self.exit_nodes(edge),
         }
+    }
+
+    /// The entries of `stop`, whether or not they are open.
+    pub fn entry_nodes(&self, stop: Stop) -> impl Iterator<Item = NodeIx> {
+        let vertices = match stop.place() {
+            Place::Vertex(vertex) => [Some(vertex), None],
+            Place::Edge(edge, _) => self.arcs.edge(edge).ends.map(Some),
+        };
+        vertices.into_iter().flatten().flat_map(|vertex| self.nodes_at(vertex))
     }
 
     /// Brings these edges into the processor's cache. A loop this short has many misses under way at once.
@@ -128,49 +133,74 @@ impl<'a> RoutingGraph<'a> {
         std::hint::black_box(edges.fold(0, |all, edge| all ^ u64::from(edge.ends[0].0) ^ edge.costs[1]));
     }
 
-    /// The first nodes of a trip from `place`, with the cost to each.
+    /// The first nodes of a trip from `stop`, with the cost to each.
     #[inline]
-    pub fn exits(&self, place: Place) -> Gates {
-        self.gates(place, self.direction.reversed())
-    }
-
-    /// The last nodes of a trip to `place`, with the cost from each.
-    #[inline]
-    pub fn entries(&self, place: Place) -> Gates {
-        self.gates(place, self.direction)
-    }
-
-    #[inline]
-    fn gates(&self, place: Place, direction: Direction) -> Gates {
-        match place {
-            Place::Vertex(vertex) => [Some((vertex.into(), 0)), None],
+    pub fn exits(&self, stop: Stop) -> Gates {
+        match stop.place() {
+            Place::Vertex(vertex) => [Some((vertex.into(), stop.surcharge)), None],
             Place::Edge(edge, fraction) => {
                 debug_assert!(0.0 < fraction && fraction < 1.0, "the ends of an edge are vertices");
-                let edge = self.arcs.edge(edge);
-                let [before, after] = edge.costs_going(direction);
+                let ([there, back], [source, target]) = (self.costs(edge), self.exit_nodes(edge));
+                let is_open = |cost: Distance, end: usize| (cost != CLOSED) & stop.may_leave_toward(end);
                 [
-                    (before != CLOSED).then(|| (edge.ends[0].into(), along(before, fraction))),
-                    (after != CLOSED).then(|| (edge.ends[1].into(), after - along(after, fraction))),
+                    is_open(back, 0).then(|| (source, along(back, fraction) + stop.surcharge)),
+                    is_open(there, 1).then(|| (target, there - along(there, fraction) + stop.surcharge)),
                 ]
             }
         }
     }
 
-    /// Bounds on the cost from the first exit of `place` to the second, and back. `None` for a place with one exit.
+    /// The last nodes of a trip to `stop`, with the cost from each.
     #[inline]
-    pub fn between_exits(&self, place: Place) -> Option<[Distance; 2]> {
-        place.on_edge().map(|(edge, _)| self.costs(edge))
+    pub fn entries(&self, stop: Stop) -> impl Iterator<Item = (NodeIx, Distance)> {
+        self.entries_by_end(stop).map(|(_, node, cost)| (node, cost))
     }
 
-    /// The cost between two fractions without leaving the edge. The fractions tell the direction, because on a cheap
+    /// As [`Self::entries`], each with the end of the stop's edge that it is at.
+    #[inline]
+    pub fn entries_by_end(&self, stop: Stop) -> impl Iterator<Item = (usize, NodeIx, Distance)> {
+        let vertices = match stop.place() {
+            Place::Vertex(vertex) => [Some(vertex), None],
+            Place::Edge(edge, _) => self.arcs.edge(edge).ends.map(Some),
+        };
+        (0..2).zip(vertices.into_iter().flatten()).flat_map(move |(end, vertex)| {
+            self.nodes_at(vertex).filter_map(move |node| Some((end, node, self.entry(node, end, stop)?)))
+        })
+    }
+
+    /// The cost to `stop` from a node at its vertex, or at this end of its edge, unless that way is closed.
+    #[inline]
+    pub fn entry(&self, node: NodeIx, end: usize, stop: Stop) -> Option<Distance> {
+        let Some((edge, fraction)) = stop.on_edge() else { return Some(stop.surcharge) };
+        let (cost, (_, turn)) = (self.costs(edge)[end], self.turn(node, self.link(edge, end)));
+        let part = || if end == 0 { along(cost, fraction) } else { cost - along(cost, fraction) };
+        (cost != CLOSED && turn != CLOSED).then(|| turn + part() + stop.surcharge)
+    }
+
+    /// Bounds on the cost from the first exit of `stop` to the second, and back. `None` for a stop at a vertex.
+    #[inline]
+    pub fn between_exits(&self, stop: Stop) -> Option<[Distance; 2]> {
+        let (edge, _) = stop.on_edge()?;
+        if self.turns.is_none() {
+            return Some(self.costs(edge));
+        }
+        let exits = self.exit_nodes(edge);
+        let across = |end: usize| self.follow(exits[end], self.link(edge, end)).filter(|arc| arc.0 == exits[1 - end]);
+        Some([0, 1].map(|end| across(end).map_or(CLOSED, |(_, cost)| cost)))
+    }
+
+    /// The cost between two stops without leaving their edge. The fractions tell the direction, because on a cheap
     /// edge different spots share one rounded offset.
     #[inline]
-    pub fn direct(&self, edge: EdgeIx, from: f64, to: f64) -> Option<Distance> {
-        if from == to {
-            return Some(0);
+    pub fn direct(&self, from: Stop, to: Stop) -> Option<Distance> {
+        let ((edge, start), (other, end)) = (from.on_edge()?, to.on_edge()?);
+        let (surcharges, cost) = (from.surcharge + to.surcharge, self.costs(edge)[usize::from(end < start)]);
+        debug_assert_eq!(edge, other);
+        if start == end {
+            return Some(surcharges);
         }
-        let cost = self.costs(edge)[usize::from(to < from)];
-        (cost != CLOSED).then(|| along(cost, to).abs_diff(along(cost, from)))
+        let is_open = cost != CLOSED && from.may_leave_toward(usize::from(start < end));
+        is_open.then(|| along(cost, end).abs_diff(along(cost, start)) + surcharges)
     }
 
     /// The cost of all of `edge`, from its source and from its target.

@@ -10,7 +10,7 @@ use crate::base::buffer::collect;
 use crate::base::sets::BitSet;
 use crate::base::{Distance, EdgeIx, NodeIx, Result, VertexIx, Watch};
 use crate::roads::Roads;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// Each widening multiplies the settled vertices by at most this, so all earlier rounds cost less than the last.
 const GROWTH: usize = 4;
@@ -26,8 +26,8 @@ pub struct NearestObjects<'a> {
 impl<'a> NearestObjects<'a> {
     /// Starts at `entrances`. `max_distance` is in the unit of the cost column.
     pub fn new(
-        roads: &Roads<'a>,
-        entrances: &[Place],
+        roads: &'a Roads<'a>,
+        entrances: &[Stop],
         max_distance: Option<f64>,
         scratch: &'a mut SearchScratch,
         watch: &'a Watch<'a>,
@@ -77,13 +77,13 @@ impl<'a> NearestObjects<'a> {
     }
 
     /// A distance within which `k` of `places` are known to be, or else the greatest there is.
-    pub fn kth_distance(&self, places: &[Place], k: usize) -> Result<Distance> {
+    pub fn kth_distance(&self, places: &[Stop], k: usize) -> Result<Distance> {
         Ok(kth(&mut self.reached(places)?, k).unwrap_or(Distance::MAX))
     }
 
     /// The `k` nearest of `places` and all that tie with the last, as distances and positions, in no order.
     /// The search goes on as far as that takes.
-    pub fn nearest(&mut self, places: &[Place], k: usize) -> Result<Vec<(Distance, usize)>> {
+    pub fn nearest(&mut self, places: &[Stop], k: usize) -> Result<Vec<(Distance, usize)>> {
         loop {
             let mut found = self.reached(places)?;
             let bound = match kth(&mut found, k) {
@@ -99,7 +99,7 @@ impl<'a> NearestObjects<'a> {
         }
     }
 
-    fn reached(&self, places: &[Place]) -> Result<Vec<(Distance, usize)>> {
+    fn reached(&self, places: &[Stop]) -> Result<Vec<(Distance, usize)>> {
         self.search.watch.spend(places.len())?;
         let reached = places.iter().enumerate().filter_map(|(n, &place)| Some((self.distance(place)?, n)));
         collect(reached, self.search.watch)
@@ -107,14 +107,14 @@ impl<'a> NearestObjects<'a> {
 
     /// The length of the best way that is known from `place`. The set of edges spares most places a cache miss.
     #[inline]
-    fn distance(&self, place: Place) -> Option<Distance> {
+    fn distance(&self, place: Stop) -> Option<Distance> {
         let is_near = place.on_edge().is_none_or(|(edge, _)| self.edges.contains(edge.get()));
         if is_near { self.search.distance_from(place) } else { None }
     }
 
     /// Whether the places that have no known way are sure to have none, which spares searching the whole network for
     /// a few objects on an island. It floods forward from them, for no more nodes than the search has settled.
-    fn are_the_rest_cut_off(&mut self, places: &[Place]) -> Result<bool> {
+    fn are_the_rest_cut_off(&mut self, places: &[Stop]) -> Result<bool> {
         let (budget, BackwardSearch { graph, watch, .. }) = (self.vertices().len(), &self.search);
         self.flooded.reset(graph.node_count())?;
         for &place in places {

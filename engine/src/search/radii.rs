@@ -1,8 +1,8 @@
 //! How many vertices lie within some cost of a typical place, from a few short searches.
 
-use super::graph::RoutingGraph;
 use crate::base::dijkstra::Dijkstra;
 use crate::base::{NodeIx, Result, Watch};
+use crate::metric::nodes::NodeGraph;
 use crate::roads::Roads;
 
 const ORIGINS: usize = 15;
@@ -12,7 +12,7 @@ const COUNTS: [usize; 5] = [4, 16, 64, 256, 1024];
 /// The median costs within which a search settles 4, 16, 64, 256 and 1,024 vertices, as far as any does.
 pub fn sample_radii(roads: &Roads, watch: &Watch) -> Result<Vec<f64>> {
     let (mut search, mut radii) = (Dijkstra::default(), COUNTS.map(|_| Vec::new()));
-    let graph = RoutingGraph::of(roads);
+    let graph = NodeGraph::without_turns(roads.metric.arcs, roads.direction);
     let origins = ORIGINS.min(graph.node_count());
     for origin in 0..origins {
         search.start(graph.node_count())?;

@@ -3,7 +3,7 @@
 use super::graph::Leg;
 use crate::base::{Distance, Grow, Result, Watch};
 use crate::geo::Point;
-use crate::topology::{Lines, Place, Topology};
+use crate::topology::{Lines, Place, Topology, Way};
 
 /// The best way between an object and a facility, in the direction of travel.
 #[derive(Debug, Clone, Copy)]
@@ -20,12 +20,11 @@ impl Route<'_> {
     pub fn edge_ids(&self, topology: &Topology) -> impl Iterator<Item = i64> {
         let mut previous = None;
         self.legs.iter().filter_map(move |leg| {
-            // In an arc list, the way back along an edge is the opposite row's.
-            let record = topology.rows.twin_of(leg.edge).filter(|_| leg.to < leg.from).unwrap_or(leg.edge.get());
-            let row = topology.rows.row_of(record);
-            // A plain line is many edges.
-            let is_named = previous.replace(row) == Some(row) && topology.rows.is_plain();
-            topology.record_id(record).filter(|_| !is_named)
+            let way = Way::leaving(leg.edge, usize::from(leg.to < leg.from));
+            let row = topology.rows.row_of_way(way);
+            // A plain line is many edges, and is named again only where the route turns round on it.
+            let goes_on = previous.replace((row, way)).is_some_and(|last| last.0 == row && last.1 != way.reversed());
+            topology.ids.row_ids.get(row).copied().filter(|_| !(goes_on && topology.rows.is_plain()))
         })
     }
 

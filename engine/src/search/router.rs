@@ -11,6 +11,7 @@
 use std::cmp::Ordering;
 
 use super::backward::{BackwardSearch, SearchScratch};
+use super::forward::ForwardSearch;
 use super::graph::{Leg, RoutingGraph};
 use super::route::Route;
 use crate::base::buffer::sort_by;
@@ -18,7 +19,7 @@ use crate::base::sets::BitSet;
 use crate::base::{Distance, Grow, NodeIx, Result, Watch};
 use crate::metric::arcs::Direction;
 use crate::roads::Roads;
-use crate::topology::{Place, Topology};
+use crate::topology::{Stop, Topology};
 
 /// The last part of a way, from a node to an entrance.
 #[derive(Clone, Copy)]
@@ -40,7 +41,7 @@ enum Step {
 pub struct Router<'a> {
     roads: &'a Roads<'a>,
     from_facility: BackwardSearch<'a>,
-    from_object: BackwardSearch<'a>,
+    from_object: ForwardSearch<'a>,
     seen: &'a mut BitSet,
     /// The best entry from each node that has one, in the order of the nodes.
     entries: Vec<Entry>,
@@ -53,20 +54,19 @@ impl<'a> Router<'a> {
         let SearchScratch { dijkstras: [backward, forward], nodes: [seen, _], .. } = scratch;
         let graph = RoutingGraph::of(roads);
         let from_facility = BackwardSearch::new(graph, backward, watch);
-        let from_object = BackwardSearch::new(graph.reversed(), forward, watch);
+        let from_object = ForwardSearch::new(graph, forward, watch);
         Self { roads, from_facility, from_object, seen, entries: Vec::new(), legs: Vec::new() }
     }
 
     /// Starts the search that all routes of the facility with these entrances share.
-    pub fn start_at_facility(&mut self, entrances: &[Place]) -> Result<()> {
+    pub fn start_at_facility(&mut self, entrances: &[Stop]) -> Result<()> {
         self.from_facility.start(entrances, Distance::MAX)?;
         let (BackwardSearch { graph, watch, .. }, topology) = (&self.from_facility, &self.roads.topology);
         self.entries.clear();
         for &entrance in entrances {
             watch.spend(8)?;
-            for (from, gate) in [0.0, 1.0].into_iter().zip(graph.entries(entrance)) {
-                let Some((node, offset)) = gate else { continue };
-                let leg = entrance.on_edge().map(|(edge, to)| Leg { edge, from, to });
+            for (end, node, offset) in graph.entries_by_end(entrance) {
+                let leg = entrance.on_edge().map(|(edge, to)| Leg { edge, from: end as f64, to });
                 self.entries.try_push(Entry { node, offset, leg })?;
             }
         }
@@ -82,19 +82,19 @@ impl<'a> Router<'a> {
     }
 
     /// The best way between `object` and the facility that was started at, if there is any.
-    pub fn route_of_object(&mut self, object: Place) -> Result<Option<Route<'_>>> {
+    pub fn route_of_object(&mut self, object: Stop) -> Result<Option<Route<'_>>> {
         let distance = self.from_facility.reach(&[object], |_, _| true)?;
         distance.map(|distance| self.read_route(object, distance)).transpose()
     }
 
     /// Starts the search that all routes of `object` share.
-    pub fn start_at_object(&mut self, object: Place) -> Result<()> {
-        self.from_object.start(&[object], Distance::MAX)
+    pub fn start_at_object(&mut self, object: Stop) -> Result<()> {
+        self.from_object.start(object)
     }
 
     /// The best way between `object`, which was started at, and the facility with these entrances, if there is any.
-    pub fn route_of_facility(&mut self, object: Place, entrances: &[Place]) -> Result<Option<Route<'_>>> {
-        let Some(total) = self.from_object.reach(entrances, |_, _| true)? else { return Ok(None) };
+    pub fn route_of_facility(&mut self, object: Stop, entrances: &[Stop]) -> Result<Option<Route<'_>>> {
+        let Some(total) = self.from_object.reach(object, entrances)? else { return Ok(None) };
         self.start_at_facility(entrances)?;
         let is_on_a_best_way =
             |node, rest: Distance| self.from_object.distance(node).is_some_and(|so_far| so_far + rest <= total);
@@ -109,31 +109,41 @@ impl<'a> Router<'a> {
     }
 
     /// Reads off the way from `object`, whose final distance this is. A way that stays on its edge wins a tie.
-    fn read_route(&mut self, object: Place, distance: Distance) -> Result<Route<'_>> {
+    fn read_route(&mut self, object: Stop, distance: Distance) -> Result<Route<'_>> {
         self.legs.clear();
         if let Some(leg) = self.direct_leg(object, distance) {
             self.add(Some(leg).filter(|leg| leg.from != leg.to))?;
         } else if let Some((to, node)) = self.tight_exit(object, distance) {
             self.add(object.on_edge().map(|(edge, from)| Leg { edge, from, to }))?;
             self.trace(node)?;
+            // On a free edge, leaving by one end and coming back is a tie, but no way to go.
+            if let [first, second, ..] = &mut self.legs[..]
+                && object.on_edge().is_some()
+                && (first.edge, first.to) == (second.edge, second.from)
+                && object.may_leave_toward(usize::from(second.from < second.to))
+            {
+                first.to = second.to;
+                self.legs.remove(1);
+            }
         }
         // The graph runs from the object, also where the trip starts at the facility.
         if self.roads.direction == Direction::Backward {
             self.legs.reverse();
             self.legs.iter_mut().for_each(|leg| std::mem::swap(&mut leg.from, &mut leg.to));
         }
-        Ok(Route { distance, legs: &self.legs, object })
+        Ok(Route { distance, legs: &self.legs, object: object.place() })
     }
 
     /// The way of this length that stays on the object's edge, if there is one.
-    fn direct_leg(&self, object: Place, distance: Distance) -> Option<Leg> {
+    fn direct_leg(&self, object: Stop, distance: Distance) -> Option<Leg> {
         let ((edge, from), BackwardSearch { graph, entrances, .. }) = (object.on_edge()?, &self.from_facility);
-        let tight = entrances.next_to(edge, from).filter(|&to| graph.direct(edge, from, to) == Some(distance));
-        tight.min_by_key(|&to| to != from).map(|to| Leg { edge, from, to })
+        let tight =
+            entrances.next_to((edge, from)).filter(|&entrance| graph.direct(object, entrance) == Some(distance));
+        tight.filter_map(Stop::on_edge).min_by_key(|&(_, to)| to != from).map(|(_, to)| Leg { edge, from, to })
     }
 
     /// The first exit that accounts for the object's distance, with its fraction of the object's edge.
-    fn tight_exit(&self, object: Place, distance: Distance) -> Option<(f64, NodeIx)> {
+    fn tight_exit(&self, object: Stop, distance: Distance) -> Option<(f64, NodeIx)> {
         [0.0, 1.0].into_iter().zip(self.from_facility.graph.exits(object)).find_map(|(fraction, gate)| {
             let (node, offset) = gate?;
             (self.from_facility.distance(node)? + offset == distance).then_some((fraction, node))
@@ -207,12 +217,7 @@ impl<'a> Router<'a> {
     }
 
     fn add(&mut self, leg: Option<Leg>) -> Result<()> {
-        match (self.legs.last_mut(), leg) {
-            // On a free edge, leaving by the far end and coming back is a tie, but no way to go.
-            (Some(last), Some(leg)) if (last.edge, last.to) == (leg.edge, leg.from) => last.to = leg.to,
-            _ => self.legs.try_extend(leg.as_slice())?,
-        }
-        Ok(())
+        self.legs.try_extend(leg.as_slice())
     }
 }
 

@@ -7,10 +7,11 @@
 
 use std::hint::{black_box, select_unpredictable};
 
+use super::heading::Headings;
 use super::map::smaller;
 use super::pack::{LANES, Pack};
 use super::quadtree::{Address, Cell, Descent, MAX_LEAF_LEN};
-use super::search::SpotSearch;
+use super::search::{Spot, SpotSearch};
 use super::segment::Segment;
 use super::snapper::{Snapped, Snapper};
 use crate::base::buffer::{collect, group};
@@ -30,14 +31,14 @@ const MAX_ORDER_BITS: u32 = 14;
 pub type SnapOutcome = std::result::Result<Snapped, Misplaced>;
 
 impl Snapper<'_> {
-    /// Snaps each of `points`, and fills `outcomes` with its position in that slice and its outcome, in any order.
+    /// Snaps each of `points`, by its heading if it has one, and fills `outcomes` with its position in that slice and its outcome, in any order.
     ///
     /// A point may get no outcome if it is sure to snap to an edge that `wanted` refuses.
     pub fn snap(
         &self,
         roads: &Roads,
         role: SnapRole,
-        points: &[Point],
+        (points, headings): (&[Point], Headings),
         wanted: Option<&EdgeFilter>,
         watch: &Watch,
         outcomes: &mut Vec<(usize, SnapOutcome)>,
@@ -48,6 +49,7 @@ impl Snapper<'_> {
         let mut batch = Batch {
             search: SpotSearch::new(self, roads, watch),
             role,
+            headings,
             pending: Vec::new(),
             unproven: Vec::new(),
             candidates: Vec::new(),
@@ -60,7 +62,7 @@ impl Snapper<'_> {
             batch.gather_candidates(|edge| wanted.is_none_or(|wanted| wanted.admits(edge)));
             batch.measure_candidates(&mut outcome)?;
             while let Some(n) = batch.unproven.pop() {
-                outcome(n, batch.search_fully(points[n])?);
+                outcome(n, batch.search_fully(n, points[n])?);
             }
         }
         Ok(())
@@ -94,8 +96,11 @@ struct Pending {
     /// Within this distance the leaf lists every segment, and none is too far for the point.
     proven_radius: f32,
     tolerance: f32,
+    steps_per_unit: f32,
     /// A bit for each segment of the leaf that can be the nearest. None if the leaf cannot tell.
     shortlist: u32,
+    /// Likewise for the segments that a heading can lead to, if it has one.
+    detours: u32,
     /// Where its part of the group's candidates ends.
     candidates_end: usize,
 }
@@ -105,6 +110,7 @@ const _: () = assert!(MAX_LEAF_LEN <= u32::BITS as usize && MAX_LEAF_LEN.is_mult
 struct Batch<'a> {
     search: SpotSearch<'a>,
     role: SnapRole,
+    headings: Headings<'a>,
     pending: Vec<Pending>,
     /// The points of the group that need the full search.
     unproven: Vec<usize>,
@@ -136,8 +142,9 @@ impl Batch<'_> {
 
     #[inline(never)]
     fn find_leaves(&mut self) {
-        let SpotSearch { snapper, space, .. } = &self.search;
-        let (map, max_chord) = (&snapper.header.map, space.chord(snapper.max_distance()));
+        let SpotSearch { snapper, roads, space, .. } = &self.search;
+        let [least_scale, _] = roads.topology.lines.frame().plan_per_snap_unit([0.0; 2]);
+        let (map, max_chord) = (&snapper.header.map, space.chord(snapper.max_distance()) * least_scale);
         // Few leaves are more than two levels below the shortcuts.
         for _ in 0..2 {
             self.pending.iter_mut().for_each(|point| point.descent = point.address.step(point.descent, snapper.cells));
@@ -149,6 +156,7 @@ impl Batch<'_> {
             (point.leaf, point.steps, point.slack) = (leaf, steps.map(|value| value as f32), grid.slack as f32);
             point.proven_radius = smaller(grid.listed_radius(steps), max_chord * steps_per_unit) as f32;
             point.tolerance = (space.tolerance * steps_per_unit) as f32;
+            point.steps_per_unit = steps_per_unit as f32;
         }
         let packs = self.pending.iter().map(|point| point.leaf.packs(snapper.packs));
         black_box(
@@ -174,11 +182,19 @@ impl Batch<'_> {
             *limit = if horizon <= point.proven_radius { (horizon + point.slack).powi(2) } else { -1.0 };
         }
         for ((point, squared), &limit) in self.pending.iter_mut().zip(&squared).zip(&limits) {
-            let lanes = (0..).zip(squared.as_flattened());
-            let within = lanes.fold(0, |within, (lane, &squared)| within | u32::from(squared <= limit) << lane);
-            // A leaf that could not be split has segments that were not measured.
-            let len = point.leaf.segments(snapper.segments).len();
-            point.shortlist = if len <= MAX_LEAF_LEN { within & ((1u64 << len) - 1) as u32 } else { 0 };
+            point.shortlist = lanes_within(squared.as_flattened(), limit, point.leaf.segments(snapper.segments).len());
+        }
+        if self.headings.degrees.is_empty() {
+            return;
+        }
+        let frame = self.search.roads.topology.lines.frame();
+        for ((point, squared), &limit) in self.pending.iter_mut().zip(&squared).zip(&limits) {
+            // The scale of Web Mercator depends a little on the direction, and so may rank two spots the other way.
+            let (y, slant) = (frame.centre[1] + point.lifted.at[1], if frame.is_web_mercator() { 1.02 } else { 1.0 });
+            let detour = frame.plan_reach(self.headings.detour, [y; 2]) as f32 * point.steps_per_unit;
+            let horizon = (limit.sqrt() + detour) * slant;
+            let limit = if horizon <= point.proven_radius { (horizon + point.slack).powi(2) } else { -1.0 };
+            point.detours = lanes_within(squared.as_flattened(), limit, point.leaf.segments(snapper.segments).len());
         }
     }
 
@@ -206,6 +222,10 @@ impl Batch<'_> {
                 is_wanted |= matters(segment.edge);
                 lanes &= lanes - 1;
             }
+            if self.headings.of(point.n).is_some() {
+                let mut detours = segments_in(point.leaf.segments(snapper.segments), point.detours);
+                is_wanted = is_wanted || point.detours == 0 || detours.any(|segment| matters(segment.edge));
+            }
             if !holds {
                 self.unproven.push(point.n);
             }
@@ -224,35 +244,75 @@ impl Batch<'_> {
             let candidates =
                 &self.candidates[std::mem::replace(&mut start, point.candidates_end)..point.candidates_end];
             // The shortlist has proved the point near enough.
-            match *candidates {
-                [] => {}
-                [only] => outcome(point.n, Ok(self.search.measure_only(&point.lifted, only))),
-                _ => {
-                    self.search.start(snapper.max_distance());
-                    candidates.iter().try_for_each(|&segment| self.search.measure(&point.lifted, segment))?;
-                    let snapped = self.search.finish();
-                    debug_assert!(snapped.is_some());
-                    outcome(point.n, snapped.ok_or(Misplaced::TooFar));
+            let nearest = match *candidates {
+                [] => continue,
+                [only] => Some(self.search.measure_only(&point.lifted, only)),
+                _ => self.search.near_among(&point.lifted, f64::INFINITY, candidates.iter().copied())?,
+            };
+            let Some((nearest, degrees)) = nearest.zip(self.headings.of(point.n)) else {
+                outcome(
+                    point.n,
+                    nearest.map(|spot| self.search.snapped(spot, point.lifted.at)).ok_or(Misplaced::TooFar),
+                );
+                continue;
+            };
+            let near = |search: &mut SpotSearch, reach: f64, accepts: &dyn Fn(Segment) -> bool| {
+                let detours = segments_in(point.leaf.segments(snapper.segments), point.detours);
+                match point.detours {
+                    0 => search.near_point(&point.lifted, reach, accepts),
+                    _ => search.near_among(&point.lifted, reach, detours.filter(|&segment| accepts(segment))),
                 }
-            }
+            };
+            let heading = (degrees, self.headings.detour);
+            outcome(point.n, Ok(self.search.follow_heading((&point.lifted, self.role), nearest, heading, near)?));
         }
         Ok(())
     }
 
     #[inline(never)]
-    fn search_fully(&mut self, [x, y]: Point) -> Result<SnapOutcome> {
-        let (roads, role, max_distance) = (self.search.roads, self.role, self.search.snapper.max_distance());
-        let mut near = |point: Point| self.search.near_point(point, max_distance, |edge| roads.takes(edge, role));
-        Ok(if !roads.topology.lines.frame().admits([x, y]) {
-            Err(Misplaced::CoordinatesOutOfRange)
-        } else if let Some(snapped) = near([x, y])? {
-            Ok(snapped)
-        } else if roads.topology.lines.frame().is_geographic() && near([y, x])?.is_some() {
-            Err(Misplaced::SwappedAxes)
-        } else {
-            Err(Misplaced::TooFar)
+    fn search_fully(&mut self, n: usize, [x, y]: Point) -> Result<SnapOutcome> {
+        let Self { search, role, headings, .. } = self;
+        let (roads, max_distance) = (search.roads, search.snapper.max_distance());
+        let (frame, takes) = (roads.topology.lines.frame(), |edge: EdgeIx| roads.takes(edge, *role));
+        if !frame.admits([x, y]) {
+            return Ok(Err(Misplaced::CoordinatesOutOfRange));
+        }
+        let point = search.space.lift([x, y]);
+        let nearest =
+            search.near_point(&point, frame.plan_reach(max_distance, [y; 2]), |segment| takes(segment.edge))?;
+        let is_near = |&spot: &Spot| search.is_within(&search.snapped(spot, point.at), max_distance);
+        Ok(match (nearest.filter(is_near), headings.of(n)) {
+            (Some(nearest), None) => Ok(search.snapped(nearest, point.at)),
+            (Some(nearest), Some(degrees)) => {
+                let near = |search: &mut SpotSearch, reach, accepts: &dyn Fn(Segment) -> bool| {
+                    search.near_point(&point, reach, accepts)
+                };
+                Ok(search.follow_heading((&point, *role), nearest, (degrees, headings.detour), near)?)
+            }
+            _ if frame.is_geographic() && search.snap([y, x], max_distance, takes)?.is_some() => {
+                Err(Misplaced::SwappedAxes)
+            }
+            _ => Err(Misplaced::TooFar),
         })
     }
+}
+
+/// A bit for each of a leaf's `len` segments whose squared distance is within `limit`.
+#[inline]
+fn lanes_within(squared: &[f32], limit: f32, len: usize) -> u32 {
+    let within = (0..).zip(squared).fold(0, |within, (lane, &squared)| within | u32::from(squared <= limit) << lane);
+    // A leaf that could not be split has segments that were not measured.
+    if len <= MAX_LEAF_LEN { within & ((1u64 << len) - 1) as u32 } else { 0 }
+}
+
+/// The segments of a leaf that have a bit in `lanes`.
+#[inline]
+fn segments_in(segments: &[Segment], mut lanes: u32) -> impl Iterator<Item = Segment> {
+    std::iter::from_fn(move || {
+        let lane = (lanes != 0).then(|| lanes.trailing_zeros())?;
+        lanes &= lanes - 1;
+        segments.get(lane as usize).copied()
+    })
 }
 
 /// The least of some values that come in fours, which is how vector instructions take them.

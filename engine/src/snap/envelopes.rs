@@ -51,7 +51,9 @@ pub struct SnapEnvelopes {
 impl SnapEnvelopes {
     /// The envelopes around `edges`, or `None` where rectangles cannot describe them.
     pub fn around(lines: &Lines, snapper: &Snapper, edges: &[EdgeIx], watch: &Watch) -> Result<Option<Self>> {
-        let (frame, distance) = (lines.frame(), snapper.max_distance());
+        let frame = lines.frame();
+        let distance =
+            frame.plan_reach(snapper.max_distance(), [-1.0, 1.0].map(|side| frame.centre[1] + side * frame.half_side));
         let geographic = frame.is_geographic();
         let margin =
             if geographic { distance / SHORTEST_DEGREE + 1e-9 } else { distance * 1.001 + frame.half_side * 1e-9 };

@@ -8,14 +8,15 @@
 use super::chain::{Chain, Chains};
 use super::coverage::Coverage;
 use super::search::SpotSearch;
-use super::snapper::Snapper;
+use super::segment::Segment;
+use super::snapper::{Snapped, Snapper};
 use crate::base::buffer::{keep, sort_by};
 use crate::base::sets::BitSet;
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
 use crate::geo::contour::Cells;
 use crate::geo::grid::{Block, Grid};
-use crate::geo::space::{Lifted, distance};
+use crate::geo::space::{Lifted, Space, distance};
 use crate::roads::{Roads, SnapRole};
 
 /// A block of up to so many cells across lists the roads around it, and its parts narrow that list.
@@ -36,27 +37,35 @@ struct Candidate {
     distance: f64,
 }
 
+/// How far from its road an object may be, where the way to the road has a cost.
+pub trait Walk {
+    /// The least and the most that is left for that way between two fractions of an edge, in the unit of snapping.
+    fn spare(&self, edge: EdgeIx, from: f64, to: f64) -> [f64; 2];
+
+    /// Whether an object that has been put here is near enough.
+    fn admits(&self, snapped: Snapped) -> bool;
+}
+
 /// What drawing one area after another keeps.
 pub struct Land<'a> {
     search: SpotSearch<'a>,
     chains: Chains<'a>,
     chained_edges: BitSet,
-    margin: f64,
-    margin_chord: f64,
 }
 
 impl<'a> Land<'a> {
-    /// The land that is at most `margin` from its road.
-    pub fn new(snapper: &'a Snapper, roads: &'a Roads, margin: f64, watch: &'a Watch) -> Self {
+    pub fn new(snapper: &'a Snapper, roads: &'a Roads, watch: &'a Watch) -> Self {
         let search = SpotSearch::new(snapper, roads, watch);
-        let (chains, margin_chord) = (Chains::new(snapper.corners, search.space), search.space.chord(margin));
-        Self { search, chains, chained_edges: BitSet::default(), margin, margin_chord }
+        Self { chains: Chains::new(snapper.corners, search.space), search, chained_edges: BitSet::default() }
     }
 
-    /// The cells at whose centres an object would snap to `coverage`.
-    pub fn cells(&mut self, coverage: &Coverage, grid: &Grid) -> Result<Cells> {
+    /// The cells at whose centres an object would snap to `coverage`, from at most `margin` away and within any `walk`.
+    pub fn cells(&mut self, coverage: &Coverage, margin: f64, walk: Option<&dyn Walk>, grid: &Grid) -> Result<Cells> {
+        let scales = self.search.roads.topology.lines.frame().plan_per_snap_unit(grid.span());
+        let margins = [self.search.space.chord(margin) * scales[0], margin * scales[1]];
+        let (candidates, cells) = (Vec::new(), Cells::new(grid)?);
         let mut rasterizer =
-            Rasterizer { land: self, coverage, grid, candidates: Vec::new(), cells: Cells::new(grid)? };
+            Rasterizer { land: self, coverage, walk, margin, margins, scales, grid, candidates, cells };
         if !grid.cells.is_empty() {
             rasterizer.settle_by_search(grid.cells)?;
         }
@@ -67,13 +76,46 @@ impl<'a> Land<'a> {
 struct Rasterizer<'a, 'l> {
     land: &'a mut Land<'l>,
     coverage: &'a Coverage,
+    walk: Option<&'a dyn Walk>,
+    margin: f64,
+    /// In a straight line on the plan, all that is nearer than the first is within the margin, and nothing beyond the second.
+    margins: [f64; 2],
+    /// The least and the most that a unit of snapping measures on the plan.
+    scales: [f64; 2],
     grid: &'a Grid,
     /// The candidates of a block follow those of the block that it is a part of.
     candidates: Vec<Candidate>,
     cells: Cells,
 }
 
-impl Rasterizer<'_, '_> {
+/// Decides for many cells at once whether they belong to an area.
+#[derive(Clone, Copy)]
+struct Judge<'a> {
+    coverage: &'a Coverage,
+    walk: Option<&'a dyn Walk>,
+    space: Space,
+    scales: [f64; 2],
+}
+
+impl Judge<'_> {
+    /// Whether all cells belong that snap to a part of an edge, from between two distances away, or none does.
+    #[inline]
+    fn holds(&self, edge: EdgeIx, [from, to]: [f64; 2], [nearest, farthest]: [f64; 2]) -> Option<bool> {
+        let is_covered = self.coverage.covers(edge, from, to);
+        let Some(walk) = self.walk.filter(|_| is_covered != Some(false)) else { return is_covered };
+        match walk.spare(edge, from, to) {
+            [_, most] if most * self.scales[1] < nearest.max(0.0) => Some(false),
+            [least, _] => is_covered.filter(|_| least > 0.0 && farthest <= self.space.chord(least) * self.scales[0]),
+        }
+    }
+}
+
+impl<'a> Rasterizer<'a, '_> {
+    #[inline]
+    fn judge(&self) -> Judge<'a> {
+        Judge { coverage: self.coverage, walk: self.walk, space: self.land.search.space, scales: self.scales }
+    }
+
     /// The block's middle and its radius, with room for rounding and for the Earth's curve.
     #[inline]
     fn disc(&self, block: Block) -> (Point, f64) {
@@ -84,14 +126,15 @@ impl Rasterizer<'_, '_> {
     /// How far from a block's middle its cells can snap, if its nearest road is at `nearest`.
     #[inline]
     fn horizon(&self, nearest: f64, radius: f64) -> f64 {
-        (nearest + 2.0 * radius).min(self.land.margin + radius) * (1.0 + ROUNDING)
+        (nearest + 2.0 * radius).min(self.margins[1] + radius) * (1.0 + ROUNDING)
     }
 
     /// Settles a block that has no candidates yet, by searches in the quadtree.
     fn settle_by_search(&mut self, block: Block) -> Result<()> {
-        let (roads, coverage, (middle, radius)) = (self.land.search.roads, self.coverage, self.disc(block));
-        let takes = |edge: EdgeIx| roads.takes(edge, SnapRole::Object);
-        let Some(nearest) = self.land.search.near_point(middle, self.land.margin + radius, takes)? else {
+        let (roads, (middle, radius)) = (self.land.search.roads, self.disc(block));
+        let (lifted, takes) =
+            (self.land.search.space.lift(middle), |segment: Segment| roads.takes(segment.edge, SnapRole::Object));
+        let Some(nearest) = self.land.search.near_point(&lifted, self.margins[1] + radius, takes)? else {
             return Ok(());
         };
         let horizon = self.horizon(nearest.distance, radius);
@@ -101,13 +144,15 @@ impl Rasterizer<'_, '_> {
         {
             return self.settle_by_candidates(block, 0);
         }
-        let as_a_whole = |edge: EdgeIx| coverage.covers(edge, 0.0, 1.0);
+        let (judge, away) =
+            (self.judge(), [self.land.search.space.chord(nearest.distance) - radius, nearest.distance + radius]);
+        let as_a_whole = |edge: EdgeIx| judge.holds(edge, [0.0, 1.0], away);
         if let Some(is_covered) = as_a_whole(nearest.position.edge)
-            && (!is_covered || nearest.distance + radius <= self.land.margin)
+            && (!is_covered || nearest.distance + radius <= self.margins[0])
             && self
                 .land
                 .search
-                .near_point(middle, horizon, |e| as_a_whole(e) != Some(is_covered) && takes(e))?
+                .near_point(&lifted, horizon, |other| takes(other) && as_a_whole(other.edge) != Some(is_covered))?
                 .is_none()
         {
             return if is_covered { self.add(block) } else { Ok(()) };
@@ -203,24 +248,29 @@ impl Rasterizer<'_, '_> {
 
     /// Settles a block whose cells can only snap to the candidates from `first` on.
     fn settle_by_candidates(&mut self, block: Block, first: usize) -> Result<()> {
-        let (roads, (_, radius), own) = (self.land.search.roads, self.disc(block), self.candidates.len());
+        let (roads, (middle, radius), own) = (self.land.search.roads, self.disc(block), self.candidates.len());
         let nearest = self.narrow_candidates(block, first)?;
         let all_are = |is_covered: bool| {
             self.candidates[own..].iter().all(|candidate| self.covers(candidate, radius) == Some(is_covered))
         };
         if all_are(false) {
             // No cell of the block belongs.
-        } else if nearest + radius <= self.land.margin_chord && all_are(true) {
+        } else if nearest + radius <= self.margins[0] && all_are(true) {
             self.add(block)?;
         } else if block.longer_side() > 1 {
             block.split().try_for_each(|part| self.settle_by_candidates(part, own))?;
         } else {
-            self.land.search.start(self.land.margin);
+            self.land.search.start(self.margins[1]);
             // A single cell's chains have been halved down to segments.
             for &Candidate { chain, part, distance } in &self.candidates[own..] {
                 chain.segment().map_or(Ok(()), |segment| self.land.search.consider(segment, part, distance))?;
             }
-            if self.land.search.finish().is_some_and(|snapped| self.coverage.holds(roads, snapped.position)) {
+            let search = &self.land.search;
+            if let Some(spot) = search.finish().filter(|spot| self.coverage.holds(roads, spot.position))
+                && let snapped = search.snapped(spot, search.space.lift(middle).at)
+                && search.is_within(&snapped, self.margin)
+                && self.walk.is_none_or(|walk| walk.admits(snapped))
+            {
                 self.add(block)?;
             }
         }
@@ -230,15 +280,16 @@ impl Rasterizer<'_, '_> {
 
     /// Whether the spots of a candidate that a block of `radius` can snap to are all covered, or none is.
     #[inline]
-    fn covers(&self, &Candidate { chain, part, .. }: &Candidate, radius: f64) -> Option<bool> {
-        self.coverage.covers(chain.edge, 0.0, 1.0).or_else(|| {
+    fn covers(&self, &Candidate { chain, part, distance: apart }: &Candidate, radius: f64) -> Option<bool> {
+        let (judge, away) = (self.judge(), [apart - chain.deviation - radius, apart + chain.deviation + radius]);
+        judge.holds(chain.edge, [0.0, 1.0], away).or_else(|| {
             let [start, end] = chain.ends.map(|corner| &self.land.search.snapper.corners[corner as usize]);
             // Any spot of a longer chain may be the nearest. The clamp cuts an infinite spread.
             let length = if chain.segment().is_some() { distance(start.at, end.at) } else { 0.0 };
             let spread = if length > 0.0 { radius / length } else { f64::INFINITY };
             let [from, to] = [part - spread, part + spread]
                 .map(|part| start.fraction + part.clamp(0.0, 1.0) * (end.fraction - start.fraction));
-            self.coverage.covers(chain.edge, (from - ROUNDING).max(0.0), (to + ROUNDING).min(1.0))
+            judge.holds(chain.edge, [(from - ROUNDING).max(0.0), (to + ROUNDING).min(1.0)], away)
         })
     }
 

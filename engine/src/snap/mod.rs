@@ -9,6 +9,7 @@ mod batch;
 mod chain;
 pub mod coverage;
 pub mod envelopes;
+mod heading;
 pub mod land;
 mod map;
 mod outline;
@@ -21,4 +22,5 @@ mod snapper;
 mod tests;
 
 pub use self::batch::SnapOutcome;
+pub use self::heading::Headings;
 pub use self::snapper::{Snapped, Snapper};

@@ -19,8 +19,11 @@ impl Snapper<'_> {
         watch: &Watch,
     ) -> Result<Option<Snapped>> {
         let mut search = SpotSearch::new(self, roads, watch);
-        search.start(self.max_distance());
-        for line in outline.split(|&point| !roads.topology.lines.frame().admits(point)) {
+        let frame = roads.topology.lines.frame();
+        let corners = || outline.iter().copied().filter(|&point| frame.admits(point));
+        let span = corners().fold([f64::MAX, f64::MIN], |[south, north], [_, y]| [south.min(y), north.max(y)]);
+        search.start(frame.plan_reach(self.max_distance(), span));
+        for line in outline.split(|&point| !frame.admits(point)) {
             for pair in line.windows(2) {
                 watch.spend(16)?;
                 let side = [pair[0], pair[1]].map(|point| search.space.lift(point));
@@ -35,7 +38,12 @@ impl Snapper<'_> {
                 )?;
             }
         }
-        Ok(search.finish())
+        // The scale of Web Mercator is taken at the road, as if the outline lay due east of it.
+        let snapped = search.finish().map(|spot| {
+            let [x, y, z] = search.foot(spot);
+            search.snapped(spot, [x + spot.distance, y, z])
+        });
+        Ok(snapped.filter(|snapped| search.is_within(snapped, self.max_distance())))
     }
 }
 

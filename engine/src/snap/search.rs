@@ -6,7 +6,7 @@ use super::segment::Segment;
 use super::snapper::{Snapped, Snapper};
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
-use crate::geo::space::{Lifted, Space};
+use crate::geo::space::{Lifted, Space, Vector};
 use crate::roads::{Roads, SnapRole};
 use crate::topology::Position;
 
@@ -16,7 +16,7 @@ const ROUNDING: f64 = 1e-6;
 impl Snapper<'_> {
     /// The nearest spot that takes this role, however far it is.
     pub fn nearest_road(&self, roads: &Roads, role: SnapRole, point: Point, watch: &Watch) -> Result<Option<Snapped>> {
-        SpotSearch::new(self, roads, watch).near_point(point, f64::INFINITY, |edge| roads.takes(edge, role))
+        SpotSearch::new(self, roads, watch).snap(point, f64::INFINITY, |edge| roads.takes(edge, role))
     }
 
     /// The nearest spot within `max_distance` that only `min_component_size` keeps from this role.
@@ -28,8 +28,17 @@ impl Snapper<'_> {
         max_distance: f64,
         watch: &Watch,
     ) -> Result<Option<Snapped>> {
-        SpotSearch::new(self, roads, watch).near_point(point, max_distance, |edge| roads.passes_over(edge, role))
+        SpotSearch::new(self, roads, watch).snap(point, max_distance, |edge| roads.passes_over(edge, role))
     }
+}
+
+/// A spot on a segment. On Web Mercator its distance is still that on the plan.
+#[derive(Clone, Copy)]
+pub struct Spot {
+    pub position: Position,
+    pub distance: f64,
+    pub segment: Segment,
+    part: f64,
 }
 
 /// Collects spots, and picks the nearest. Its buffers serve one search after another.
@@ -42,7 +51,7 @@ pub struct SpotSearch<'a> {
     /// No spot that is farther in a straight line can win, or tie.
     horizon: f64,
     /// Each was within the horizon when it was found.
-    spots: Vec<Snapped>,
+    spots: Vec<Spot>,
     /// Cells still to open, with their distances on the map.
     stack: Vec<(f64, usize, Square)>,
     /// For each segment of the leaf that is open.
@@ -56,23 +65,66 @@ impl<'a> SpotSearch<'a> {
         Self { snapper, roads, space, watch, max_distance: 0.0, horizon: 0.0, spots, stack, squared_distances }
     }
 
-    /// The nearest spot within `max_distance` on an edge that `accepts`.
-    pub fn near_point(
+    /// The nearest spot on an edge that `accepts`, within `max_distance` in the unit of snapping.
+    pub fn snap(
         &mut self,
         point: Point,
         max_distance: f64,
         accepts: impl Fn(EdgeIx) -> bool,
     ) -> Result<Option<Snapped>> {
-        if !self.roads.topology.lines.frame().admits(point) {
+        let frame = self.roads.topology.lines.frame();
+        if !frame.admits(point) {
             return Ok(None);
         }
-        let point = self.space.lift(point);
+        let (lifted, reach) = (self.space.lift(point), frame.plan_reach(max_distance, [point[1]; 2]));
+        let spot = self.near_point(&lifted, reach, |segment| accepts(segment.edge))?;
+        Ok(spot.map(|spot| self.snapped(spot, lifted.at)).filter(|snapped| self.is_within(snapped, max_distance)))
+    }
+
+    /// A spot as the place of a point, with its distance in the unit of snapping.
+    #[inline(always)]
+    pub fn snapped(&self, spot: Spot, point: Vector) -> Snapped {
+        let distance = self.space.in_metres_if_mercator(spot.distance, || [point, self.foot(spot)]);
+        Snapped { position: spot.position, distance, heads_forward: None }
+    }
+
+    #[inline]
+    pub fn is_within(&self, snapped: &Snapped, max_distance: f64) -> bool {
+        snapped.distance <= max_distance + self.space.tolerance
+    }
+
+    /// Where a spot is on a plane.
+    pub fn foot(&self, Spot { segment, part, .. }: Spot) -> Vector {
+        let [start, end] = self.snapper.ends(segment).map(|corner| corner.at);
+        [0, 1, 2].map(|axis| start[axis] + part * (end[axis] - start[axis]))
+    }
+
+    /// The nearest spot on a segment that `accepts`, within `max_distance` on the plan.
+    pub fn near_point(
+        &mut self,
+        point: &Lifted,
+        max_distance: f64,
+        accepts: impl Fn(Segment) -> bool,
+    ) -> Result<Option<Spot>> {
         let flat = self.snapper.header.map.flatten(point.at);
         self.start(max_distance);
         self.visit_leaves(
             |square| square.distance_to(flat),
-            |search, leaf, square| search.measure_leaf(&point, leaf, square, &accepts),
+            |search, leaf, square| search.measure_leaf(point, leaf, square, &accepts),
         )?;
+        Ok(self.finish())
+    }
+
+    /// As [`Self::near_point`], where only these segments can be the nearest.
+    #[inline]
+    pub fn near_among(
+        &mut self,
+        point: &Lifted,
+        max_distance: f64,
+        mut segments: impl Iterator<Item = Segment>,
+    ) -> Result<Option<Spot>> {
+        self.start(max_distance);
+        segments.try_for_each(|segment| self.measure(point, segment))?;
         Ok(self.finish())
     }
 
@@ -122,7 +174,7 @@ impl<'a> SpotSearch<'a> {
         point: &Lifted,
         leaf: Cell,
         square: Square,
-        accepts: impl Fn(EdgeIx) -> bool,
+        accepts: impl Fn(Segment) -> bool,
     ) -> Result<()> {
         let (packs, segments) = (leaf.packs(self.snapper.packs), leaf.segments(self.snapper.segments));
         self.watch.spend(segments.len())?;
@@ -139,7 +191,7 @@ impl<'a> SpotSearch<'a> {
         let mut limit = squared_limit(self);
         for lane in nearest.into_iter().chain((0..segments.len()).filter(|&lane| Some(lane) != nearest)) {
             let is_beyond = self.squared_distances[lane] > limit;
-            if !is_beyond && accepts(segments[lane].edge) {
+            if !is_beyond && accepts(segments[lane]) {
                 self.measure(point, segments[lane])?;
                 limit = squared_limit(self);
             }
@@ -165,7 +217,7 @@ impl<'a> SpotSearch<'a> {
         if distance + self.space.tolerance < self.horizon {
             self.horizon = distance + self.space.tolerance;
         }
-        self.spots.try_push(Snapped { position: self.position(segment, part), distance })
+        self.spots.try_push(Spot { position: self.position(segment, part), distance, segment, part })
     }
 
     #[inline(always)]
@@ -176,22 +228,22 @@ impl<'a> SpotSearch<'a> {
 
     /// The spot of `segment` that is nearest to `point`, for a point that no other segment can be as near to.
     #[inline(always)]
-    pub fn measure_only(&self, point: &Lifted, segment: Segment) -> Snapped {
+    pub fn measure_only(&self, point: &Lifted, segment: Segment) -> Spot {
         let [start, end] = self.snapper.ends(segment);
         let (part, distance) = self.space.project(point, start.at, end.at);
-        Snapped { position: self.position(segment, part), distance: self.space.ground_length(distance) }
+        Spot { position: self.position(segment, part), distance: self.space.ground_length(distance), segment, part }
     }
 
     /// The nearest of the spots. Of those that are as near but for rounding, the lowest-named edge wins.
     #[inline]
-    pub fn finish(&self) -> Option<Snapped> {
+    pub fn finish(&self) -> Option<Spot> {
         // Costs and fraction settle what names cannot, whatever the order of the rows.
-        let rank = |&Snapped { position: Position { edge, fraction }, distance }: &Snapped| {
+        let rank = |&Spot { position: Position { edge, fraction }, distance, .. }: &Spot| {
             (self.roads.topology.edge_name(edge), self.roads.costs(edge), fraction, distance)
         };
         let ties = self.spots.iter().filter(|spot| spot.distance <= self.horizon);
         let best = *ties.reduce(|best, spot| if rank(spot) < rank(best) { spot } else { best })?;
         let distance = self.space.ground_length(best.distance);
-        (distance <= self.max_distance + self.space.tolerance).then_some(Snapped { distance, ..best })
+        (distance <= self.max_distance + self.space.tolerance).then_some(Spot { distance, ..best })
     }
 }

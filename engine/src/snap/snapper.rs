@@ -36,8 +36,10 @@ layer! {
 pub struct Snapped {
     /// The nearest spot.
     pub position: Position,
-    /// How far away it is: in metres for longitude and latitude, else in the coordinates' unit.
+    /// How far away it is: in metres for longitude and latitude and for Web Mercator, else in the coordinates' unit.
     pub distance: f64,
+    /// Set where the point's heading counts. It is true if a trip sets out toward the edge's target.
+    pub heads_forward: Option<bool>,
 }
 
 impl<'a> Snapper<'a> {

@@ -1,5 +1,6 @@
 //! The quadtree against measuring every segment, which must agree to the last bit.
 
+use super::heading::Headings;
 use super::search::SpotSearch;
 use super::segment::Segment;
 use super::snapper::Snapper;
@@ -34,7 +35,8 @@ fn check(seed: u64, centre: Point, width: f64, geographic: bool, max_distance: f
         }
     }
     let coordinates = Coordinates { srid: 0, geographic };
-    let options = RoadOptions { directions: Directions::Directed, coordinates, min_component_size: 0 };
+    let options =
+        RoadOptions { directions: Directions::Directed, coordinates, min_component_size: 0, u_turn_cost: 0.0 };
     let images = Roads::build(rows, options, &watch).unwrap();
     let [topology, metric] = [images.topology, images.metric].map(|image| image.into_buffer(&watch).unwrap());
     let roads = Roads::open(topology.bytes(), metric.bytes(), None, Travel::ToFacility).unwrap();
@@ -44,7 +46,7 @@ fn check(seed: u64, centre: Point, width: f64, geographic: bool, max_distance: f
     let wanted = EdgeFilter::new((0..roads.topology.adjacency.edge_count()).filter(|edge| edge % 100 < 50), 1).unwrap();
     let [all, some] = [None, Some(&wanted)].map(|wanted| {
         let (mut outcomes, mut by_point) = (Vec::new(), vec![None; points.len()]);
-        snapper.snap(&roads, SnapRole::Object, &points, wanted, &watch, &mut outcomes).unwrap();
+        snapper.snap(&roads, SnapRole::Object, (&points, Headings::default()), wanted, &watch, &mut outcomes).unwrap();
         outcomes.into_iter().for_each(|(n, found)| by_point[n] = Some(found.ok()));
         by_point
     });
@@ -58,7 +60,7 @@ fn check(seed: u64, centre: Point, width: f64, geographic: bool, max_distance: f
         {
             (0..2).for_each(|part| scan.measure(&lifted, Segment { start: 3 * edge.0 + part, edge }).unwrap());
         }
-        let expected = scan.finish();
+        let expected = scan.finish().map(|spot| scan.snapped(spot, lifted.at));
         assert_eq!(all[n], Some(expected), "seed {seed}, {point:?}");
         let may_be_skipped = expected.is_some_and(|snapped| !wanted.admits(snapped.position.edge));
         assert!(some[n] == all[n] || (some[n].is_none() && may_be_skipped), "seed {seed}, {point:?}");

@@ -10,8 +10,37 @@ use crate::base::image::layer;
 use crate::base::{EdgeIx, Result, VertexIx, Watch};
 use crate::import::Import;
 
+/// An edge in one direction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Way(pub u32);
+
+impl Way {
+    /// The way along `edge` that leaves one of its ends: 0 for the source.
+    #[inline]
+    pub fn leaving(edge: EdgeIx, end: usize) -> Self {
+        Self(2 * edge.0 + end as u32)
+    }
+
+    #[inline]
+    pub fn edge(self) -> EdgeIx {
+        EdgeIx(self.0 >> 1)
+    }
+
+    /// The end of the edge that it leaves.
+    #[inline]
+    pub fn tail_end(self) -> usize {
+        (self.0 & 1) as usize
+    }
+
+    #[inline]
+    pub fn reversed(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
 /// An edge seen from one of its ends.
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Link {
     pub neighbour: VertexIx,
@@ -22,6 +51,24 @@ impl Link {
     #[inline]
     pub fn edge(self) -> EdgeIx {
         EdgeIx(self.edge_and_end >> 1)
+    }
+
+    /// The way along its edge that leaves this end.
+    #[inline]
+    pub fn way(self) -> Way {
+        Way(self.edge_and_end)
+    }
+
+    /// The same edge from its other end, given the `vertex` of this one.
+    #[inline]
+    pub fn seen_from_neighbour(self, vertex: VertexIx) -> Self {
+        Self { neighbour: vertex, edge_and_end: self.edge_and_end ^ 1 }
+    }
+
+    /// The link that leaves one of the `ends` of `edge`.
+    #[inline]
+    pub fn along(edge: EdgeIx, ends: [VertexIx; 2], end: usize) -> Self {
+        Self { neighbour: ends[1 - end], edge_and_end: Way::leaving(edge, end).0 }
     }
 
     /// 0 when seen from the source, 1 from the target.
@@ -51,10 +98,6 @@ impl AdjacencyParts {
         let (link_starts, links) = group(numbering.ids.len(), || (0..2 * ends.len()).map(link), watch)?;
         Ok(Self { ends, link_starts, links })
     }
-
-    pub fn view(&self) -> Adjacency<'_> {
-        Adjacency { ends: &self.ends, link_starts: &self.link_starts, links: &self.links }
-    }
 }
 
 impl<'a> Adjacency<'a> {
@@ -74,6 +117,18 @@ impl<'a> Adjacency<'a> {
 
     pub(crate) fn edges(&self) -> impl Iterator<Item = EdgeIx> + Clone + use<> {
         (0..self.edge_count()).map(EdgeIx::new)
+    }
+
+    /// The vertex that a way leads to.
+    #[inline]
+    pub(crate) fn head(&self, way: Way) -> VertexIx {
+        self.ends[way.edge().get()][1 - way.tail_end()]
+    }
+
+    /// A way as the link of the vertex that it leaves.
+    #[inline]
+    pub(crate) fn link(&self, way: Way) -> Link {
+        Link { neighbour: self.head(way), edge_and_end: way.0 }
     }
 
     #[inline]

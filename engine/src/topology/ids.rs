@@ -43,7 +43,13 @@ impl IdParts {
             row_scheme.find(&row_slots, &row_ids, id).into_iter().for_each(|row| row_shapes[row] = shape);
         }
         let vertex_ids = collect(import.numbering.ids.iter().copied(), watch)?;
-        let (vertex_scheme, vertex_slots, _) = IdScheme::table(&vertex_ids, watch)?;
+        let (vertex_scheme, mut vertex_slots) = IdScheme::for_ids(vertex_ids.iter().copied())?;
+        for (vertex, &id) in vertex_ids.iter().enumerate() {
+            watch.spend(1)?;
+            if import.numbering.is_other_level.get(vertex) != Some(&true) {
+                vertex_scheme.find_or_insert(&mut vertex_slots, &vertex_ids, id, vertex);
+            }
+        }
         let has_edge_ids = import.joined.as_ref().map_or(import.rows.has_ids, |joined| joined.has_ids).into();
         let header = Header { vertex_scheme, row_scheme, has_edge_ids };
         Ok(Self { header, vertex_ids, vertex_slots, row_ids, row_slots, row_shapes })

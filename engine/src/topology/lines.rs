@@ -11,7 +11,7 @@ use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 use crate::geo::frame::Frame;
 use crate::geo::space::{Space, distance};
 use crate::geo::{Coordinates, Point, wkb};
-use crate::import::Import;
+use crate::import::{Import, Street};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -28,6 +28,8 @@ layer! {
         /// Empty when no edge has a drawn line.
         line_starts: [u32],
         line_points: [Point],
+        /// The length of each edge from its source and from its target. Empty unless the rows gave lengths.
+        pub given_lengths: [[f64; 2]],
     }
     and ends: &'a [[VertexIx; 2]]
 }
@@ -47,7 +49,11 @@ impl LineParts {
             line_starts.try_push(line_points.len() as u32)?;
         }
         let header = Header { frame: numbering.frame, srid: options.coordinates.srid.into() };
-        Ok(Self { header, vertex_points: collect(numbering.points.iter().copied(), watch)?, line_starts, line_points })
+        let given =
+            |street: &Street| [street.row, street.twin.unwrap_or(street.row)].map(|row| rows.lengths[row as usize]);
+        let given_lengths = collect(streets.iter().take_while(|_| !rows.lengths.is_empty()).map(given), watch)?;
+        let vertex_points = collect(numbering.points.iter().copied(), watch)?;
+        Ok(Self { header, vertex_points, line_starts, line_points, given_lengths })
     }
 }
 
@@ -165,7 +171,8 @@ impl<'a> Lines<'a> {
         let space = Space::new(self.frame());
         let lift = |point: Point| self.frame().admits(point).then(|| space.lift(point).at);
         let Some(centre) = lift(point) else { return Ok(0.0) };
-        let chords = others.iter().filter_map(|&other| Some(distance(centre, lift(other)?)));
-        Ok(space.ground_length(chords.fold(0.0, f64::max)))
+        let apart =
+            |other| space.in_metres_if_mercator(space.ground_length(distance(centre, other)), || [centre, other]);
+        Ok(others.iter().filter_map(|&other| lift(other)).map(apart).fold(0.0, f64::max))
     }
 }

@@ -7,9 +7,10 @@ mod ids;
 mod lines;
 mod place;
 mod row_map;
+mod stop;
 
 use self::adjacency::AdjacencyParts;
-pub use self::adjacency::{Adjacency, Link};
+pub use self::adjacency::{Adjacency, Link, Way};
 use self::ids::IdParts;
 pub use self::ids::Ids;
 use self::lines::LineParts;
@@ -17,6 +18,7 @@ pub use self::lines::Lines;
 pub use self::place::{Misplaced, Place, Position};
 pub use self::row_map::RowMap;
 use self::row_map::RowMapParts;
+pub use self::stop::Stop;
 use crate::base::image::Reader;
 use crate::base::{EdgeIx, EdgeName, Grow, Image, Result, VertexIx, Watch};
 use crate::geo::Point;
@@ -36,19 +38,26 @@ pub struct Topology<'a> {
 }
 
 impl<'a> Topology<'a> {
-    /// Builds the image, and lends the adjacency to `with_adjacency` on the way.
+    /// Builds the image, and lends the topology to `with_topology` on the way.
     pub(crate) fn build<T>(
         import: &Import,
         watch: &Watch,
-        with_adjacency: impl FnOnce(Adjacency) -> Result<T>,
+        with_topology: impl FnOnce(&Topology) -> Result<T>,
     ) -> Result<(Image, T)> {
         watch.begin("linking edges", 0)?;
         let (adjacency, ids) = (AdjacencyParts::build(import, watch)?, IdParts::build(import, watch)?);
-        let (made, mut image) = (with_adjacency(adjacency.view())?, Image::default());
+        let (rows, lines) = (RowMapParts::build(import, watch)?, LineParts::build(import, watch)?);
+        let view = Topology {
+            adjacency: adjacency.view(),
+            ids: ids.view(),
+            rows: rows.view(),
+            lines: lines.view(&adjacency.ends),
+        };
+        let (made, mut image) = (with_topology(&view)?, Image::default());
         adjacency.write(&mut image);
         ids.write(&mut image);
-        RowMapParts::build(import, watch)?.write(&mut image);
-        LineParts::build(import, watch)?.write(&mut image);
+        rows.write(&mut image);
+        lines.write(&mut image);
         Ok((image, made))
     }
 

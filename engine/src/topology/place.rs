@@ -11,13 +11,6 @@ pub enum Place {
     Edge(EdgeIx, f64),
 }
 
-impl Place {
-    /// The edge and the fraction, unless the place is at a vertex.
-    pub(crate) fn on_edge(self) -> Option<(EdgeIx, f64)> {
-        if let Self::Edge(edge, fraction) = self { Some((edge, fraction)) } else { None }
-    }
-}
-
 /// A spot on an edge, ends included.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Position {

@@ -6,6 +6,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::adjacency::Way;
 use super::place::{Misplaced, Position};
 use crate::base::buffer::{collect, filled, members};
 use crate::base::image::layer;
@@ -121,6 +122,18 @@ impl<'a> RowMap<'a> {
     /// The edge that a record is, or is the twin in.
     pub(crate) fn edge_of(&self, record: usize) -> EdgeIx {
         self.on_record(record, 0.0).edge
+    }
+
+    /// The user's row that `way` travels. In an arc list, the way back along an edge is the opposite row's.
+    #[inline]
+    pub(crate) fn row_of_way(&self, way: Way) -> usize {
+        self.row_of(self.twin_of(way.edge()).filter(|_| way.tail_end() == 1).unwrap_or(way.edge().get()))
+    }
+
+    /// The ways that travel a row from its source toward its target.
+    pub(crate) fn ways_of(&self, row: usize) -> impl Iterator<Item = Way> {
+        self.records_of(row)
+            .map(|(record, _)| Way::leaving(self.edge_of(record), (record >= self.header.edge_count).into()))
     }
 
     /// The user's row that a record is, or is a span of.

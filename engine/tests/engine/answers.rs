@@ -81,7 +81,7 @@ proptest! {
                 let vertices = solver.zone_vertices().unwrap();
                 let in_zone = |&(_, at): &Located| match (at, network.place(at)) {
                     (At::Edge(id, _), _) => edges.contains(&id),
-                    (_, place) => matches!(place, Ok(Place::Vertex(vertex)) if vertices.contains(&vertex)),
+                    (_, place) => matches!(place.map(|stop| stop.place()), Ok(Place::Vertex(vertex)) if vertices.contains(&vertex)),
                 };
                 network.reverse_rows(solver, &slots, &case.objects.iter().copied().filter(in_zone).collect::<Vec<_>>())
             });

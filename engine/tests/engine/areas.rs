@@ -70,14 +70,19 @@ proptest! {
         expected.sort_unstable();
 
         let batch: Vec<_> = case.batch.iter().filter_map(|&id| Some((id, placed(&network, id)?))).take(3).collect();
-        let draw_all = |catchment: Catchment| -> Vec<MultiPolygon> {
-            let mut areas = Areas::new(&roads, &snapper, catchment, 2.0, &watch);
-            batch.iter().map(|&(_, facility)| areas.draw(facility, STEP).unwrap()).collect()
+        let draw_all = |solver: Option<&mut Solver>| -> Vec<MultiPolygon> {
+            let has_solver = solver.is_some();
+            let mut areas = Areas::new(&roads, &snapper, solver, 2.0, &watch);
+            batch.iter().map(|&(_, facility)| {
+                let entrances: Vec<Stop> = network.facilities().places(facility).collect();
+                let catchment = if has_solver { Catchment::Nearest(facility) } else { Catchment::Within(&entrances, case.max_distance) };
+                areas.draw(catchment, STEP).unwrap()
+            }).collect()
         };
-        let areas = network.solve(None, case.question(), |solver| draw_all(Catchment::Nearest(solver)));
+        let areas = network.solve(None, case.question(), |solver| draw_all(Some(solver)));
         let other_way = match is_isochrone {
-            true => draw_all(Catchment::Within(network.facilities(), case.max_distance)),
-            false => network.solve(Some(&network.index(network.shape(case.k))), case.question(), |solver| draw_all(Catchment::Nearest(solver))),
+            true => draw_all(None),
+            false => network.solve(Some(&network.index(network.shape(case.k))), case.question(), |solver| draw_all(Some(solver))),
         };
         prop_assert_eq!(&areas, &other_way);
         for (&(id, _), area) in batch.iter().zip(&areas) {
@@ -101,11 +106,11 @@ fn the_work_of_an_area_follows_its_outline() {
         polls.set(polls.get() + 1);
         ControlFlow::Continue(())
     };
-    let (watch, catchment) = (Watch::new(&count), Catchment::Within(network.facilities(), None));
+    let (watch, entrances) = (Watch::new(&count), [network.place(At::Vertex(1)).unwrap()]);
     let (roads, snapper) = (network.roads(), bytes.open());
-    let mut areas = Areas::new(&roads, &snapper, catchment, 1000.0, &watch);
+    let mut areas = Areas::new(&roads, &snapper, None, 1000.0, &watch);
     let [coarse, fine] = [1.0, 0.25].map(|resolution| {
-        let area = areas.draw(placed(&network, 7).unwrap(), resolution).unwrap();
+        let area = areas.draw(Catchment::Within(&entrances, None), resolution).unwrap();
         let exact = 500.0 * 2000.0 + std::f64::consts::PI * 1e6;
         assert!((signed_area(area.0[0].exterior()) / 2.0 / exact - 1.0).abs() < 1e-4);
         polls.take()
@@ -137,9 +142,9 @@ fn finely_drawn_lines_give_the_cells_that_snapping_gives() {
         let expected = network.solve(None, question(1), |solver| network.nearest_rows(solver, &objects));
         network.solve(None, question(1), |solver| {
             let snapper = bytes.open();
-            let mut areas = Areas::new(&roads, &snapper, Catchment::Nearest(solver), 600.0, &watch);
+            let mut areas = Areas::new(&roads, &snapper, Some(solver), 600.0, &watch);
             for id in 1..=5 {
-                let area = areas.draw(placed(&network, id).unwrap(), STEP).unwrap();
+                let area = areas.draw(Catchment::Nearest(placed(&network, id).unwrap()), STEP).unwrap();
                 let held = (0..).zip(&centres).filter(|&(_, &centre)| holders(&area, centre) == 1).map(|cell| cell.0);
                 let wanted: Vec<i64> = expected.iter().filter(|row| row.0 == id).map(|row| row.1).collect();
                 assert!(wanted.len() > 500 && held.eq(wanted), "facility {id}, {points} points");
@@ -162,8 +167,9 @@ fn the_work_of_an_area_does_not_follow_the_points_of_its_lines() {
             let (roads, bytes, watch) = (network.roads(), snapper(&network.roads(), 1000.0), Watch::new(&count));
             network.solve(None, question(1), |solver| {
                 let snapper = bytes.open();
-                let mut areas = Areas::new(&roads, &snapper, Catchment::Nearest(solver), 1000.0, &watch);
-                (1..=5).for_each(|id| drop(areas.draw(placed(&network, id).unwrap(), 5.0).unwrap()));
+                let mut areas = Areas::new(&roads, &snapper, Some(solver), 1000.0, &watch);
+                (1..=5)
+                    .for_each(|id| drop(areas.draw(Catchment::Nearest(placed(&network, id).unwrap()), 5.0).unwrap()));
             });
             polls.get()
         });

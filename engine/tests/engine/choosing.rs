@@ -85,8 +85,8 @@ impl Plan {
         let mut demand = Vec::new();
         network.solve(index.as_ref(), question, |solver| add_demand(solver, &mut { objects }, &mut demand).unwrap());
         let places = |site: &Vec<At>| site.iter().map(|&at| network.place(at).unwrap()).collect();
-        let sites: Vec<Vec<Place>> = self.sites.iter().map(places).collect();
-        let sites: Vec<&[Place]> = sites.iter().map(Vec::as_slice).collect();
+        let sites: Vec<Vec<Stop>> = self.sites.iter().map(places).collect();
+        let sites: Vec<&[Stop]> = sites.iter().map(Vec::as_slice).collect();
         let asked = ChoiceQuestion { goal, n: self.n, max_distance: question.max_distance, limits };
         choose_sites(&network.roads(), &sites, demand, asked, &Watch::never()).unwrap()
     }
@@ -169,7 +169,7 @@ proptest! {
 fn on_a_street(length: i64, weight: f64, limits: ChoiceLimits, watch: &Watch) -> Result<Choice> {
     let edges: Vec<_> = (1..length).map(|id| edge(id, id - 1, id, 1.0, 1.0)).collect();
     let network = Network::new(road_rows(&edges, &[]), PLANAR, &[]);
-    let places: Vec<Place> = (0..length).map(|id| network.place(At::Vertex(id)).unwrap()).collect();
+    let places: Vec<Stop> = (0..length).map(|id| network.place(At::Vertex(id)).unwrap()).collect();
     let mut demand = Vec::new();
     network.solve(None, question(1), |solver| {
         add_demand(solver, &mut places.iter().map(|&place| (place, weight)), &mut demand)

@@ -11,10 +11,10 @@ use proptest::prelude::*;
 use crate::drawings::{Drawn, drawings, plain_rows, spot, unit_edges};
 use crate::network::{Network, PLANAR, edge, question, row};
 
-const CROSSING: Joining = Joining { tolerance: None, crossings: true };
+const CROSSING: Joining = Joining { tolerance: None, crossings: true, ends_only: false };
 
 fn within(tolerance: f64) -> Joining {
-    Joining { tolerance: Some(tolerance), crossings: false }
+    Joining { tolerance: Some(tolerance), crossings: false, ends_only: false }
 }
 
 fn spots(drawing: &[Drawn], picks: &[(usize, usize)]) -> (Vec<Located>, Vec<Located>) {
@@ -51,7 +51,7 @@ proptest! {
     ) {
         let (on_rows, on_units) = spots(&drawing, &picks);
         let order = (0..drawing.len()).rev().map(|row| (row + rotation) % drawing.len());
-        let network = Network::new(plain_rows(&drawing, order, Joining { tolerance: None, crossings }), PLANAR, &on_rows[..5]);
+        let network = Network::new(plain_rows(&drawing, order, Joining { tolerance: None, crossings, ends_only: false }), PLANAR, &on_rows[..5]);
         let expected = Oracle::new(&unit_edges(&drawing, crossings), &on_units[..5], &on_units[5..], Rules::default()).rows(3);
         for index in [None, Some(&network.index(network.shape(3)))] {
             let rows = network.solve(index, question(3), |solver| {
@@ -73,7 +73,7 @@ proptest! {
             let id = (row % drawing.len()) as i64;
             let position = Position { fraction, ..roads.topology.at_fraction(id, somewhere).unwrap() };
             prop_assert_eq!(roads.topology.edge_name(position.edge).id, Some(id));
-            prop_assert_eq!(network.place(At::Edge(id, roads.topology.rows.row_fraction(position))), roads.place(position));
+            prop_assert_eq!(network.place(At::Edge(id, roads.topology.rows.row_fraction(position))), roads.place(position).map(Into::into));
         }
     }
 

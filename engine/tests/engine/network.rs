@@ -13,6 +13,7 @@ pub const PLANAR: RoadOptions = RoadOptions {
     directions: Directions::Directed,
     coordinates: Coordinates { srid: 0, geographic: false },
     min_component_size: 0,
+    u_turn_cost: 0.0,
 };
 
 thread_local! {
@@ -76,7 +77,7 @@ impl Network {
     }
 
     pub fn going(travel: Travel, rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
-        let RoadImages { topology, metric } = Roads::build(rows, options, &Watch::never()).unwrap();
+        let RoadImages { topology, metric, .. } = Roads::build(rows, options, &Watch::never()).unwrap();
         let (topology, metric) = (Rc::new(stored(topology)), stored(metric).into());
         let mut network = Self { topology, metric, travel, facilities: Buffer::new(0).unwrap().into() };
         network.set_facilities(facilities);
@@ -117,16 +118,17 @@ impl Network {
         self.facilities.patch.as_ref().map_or(base, |patch| base.patched(patch.bytes()).unwrap())
     }
 
-    pub fn place(&self, at: At) -> std::result::Result<Place, Misplaced> {
+    pub fn place(&self, at: At) -> std::result::Result<Stop, Misplaced> {
         let roads = self.roads();
-        match at {
+        let place = match at {
             At::Vertex(id) => roads.topology.find_vertex(id).map(Place::Vertex),
             At::Edge(id, fraction) => roads.place(roads.topology.at_fraction(id, fraction)?),
-        }
+        };
+        place.map(Stop::from)
     }
 
     /// The ids and places of the rows that are on the network.
-    pub fn placed(&self, rows: &[Located]) -> (Vec<i64>, Vec<Place>) {
+    pub fn placed(&self, rows: &[Located]) -> (Vec<i64>, Vec<Stop>) {
         rows.iter().filter_map(|&(id, at)| Some((id, self.place(at).ok()?))).unzip()
     }
 

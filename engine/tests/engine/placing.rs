@@ -104,7 +104,7 @@ proptest! {
         let least = streets.iter().map(|street| from_rings(street)).fold(f64::INFINITY, f64::min);
         let snapped = snap_outline(&network, 7.3, &rings);
         prop_assert_eq!(snapped.is_some(), least <= 7.3);
-        if let Some(Snapped { position, distance }) = snapped {
+        if let Some(Snapped { position, distance, .. }) = snapped {
             let first = streets.iter().position(|street| from_rings(street) < least + 1e-9).unwrap();
             prop_assert_eq!(network.roads().topology.edge_name(position.edge).id, Some(first as i64));
             let mut before = Vec::new();

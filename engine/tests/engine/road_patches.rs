@@ -110,7 +110,7 @@ proptest! {
         let rows_of = |rates: &[[f64; 2]], rows: &[usize]| {
             let mut drawing = drawing.clone();
             drawing.iter_mut().zip(rates).for_each(|(drawn, &rates)| drawn.rates = rates);
-            plain_rows(&drawing, rows.iter().copied(), Joining { tolerance: None, crossings: true })
+            plain_rows(&drawing, rows.iter().copied(), Joining { tolerance: None, crossings: true, ends_only: false })
         };
         let (ids, rates): (Vec<_>, _) = (0..).zip(drawing.iter().map(|drawn| drawn.rates)).unzip();
         let places = (0..).zip(picks.iter().map(|&(row, eighths)| spot(&drawing, row, eighths)[0])).collect();

@@ -30,7 +30,7 @@ fn routes(network: &Network, objects: &[Located]) -> Vec<Seen> {
         Lookup::Placed(facility) if row.entrance == 0 => Some((row.id, facilities.places(facility).collect())),
         _ => None,
     };
-    let entrances: Vec<(i64, Vec<Place>)> = facilities.rows().filter_map(entrances_of).collect();
+    let entrances: Vec<(i64, Vec<Stop>)> = facilities.rows().filter_map(entrances_of).collect();
     let seen = |facility: i64, object: i64, route: Route| {
         let (row, mut line) = ((facility, object, roads.metric.report(route.distance)), Vec::new());
         route.draw(&roads.topology.lines, &mut line, &watch).unwrap();
@@ -210,7 +210,7 @@ proptest! {
         let located = |(id, &(row, halves)): (i64, &(usize, usize))| spot(&drawing, row, 4 * halves).map(|at| (id / 2, at));
         let (on_rows, on_units): (Vec<_>, Vec<_>) =
             [0, 1, 2, 4, 6, 8, 10, 12].into_iter().zip(&picks).map(located).map(|[on_row, on_unit]| (on_row, on_unit)).unzip();
-        let (rules, joining) = (Rules { from_facility, ..Rules::default() }, Joining { tolerance: None, crossings });
+        let (rules, joining) = (Rules { from_facility, ..Rules::default() }, Joining { tolerance: None, crossings, ends_only: false });
         let travel = if from_facility { Travel::FromFacility } else { Travel::ToFacility };
         let [found, reordered] = [plain_rows(&drawing, 0..drawing.len(), joining), plain_rows(&drawing, (0..drawing.len()).rev(), joining)]
             .map(|rows| routes(&Network::going(travel, rows, PLANAR, &on_rows[..3]), &on_rows[3..]));

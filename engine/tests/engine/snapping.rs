@@ -18,7 +18,7 @@ pub fn network(lines: &[Vec<Point>], options: RoadOptions) -> Network {
 
 pub fn snap(roads: &Roads, role: SnapRole, snapper: &StoredSnapper, points: &[Point]) -> Vec<SnapOutcome> {
     let mut outcomes = Vec::new();
-    snapper.open().snap(roads, role, points, None, &Watch::never(), &mut outcomes).unwrap();
+    snapper.open().snap(roads, role, (points, Headings::default()), None, &Watch::never(), &mut outcomes).unwrap();
     outcomes.sort_by_key(|outcome| outcome.0);
     assert!(outcomes.iter().map(|outcome| outcome.0).eq(0..points.len()));
     outcomes.into_iter().map(|outcome| outcome.1).collect()
@@ -98,7 +98,7 @@ proptest! {
         let roads = network.roads();
         let outcomes = snap(&roads, SnapRole::Object, &snapper(&roads, 2000.0), &points.iter().map(|&p| on_globe(origin, p)).collect::<Vec<_>>());
         for (&point, outcome) in points.iter().zip(outcomes) {
-            let Snapped { position, distance } = outcome.unwrap();
+            let Snapped { position, distance, .. } = outcome.unwrap();
             let least = lines.iter().map(|line| nearest_on(line, point).0).fold(f64::INFINITY, f64::min);
             // The flat reference bends a little: by decimetres over these lengths.
             prop_assert!((distance - least).abs() < 0.002 * least + 0.2, "{} for {}", distance, least);

@@ -16,6 +16,7 @@ pub enum Role {
     Vertices,
     Facilities,
     Objects,
+    Turns,
     Sites,
     Places,
 }
@@ -43,11 +44,25 @@ pub enum Field {
     Speed,
     Snappable,
     Weight,
+    // The fields from here on are newer than 1.1.0.
+    ReverseSpeed,
+    Level,
+    SourceLevel,
+    TargetLevel,
+    Length,
+    Delay,
+    Heading,
+    /// Of a stored result of `brknn_snap`. It is no key of `columns`.
+    SnapDistance,
+    Path,
+    Via,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FieldKind {
     Id,
+    /// An array of ids.
+    Ids,
     Number,
     Geometry,
     /// A code, which is read as text whatever its type.
@@ -62,12 +77,21 @@ pub const POSITIONS: [&[Field]; 6] = {
 
 impl Role {
     /// The tables that a network stores.
-    pub const STORED: [Self; 4] = [Self::Edges, Self::Vertices, Self::Facilities, Self::Objects];
+    pub const STORED: [Self; 5] = [Self::Edges, Self::Vertices, Self::Facilities, Self::Objects, Self::Turns];
+    /// Those that a load names.
+    pub const LOADED: [Self; 4] = [Self::Edges, Self::Vertices, Self::Facilities, Self::Objects];
+    /// Those that the roads are built from.
+    pub const ROADS: [Self; 3] = [Self::Edges, Self::Vertices, Self::Turns];
     /// The tables that a query can name.
     pub const PER_CALL: [Self; 3] = [Self::Objects, Self::Sites, Self::Places];
 
     pub fn key(self) -> &'static str {
         self.into()
+    }
+
+    /// Whether its rows go into shared memory, where every caller sees them.
+    pub fn is_shared(self) -> bool {
+        self == Self::Facilities || Self::ROADS.contains(&self)
     }
 
     pub fn singular(self) -> &'static str {
@@ -84,7 +108,7 @@ impl Role {
 
     pub fn positions(self) -> &'static [&'static [Field]] {
         match self {
-            Self::Edges => &[],
+            Self::Edges | Self::Turns => &[],
             Self::Vertices => &POSITIONS[3..],
             _ => &POSITIONS,
         }
@@ -99,8 +123,10 @@ impl Role {
         use Field::*;
         let mut fields = match self {
             Self::Edges => vec![Id, Source, Target, Cost, ReverseCost, Geom, Oneway, Speed, Snappable],
-            Self::Objects | Self::Places => vec![Id, Weight],
-            _ => vec![Id],
+            Self::Vertices => vec![Id],
+            Self::Turns => vec![Path, Cost, Via],
+            Self::Objects | Self::Places => vec![Id, Weight, Delay, Heading],
+            Self::Facilities | Self::Sites => vec![Id, Delay],
         };
         fields.extend(self.positions().concat());
         fields.sort_unstable();
@@ -115,13 +141,19 @@ impl Field {
         self.into()
     }
 
+    /// Whether the library of 1.1.0 knows it.
+    pub fn is_released(self) -> bool {
+        self <= Self::Weight
+    }
+
     pub fn gives_position(self) -> bool {
         POSITIONS.iter().any(|fields| fields.contains(&self))
     }
 
     pub fn kind(self) -> FieldKind {
         match self {
-            Self::Id | Self::Source | Self::Target | Self::EdgeId | Self::VertexId => FieldKind::Id,
+            Self::Id | Self::Source | Self::Target | Self::EdgeId | Self::VertexId | Self::Via => FieldKind::Id,
+            Self::Path => FieldKind::Ids,
             Self::Geom => FieldKind::Geometry,
             Self::Oneway | Self::Snappable => FieldKind::Flag,
             _ => FieldKind::Number,
@@ -133,6 +165,7 @@ impl FieldKind {
     pub fn in_words(self) -> &'static str {
         match self {
             Self::Id => "bigint or another numeric type, uuid, text, varchar or char",
+            Self::Ids => "an array of ids, such as bigint[]",
             Self::Number => "of a numeric type, or text",
             Self::Geometry => "PostGIS's geometry or geography, or for a place a point",
             Self::Flag => "a boolean, a number or text",

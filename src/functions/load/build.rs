@@ -51,7 +51,7 @@ fn require_owner(extension: &Extension, name: &str, owner: Oid) -> Result<()> {
     })
 }
 
-pub fn new_stored(name: String, owner: Oid, tables: [Oid; 4], mut definition: Definition) -> StoredNetwork {
+pub fn new_stored(name: String, owner: Oid, tables: [Oid; 5], mut definition: Definition) -> StoredNetwork {
     for (role, oid) in Role::STORED.into_iter().zip(tables) {
         definition.tables.extend(names::relation_name(oid).map(|(schema, name)| (role, TableName { schema, name })));
     }
@@ -69,7 +69,7 @@ pub fn new_stored(name: String, owner: Oid, tables: [Oid; 4], mut definition: De
 
 /// Stores a network once more, with the tables that now have its tables' names.
 pub fn store_again(extension: Extension, earlier: StoredNetwork) -> Result<Network> {
-    let mut tables = [Oid::INVALID; 4];
+    let mut tables = [Oid::INVALID; 5];
     for role in Role::STORED.into_iter().filter(|&role| earlier.has(role)) {
         tables[role as usize] = match earlier.relation_by_name(role) {
             // Queries can name another table, or say that this one is gone.
@@ -87,8 +87,8 @@ pub fn store(extension: Extension, stored: StoredNetwork, occasion: Occasion) ->
 }
 
 fn write_and_build(extension: Extension, mut stored: StoredNetwork, occasion: Occasion) -> Result<Network> {
-    if !stored.has(Role::Facilities) && !extension.has(Release::V1_2) {
-        return Err(Error::NeedsUpdate("a network without facilities"));
+    if !stored.has(Role::Facilities) {
+        extension.require(Release::V1_2, "a network without facilities")?;
     }
     // No roads in memory were read after this time, so they are read again.
     if occasion != Occasion::LoadLike {

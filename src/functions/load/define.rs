@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::find_columns::{self, Load, Source};
-use crate::catalog::definition::{Definition, Travel};
+use crate::catalog::definition::{Definition, JoinAt, Travel};
 use crate::catalog::mapping::Mapping;
 use crate::catalog::{StoredNetwork, usual_table};
 use crate::columns::Role;
@@ -19,7 +19,7 @@ use crate::pg::sql::spi::Select;
 
 /// The definition and its tables. The caller fills in the tables' names.
 pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definition, Vec<Table>)> {
-    let given = arguments::mapping(arguments, &Role::STORED)?;
+    let given = arguments::mapping(arguments, &Role::LOADED)?;
     let travel = Travel::parse(arguments.text("travel")?.ok_or(Error::NullArgument("travel"))?)?;
     let track_changes = arguments.boolean("track_changes")?.ok_or(Error::NullArgument("track_changes"))?;
     let max_snap_distance =
@@ -46,6 +46,10 @@ pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definitio
         min_component_size,
         join_tolerance: None,
         join_crossings: false,
+        join_at: JoinAt::default(),
+        off_road_cost: 0.0,
+        u_turn_cost: None,
+        exit_margin: 0.0,
         altered: BTreeSet::new(),
         search_path,
         has_turned_lines: false,
@@ -57,7 +61,6 @@ pub fn from_arguments(network: &str, arguments: &Arguments) -> Result<(Definitio
 
 /// The same for `brknn_load_like`: the roads and options of `original`, with other facilities and objects.
 pub fn like(original: &StoredNetwork, network: &str, arguments: &Arguments) -> Result<(Definition, Vec<Table>)> {
-    const ROADS: [Role; 2] = [Role::Edges, Role::Vertices];
     const PLACES: [Role; 2] = [Role::Facilities, Role::Objects];
     let mut given = arguments::mapping(arguments, &PLACES)?;
     let search_path = guc::lasting_search_path();
@@ -65,7 +68,7 @@ pub fn like(original: &StoredNetwork, network: &str, arguments: &Arguments) -> R
     definition.travel = arguments.text("travel")?.map_or(Ok(definition.travel), Travel::parse)?;
 
     let mut tables = Vec::new();
-    for role in ROADS.into_iter().filter(|&role| original.has(role)) {
+    for role in Role::ROADS.into_iter().filter(|&role| original.has(role)) {
         tables.push(finder::resolve(role, &original.same_relation(role)?, &definition.pinned.of(role))?);
     }
     for role in PLACES {
@@ -74,12 +77,12 @@ pub fn like(original: &StoredNetwork, network: &str, arguments: &Arguments) -> R
         let table = find_columns::places(&Finder::new(role, &relation, &names), &names)?;
         tables.push(table.announced(network));
     }
-    definition.pinned.0.retain(|role, _| ROADS.contains(role));
+    definition.pinned.0.retain(|role, _| Role::ROADS.contains(role));
     definition
         .pinned
         .0
         .extend(tables.iter().filter(|table| PLACES.contains(&table.role)).map(|table| (table.role, table.pinned())));
-    given.0.extend(definition.given.0.into_iter().filter(|(role, _)| ROADS.contains(role)));
+    given.0.extend(definition.given.0.into_iter().filter(|(role, _)| Role::ROADS.contains(role)));
     Ok((Definition { given, ..definition }, tables))
 }
 

@@ -3,7 +3,7 @@
 use crate::catalog::mapping::{Mapping, Names};
 use crate::columns::{Field, Role};
 use crate::error::{ColumnError, ColumnProblem, Error, Missing, Result, tell_guesses};
-use crate::input::{self, EdgeColumns, Needs, has_points};
+use crate::input::{self, EdgeColumns, Needs};
 use crate::network::finder::Finder;
 use crate::network::table::{Table, UNREADABLE};
 use crate::network::{preamble, read_as};
@@ -41,7 +41,7 @@ impl Load<'_> {
             let finder = Finder::new(*role, relation, &names);
             // Coordinates are optional, so a table of vertices that nobody has asked for need not be of use.
             let is_optional = *role == Role::Vertices && !is_named && names.position().is_empty();
-            let is_needed = || places.iter().any(has_points) && edges.candidates(Field::Geom).is_empty();
+            let is_needed = || places.iter().any(Table::has_points) && edges.candidates(Field::Geom).is_empty();
             if is_optional && !finder.has_usual_position() && !is_needed() {
                 continue;
             }
@@ -136,6 +136,6 @@ fn needs(tables: &[Table]) -> Needs {
     Needs {
         edge_ids: has(Field::EdgeId) || !has_facilities,
         vertex_ids: has(Field::VertexId) || has_vertices,
-        lines: !has_vertices && tables.iter().any(|table| table.role == Role::Facilities && has_points(table)),
+        lines: !has_vertices && tables.iter().any(|table| table.role == Role::Facilities && table.has_points()),
     }
 }

@@ -6,7 +6,7 @@ use super::oneway;
 use crate::columns::Field;
 use crate::columns::flags::{self, Oneway};
 use crate::error::{Result, ValueProblem};
-use crate::input::postgis::{PostGis, WEB_MERCATOR};
+use crate::input::postgis::PostGis;
 use crate::input::{hints, numbers};
 use crate::network::table::Table;
 use crate::pg::value::row::Row;
@@ -66,7 +66,7 @@ impl<'a> CostReader<'a> {
         Ok(Some(match (self.cost, self.speed) {
             (Some(_), _) => return Ok(None),
             _ if coordinates.geographic => Ruler::LonLat,
-            _ if WEB_MERCATOR.contains(&srid) => Ruler::WebMercator,
+            _ if coordinates.is_web_mercator() => Ruler::WebMercator,
             (_, None) => Ruler::Plane(1.0),
             (_, Some(_)) => {
                 let unknown = || hints::error(self.table, Field::Geom, None, ValueProblem::UnknownUnit(srid));

@@ -6,11 +6,12 @@ use brknn_engine::{
 };
 
 use super::costs::CostReader;
+use crate::catalog::definition::JoinAt;
 use crate::columns::Field;
 use crate::error::{Error, Problem, Result, Warning};
 use crate::input::ids::codes::in_table;
 use crate::input::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis};
-use crate::input::{Filter, Places, Probe, RawPosition, RoadDictionaries, RoadIds, geometry, hints};
+use crate::input::{Filter, Places, Probe, RawPosition, RoadDictionaries, RoadIds, geometry, hints, read_turns};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::guard::explain;
@@ -18,7 +19,7 @@ use crate::pg::room;
 use crate::pg::value::id::Id;
 use crate::pg::value::row::Row;
 
-/// What the edges and vertices hold.
+/// What the edges, the vertices and the turns hold.
 pub struct RoadTables {
     pub rows: RoadRows,
     pub coordinates: Coordinates,
@@ -81,6 +82,10 @@ pub fn read_roads(network: &Network, ids: RoadIds, watch: &Watch) -> Result<Road
             outcome => outcome?,
         }
     }
+    if let Some(turns) = &network.turns {
+        network
+            .as_owner(turns, || read_turns(network, turns, ids, watch, &mut |turn| Ok(rows.add_turn(turn.coded)?)))?;
+    }
     let coordinates = coordinates.unwrap_or_default();
     let turned = orientation.apply(&mut rows, coordinates.geographic, watch)?;
     Ok(RoadTables { rows, coordinates, turned, unknown_costs, missing_lines })
@@ -105,7 +110,8 @@ fn read_edges<'a>(
     watch: &Watch,
 ) -> Result<EdgeReader<'a>> {
     let (edges, definition) = (&network.edges, &network.stored.definition);
-    let joining = Joining { tolerance: definition.join_tolerance, crossings: definition.join_crossings };
+    let ends_only = definition.join_at == JoinAt::Ends;
+    let joining = Joining { tolerance: definition.join_tolerance, crossings: definition.join_crossings, ends_only };
     let mut columns = Vec::from([Field::Id, Field::Source, Field::Target].map(|field| edges.sql(field)));
     if let Some(column) = edges.column(Field::Geom) {
         columns.push(PostGis::find()?.line_bytes(column));

@@ -1,6 +1,6 @@
 //! The positions of some rows, as their table gives them.
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::{Deref, Range};
 
 use brknn_engine::wkb::{self, Geometry, Part, Shape};
 use brknn_engine::{Grow, Misplaced, Point, SnapRole};
@@ -66,11 +66,22 @@ pub struct PlaceRow {
     pub raw: RawPosition,
 }
 
+/// What a row says of its trips, besides where it is.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extras {
+    pub delay: f64,
+    pub heading: Option<f64>,
+    /// How far a stored spot is from its point.
+    pub snap_distance: f64,
+}
+
 /// Rows that were read together. The entrances of a row follow each other, in one chunk.
 pub struct Chunk {
     /// The role in which its points are snapped.
     pub role: SnapRole,
     rows: Vec<PlaceRow>,
+    /// One for each row, or none at all.
+    extras: Vec<Extras>,
     /// Each is a part of `outline_points`.
     outlines: Vec<Range<usize>>,
     /// A NaN follows each ring.
@@ -85,16 +96,46 @@ impl Deref for Chunk {
     }
 }
 
-impl DerefMut for Chunk {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.rows
-    }
-}
-
 impl Chunk {
     pub fn new(role: Role) -> Self {
         let role = if matches!(role, Role::Facilities | Role::Sites) { SnapRole::Facility } else { SnapRole::Object };
-        Self { role, rows: Vec::new(), outlines: Vec::new(), outline_points: Vec::new() }
+        Self { role, rows: Vec::new(), extras: Vec::new(), outlines: Vec::new(), outline_points: Vec::new() }
+    }
+
+    #[inline]
+    pub fn try_push(&mut self, row: PlaceRow) -> brknn_engine::Result<()> {
+        self.rows.try_push(row)
+    }
+
+    /// Gives `extras` to all rows that have none yet. Once that is done for one row, it must be for every later one.
+    pub fn add_extras(&mut self, extras: Extras) -> Result<()> {
+        self.extras.make_room(self.rows.len() - self.extras.len())?;
+        self.extras.resize(self.rows.len(), extras);
+        Ok(())
+    }
+
+    pub fn drop_rows_without_extras(&mut self) {
+        self.rows.truncate(self.extras.len());
+    }
+
+    /// Those of each row, or of none.
+    #[inline]
+    pub fn extras(&self) -> &[Extras] {
+        &self.extras
+    }
+
+    #[inline]
+    pub fn retain(&mut self, mut is_kept: impl FnMut(&PlaceRow) -> bool) {
+        if self.extras.is_empty() {
+            return self.rows.retain(is_kept);
+        }
+        let mut kept = 0;
+        for n in 0..self.rows.len() {
+            (self.rows[kept], self.extras[kept]) = (self.rows[n], self.extras[n]);
+            kept += usize::from(is_kept(&self.rows[kept]));
+        }
+        self.rows.truncate(kept);
+        self.extras.truncate(kept);
     }
 
     /// The rings of a row that is a polygon, with a NaN after each.
@@ -110,6 +151,7 @@ impl Chunk {
 
     pub fn reset(&mut self) {
         self.rows.clear();
+        self.extras.clear();
         self.outlines.clear();
         self.outline_points.clear();
     }

@@ -1,17 +1,13 @@
 //! Facilities and sites, which may each have several entrances.
 
-use brknn_engine::{Footprint, Grow, Misplaced, Place, Watch};
+use brknn_engine::{Footprint, Grow, Misplaced, Stop, Watch};
 
 use super::chunk::Chunk;
 use super::snap_warnings::SnapWarnings;
 use crate::columns::Role;
 use crate::error::{Error, Limited, Result};
-use crate::input::{Filter, Locator, PlaceRow, Places, Placing, RawPosition, has_points};
-use crate::network::table::Table;
+use crate::input::{Filter, Locator, PlaceRow, Places, Placing, RawPosition};
 use crate::pg::value::id::Id;
-
-/// The column that marks a table as a stored result of `brknn_snap`, which has a row for each entrance.
-pub const SNAP_DISTANCE: &str = "snap_distance";
 
 #[derive(Debug, Clone, Copy)]
 pub struct Entrance {
@@ -19,7 +15,7 @@ pub struct Entrance {
     pub id: Option<i64>,
     /// From 0 within its facility or site.
     pub number: u32,
-    pub place: std::result::Result<Place, Misplaced>,
+    pub place: std::result::Result<Stop, Misplaced>,
     pub footprint: Footprint,
 }
 
@@ -53,12 +49,13 @@ pub fn read(
             Ok(entrances.try_push(Entrance {
                 id: row.id,
                 number,
-                place: placing.map(|located| located.place),
+                place: placing.map(|located| located.stop),
                 footprint: footprint(locator, chunk, row, placing),
             })?)
         })
     })?;
-    if has_a_row_for_each_entrance(table) {
+    // A stored result of `brknn_snap` has a row for each entrance.
+    if table.snap_distance().is_some() {
         let ids = places.ids();
         let key = |entrance: &Entrance| (ids.of(entrance.id), entrance.place.err());
         brknn_engine::sort_by(&mut entrances, &|a, b| key(a).cmp(&key(b)), watch)?;
@@ -67,10 +64,6 @@ pub fn read(
         }
     }
     Ok(entrances)
-}
-
-fn has_a_row_for_each_entrance(table: &Table) -> bool {
-    !has_points(table) && table.relation.columns().iter().any(|column| column.name == SNAP_DISTANCE)
 }
 
 /// The part of the roads on which a facility's placing depends.
@@ -89,6 +82,6 @@ fn footprint(locator: &Locator, chunk: &Chunk, row: &PlaceRow, placing: Placing)
 }
 
 /// Why a facility or site with these entrances is left out, if none of them is on the network.
-pub fn misplaced(mut places: impl Iterator<Item = std::result::Result<Place, Misplaced>>) -> Option<Misplaced> {
+pub fn misplaced(mut places: impl Iterator<Item = std::result::Result<Stop, Misplaced>>) -> Option<Misplaced> {
     places.next()?.err().filter(|_| places.all(|place| place.is_err()))
 }

@@ -1,15 +1,20 @@
 //! From what a row says of its position to a place on the network.
 
-use brknn_engine::{EdgeFilter, Grow, Misplaced, Place, Position, Roads, Snapped, Snapper, Watch};
+use brknn_engine::{EdgeFilter, Grow, Headings, Misplaced, Place, Position, Roads, SnapOutcome, Snapper, Stop, Watch};
 
 use super::chunk::{Chunk, PlaceRow, RawPosition};
 use crate::error::Result;
-use crate::input::RoadIds;
+use crate::input::{PostGis, RoadIds};
+use crate::pg::room;
+
+/// A heading leads to no road that is more than this many metres farther away than the nearest.
+const MAX_DETOUR: f64 = 25.0;
 
 /// A position that has been put on the network.
 #[derive(Debug, Clone, Copy)]
 pub struct Located {
-    pub place: Place,
+    /// With its delay, its off-road cost and its heading.
+    pub stop: Stop,
     /// `None` for a row that names a vertex.
     pub position: Option<Position>,
     pub snap_distance: f64,
@@ -48,7 +53,42 @@ impl Locator<'_> {
 
     #[inline(always)]
     fn on_edge(&self, position: Position, snap_distance: f64) -> Placing {
-        Ok(Located { place: self.roads.place(position)?, position: Some(position), snap_distance })
+        Ok(Located { stop: self.roads.place(position)?.into(), position: Some(position), snap_distance })
+    }
+
+    #[inline(always)]
+    fn on_road(&self, snapped: SnapOutcome) -> Placing {
+        let snapped = snapped?;
+        let located = self.on_edge(snapped.position, snapped.distance)?;
+        let stop = snapped.heads_forward.map_or(located.stop, |is_forward| located.stop.heading_for(is_forward.into()));
+        Ok(Located { stop, ..located })
+    }
+
+    /// Adds what it costs to start or end a trip at row `n`.
+    #[inline(always)]
+    fn charged(&self, chunk: &Chunk, n: usize, placing: Placing) -> Result<Placing> {
+        let (Ok(located), extras) = (placing, chunk.extras().get(n).copied().unwrap_or_default()) else {
+            return Ok(placing);
+        };
+        let snap_distance = located.snap_distance + extras.snap_distance;
+        Ok(Ok(Located { stop: self.roads.charge(located.stop, extras.delay, snap_distance)?, ..located }))
+    }
+
+    /// The heading of each of these rows, or none if they do not count.
+    fn headings(&self, chunk: &Chunk, rows: &[u32]) -> Result<Vec<f64>> {
+        if !self.roads.starts_trips(chunk.role) || chunk.extras().iter().all(|extras| extras.heading.is_none()) {
+            return Ok(Vec::new());
+        }
+        Ok(room::collect(rows.iter().map(|&n| chunk.extras()[n as usize].heading.unwrap_or(f64::NAN)))?)
+    }
+
+    /// A number of metres in the unit of snapping. A plane with no known unit is taken to be in metres.
+    pub fn in_snap_units(&self, metres: f64) -> Result<f64> {
+        let coordinates = self.roads.topology.lines.coordinates().unwrap_or_default();
+        if coordinates.geographic || coordinates.is_web_mercator() || coordinates.srid == 0 {
+            return Ok(metres);
+        }
+        Ok(metres / PostGis::find()?.metres_per_unit(coordinates.srid)?.unwrap_or(1.0))
     }
 
     /// Calls `found` with the position of each row in the chunk and where it is, in any order. Points
@@ -84,7 +124,7 @@ impl Locator<'_> {
                 },
                 RawPosition::Offset(edge, offset) => roads.at_offset(edge, offset).and_then(|at| self.on_edge(at, 0.0)),
                 RawPosition::Vertex(vertex) => roads.topology.find_vertex(vertex).map(|vertex| Located {
-                    place: Place::Vertex(vertex),
+                    stop: Place::Vertex(vertex).into(),
                     position: None,
                     snap_distance: 0.0,
                 }),
@@ -94,24 +134,29 @@ impl Locator<'_> {
                     continue;
                 }
             };
-            found(n, placing);
+            found(n, if chunk.extras().is_empty() { placing } else { self.charged(chunk, n, placing)? });
         }
 
         let Some(snapper) = &self.snapper else { return Ok(()) };
-        let on_road = |snapped: Snapped| self.on_edge(snapped.position, snapped.distance);
+        let degrees = self.headings(chunk, &point_rows)?;
+        let headings = Headings {
+            detour: if degrees.is_empty() { 0.0 } else { self.in_snap_units(MAX_DETOUR)? },
+            degrees: &degrees,
+        };
+        let is_free = roads.off_road_cost == 0.0 && chunk.extras().is_empty();
         // Points come back in the order of the map, so each look-up by their position would miss the cache.
         let has_only_points = points.len() == chunk.len();
         let mut outcomes = Vec::new();
-        snapper.snap(roads, chunk.role, &points, wanted, watch, &mut outcomes)?;
-        for (point, snapped) in outcomes {
+        snapper.snap(roads, chunk.role, (&points, headings), wanted, watch, &mut outcomes)?;
+        for (point, mut snapped) in outcomes {
             let n = if has_only_points { point } else { point_rows[point] as usize };
             if let Err(reason @ (Misplaced::TooFar | Misplaced::SwappedAxes)) = snapped
                 && let Some(outline) = chunk.outline(&chunk[n])
             {
-                found(n, snapper.snap_outline(roads, chunk.role, outline, watch)?.ok_or(reason).and_then(on_road));
-            } else {
-                found(n, snapped.and_then(on_road));
+                snapped = snapper.snap_outline(roads, chunk.role, outline, watch)?.ok_or(reason);
             }
+            let placing = self.on_road(snapped);
+            found(n, if is_free { placing } else { self.charged(chunk, n, placing)? });
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! The place that a call gives as an argument. It is read as a table's row with that value would be.
 
 use brknn_engine::wkb::{self, Geometry, Shape};
-use brknn_engine::{Coordinates, Grow, Misplaced, Point};
+use brknn_engine::{Coordinates, Misplaced, Point};
 
 use super::chunk::Chunk;
 use crate::columns::{Field, Role};

@@ -3,9 +3,9 @@
 use std::cell::{Ref, RefCell};
 
 use brknn_engine::wkb::Geometry;
-use brknn_engine::{Coordinates, Grow, Misplaced, Point, Watch};
+use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
-use super::chunk::Chunk;
+use super::chunk::{Chunk, Extras};
 use crate::columns::Field;
 use crate::error::{Error, Result, Twin};
 use crate::input::ids::codes::in_table;
@@ -23,10 +23,6 @@ use crate::pg::value::row::Row;
 const ROWS_AT_ONCE: usize = 512;
 /// Snapping sorts its points, and gains from having many.
 const POINTS_AT_ONCE: usize = 1 << 16;
-
-pub fn has_points(table: &Table) -> bool {
-    matches!(table.position, [Field::Geom | Field::Lon | Field::X, ..])
-}
 
 /// What follows the id in a selected row.
 #[derive(Clone, Copy)]
@@ -53,6 +49,8 @@ pub struct Places<'a> {
     columns: String,
     road_ids: RoadIds<'a>,
     handles: RefCell<Handles>,
+    /// The fields of [`Extras`] that follow the position in a selected row.
+    extras: Vec<Field>,
     /// Whether a selected row ends with its weight.
     is_weighed: bool,
 }
@@ -135,9 +133,20 @@ impl<'a> Places<'a> {
     }
 
     fn selecting(table: &'a Table, form: Form, position: &str) -> Self {
-        let columns = format!("{}, {position}", table.sql(Field::Id));
+        let mut extras = vec![Field::Delay, Field::Heading, Field::SnapDistance];
+        extras.retain(|&field| table.column(field).is_some());
+        let mut columns = vec![table.sql(Field::Id), position.into()];
+        columns.extend(extras.iter().map(|&field| table.sql(field)));
         let handles = RefCell::new(Handles::new(id_type(table, Field::Id)));
-        Self { table, form, columns, road_ids: RoadIds::default(), handles, is_weighed: false }
+        Self {
+            table,
+            form,
+            columns: columns.join(", "),
+            road_ids: RoadIds::default(),
+            handles,
+            extras,
+            is_weighed: false,
+        }
     }
 
     /// What the planner expects of reading by `probe`, or of reading everything.
@@ -156,7 +165,7 @@ impl<'a> Places<'a> {
 
     /// Passes the rows to `each` in chunks.
     pub fn read(&self, filter: &Filter, watch: &Watch, mut each: impl FnMut(&mut Chunk) -> Result<()>) -> Result<()> {
-        let at_once = if has_points(self.table) { POINTS_AT_ONCE } else { ROWS_AT_ONCE };
+        let at_once = if self.table.has_points() { POINTS_AT_ONCE } else { ROWS_AT_ONCE };
         let mut chunk = Chunk::new(self.table.role);
         let mut read = || {
             self.query(filter.probe()).read(&filter.parameters(), |row| {
@@ -169,7 +178,11 @@ impl<'a> Places<'a> {
                 if self.is_weighed && !self.add_weight(id, row)? {
                     raw = RawPosition::Nothing(Misplaced::NotANumber);
                 }
-                chunk.try_push(PlaceRow { id, raw })?;
+                if self.extras.is_empty() {
+                    chunk.try_push(PlaceRow { id, raw })?;
+                } else {
+                    self.add_with_extras(PlaceRow { id, raw }, row, &mut chunk)?;
+                }
                 if chunk.is_full(at_once) {
                     each(&mut chunk)?;
                     chunk.reset();
@@ -191,9 +204,32 @@ impl<'a> Places<'a> {
     fn add_weight(&self, id: Option<i64>, row: &Row) -> Result<bool> {
         let Some(id) = id else { return Ok(true) };
         let name = || Some(format!("object {}", self.ids().get(id)));
-        let weight = numbers::weight(self.table, row, row.last_column(), name)?;
+        let weight = numbers::amount(self.table, Field::Weight, row, row.last_column(), &name)?;
         self.handles.borrow_mut().add_weight(weight.unwrap_or(0.0))?;
-        Ok(weight.is_some())
+        Ok(weight.is_ok())
+    }
+
+    /// Adds a row with its delay and the like. Text there that is no number leaves it out, with all its entrances.
+    #[inline(never)]
+    fn add_with_extras(&self, place: PlaceRow, row: &Row, chunk: &mut Chunk) -> Result<()> {
+        let name = || Some(format!("{} {}", self.table.role.singular(), self.ids().get(place.id?)));
+        let (first, mut extras) =
+            (row.last_column() + 1 - usize::from(self.is_weighed) - self.extras.len(), Extras::default());
+        for (column, &field) in (first..).zip(&self.extras) {
+            let amount = || numbers::amount(self.table, field, row, column, &name);
+            let outcome = match field {
+                Field::Delay => amount()?.map(|delay| extras.delay = delay),
+                Field::SnapDistance => amount()?.map(|distance| extras.snap_distance = distance),
+                _ => numbers::optional(self.table, field, row, column, &name)?.map(|degrees| extras.heading = degrees),
+            };
+            if let Err(reason) = outcome {
+                chunk.drop_rows_without_extras();
+                chunk.try_push(PlaceRow { raw: RawPosition::Nothing(reason), ..place })?;
+                return chunk.add_extras(Extras::default());
+            }
+        }
+        chunk.try_push(place)?;
+        chunk.add_extras(extras)
     }
 
     #[inline(always)]

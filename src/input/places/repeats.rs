@@ -2,11 +2,10 @@
 
 use brknn_engine::Roads;
 
-use super::entrances::SNAP_DISTANCE;
 use crate::columns::{Field, Role};
 use crate::error::{Error, View};
 use crate::input::postgis::{LON_LAT, PostGis};
-use crate::input::{has_points, hints, id_type};
+use crate::input::{hints, id_type};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::value::id::{Id, IdType};
@@ -17,7 +16,7 @@ pub fn error(network: &Network, table: &Table, roads: &Roads, id: Id) -> Error {
     let view = hints::view_name(table, "entrances");
     let mut load = network.stored.load_call().table(role, &view).column(role, Field::Id, Some(Field::Id.key()));
     let (mut statements, id_column) = (Vec::new(), table.sql(Field::Id));
-    let query = if has_points(table) {
+    let query = if table.has_points() {
         let postgis = PostGis::find().unwrap_or_else(|_| {
             statements.push("CREATE EXTENSION postgis SCHEMA public;".into());
             PostGis::in_public()
@@ -37,7 +36,7 @@ pub fn error(network: &Network, table: &Table, roads: &Roads, id: Id) -> Error {
     } else {
         load = table.position.iter().fold(load, |load, &field| load.column(role, field, Some(field.key())));
         let position = table.position.iter().map(|&field| format!("{} AS {}, ", table.sql(field), field.key()));
-        format!("SELECT {id_column} AS id, {}0 AS {SNAP_DISTANCE} FROM {}", position.collect::<String>(), table.name())
+        format!("SELECT {id_column} AS id, {}0 AS snap_distance FROM {}", position.collect::<String>(), table.name())
     };
     statements.extend([View { role, name: view, query }.statement(), load.to_string()]);
     Error::RepeatedFacility { id: id.to_string(), statements }

@@ -85,6 +85,21 @@ pub fn relation_on_search_path(name: &str) -> Option<Oid> {
     valid(unsafe { pg_sys::RelnameGetRelid(encode(name).as_ptr()) })
 }
 
+/// The relation that a name means in SQL. Where there is none, PostgreSQL raises its own error.
+pub fn parse_relation(name: &str) -> Oid {
+    // SAFETY: This input function takes a C string, and returns an OID.
+    let datum = unsafe {
+        pg_sys::OidInputFunctionCall(pg_sys::F_REGCLASSIN.into(), encode(name).as_ptr().cast_mut(), Oid::INVALID, -1)
+    };
+    Oid::from(datum.value() as u32)
+}
+
+/// The type of an array's elements, if it is an array.
+pub fn element_type(kind: Oid) -> Option<Oid> {
+    // SAFETY: Any OID may be looked up, and only a type that exists has its base type taken.
+    unsafe { valid(pg_sys::get_base_element_type(kind)).map(|element| pg_sys::getBaseType(element)) }
+}
+
 /// The function with this name and these types of arguments.
 pub fn function_in(schema: Oid, name: &str, types: &[Oid]) -> Option<Oid> {
     let (cache, name) = (pg_sys::SysCacheIdentifier::PROCNAMEARGSNSP as i32, encode(name));

@@ -10,7 +10,7 @@ use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Error, Result, Watch, zeroed};
 use crate::roads::Roads;
 use crate::search::RoutingGraph;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// A cut table has the sites that are nearer to an object than this many of the good ones.
 const CUT_RANK: usize = 3;
@@ -22,7 +22,7 @@ const CUT_TOLERANCE: f64 = 5e-3;
 /// The order of `demand` has no effect.
 pub fn choose_sites(
     roads: &Roads,
-    sites: &[&[Place]],
+    sites: &[&[Stop]],
     demand: Vec<Demand>,
     question: ChoiceQuestion,
     watch: &Watch,
@@ -50,10 +50,10 @@ pub fn choose_sites(
 fn in_map_order(roads: &Roads, demand: Vec<Demand>, watch: &Watch) -> Result<Vec<Demand>> {
     watch.begin("ordering objects", 0)?;
     let weighty = demand.into_iter().filter(|object| object.weight > 0.0);
-    let mut keyed = collect(weighty.map(|object| (roads.topology.map_order(object.place), object)), watch)?;
+    let mut keyed = collect(weighty.map(|object| (roads.topology.map_order(object.place.place()), object)), watch)?;
     // Floats that are not negative are in the same order as their bits.
     let rest = |object: &Demand| {
-        (object.bucket(roads.topology.adjacency.edge_count()), object.fraction().to_bits(), object.weight.to_bits())
+        (object.bucket(roads.topology.adjacency.edge_count()), object.place.key(), object.weight.to_bits())
     };
     sort_by(&mut keyed, &|a, b| a.0.cmp(&b.0).then_with(|| rest(&a.1).cmp(&rest(&b.1))), watch)?;
     let merged = keyed.chunk_by(|a, b| a.1.place == b.1.place);
@@ -125,7 +125,7 @@ impl Siting<'_> {
     /// n sites at even steps along the map.
     fn spread_sites(&self) -> Result<Vec<u32>> {
         let (roads, watch) = (self.roads, self.search.watch);
-        let key = |site: &[Place]| site.iter().map(|&entrance| roads.topology.map_order(entrance).0).min();
+        let key = |site: &[Stop]| site.iter().map(|&entrance| roads.topology.map_order(entrance.place()).0).min();
         let mut order = collect(self.sites.iter().map(|site| key(site)).zip(0u32..), watch)?;
         sort(&mut order, watch)?;
         collect((0..self.n).map(|step| order[(2 * step + 1) * order.len() / (2 * self.n)].1), watch)

@@ -151,7 +151,7 @@ fn highest_cost(siting: &Siting) -> Result<Distance> {
 fn distance_grain(siting: &Siting) -> Result<Distance> {
     let SiteSearch { graph, objects, watch, .. } = siting.search;
     let places = objects.iter().map(|object| object.place).chain(siting.sites.iter().copied().flatten().copied());
-    let gates = places.flat_map(|place| [graph.exits(place), graph.entries(place)]).flatten().flatten();
+    let gates = places.flat_map(|place| graph.exits(place).into_iter().flatten().chain(graph.entries(place)));
     let arcs = graph.nodes().flat_map(|node| graph.arcs_out(node));
     let thresholds = objects.iter().map(|object| object.threshold).filter(|&threshold| threshold < siting.beyond);
     let limit = siting.max_distance.map(|_| siting.beyond - 1);

@@ -5,7 +5,7 @@ use crate::base::buffer::{collect, sort};
 use crate::base::id_table::scramble;
 use crate::base::{Distance, Result, Watch, zeroed};
 use crate::metric::cost::CLOSED;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// The distances and positions of each object's `K` nearest among the sites in `open`, nearest first. Only
 /// those below the object's threshold are sure to be found; the list is padded with [`CLOSED`].
@@ -13,7 +13,7 @@ use crate::topology::Place;
 /// A site's search stops at the nodes that already have `K` nearer sites.
 pub fn nearest_sites<const K: usize>(
     search: &mut SiteSearch,
-    sites: &[&[Place]],
+    sites: &[&[Stop]],
     open: &[u32],
 ) -> Result<Vec<[(Distance, u32); K]>> {
     let SiteSearch { graph, watch, objects, .. } = *search;

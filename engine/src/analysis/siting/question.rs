@@ -3,7 +3,7 @@
 use super::site_search::SiteSearch;
 use crate::base::{Distance, Error, Result};
 use crate::roads::Roads;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// An upper bound on the memory for one object or site, beside the table.
 const BYTES_PER_ROW: usize = 256;
@@ -74,7 +74,7 @@ pub struct Choice {
 pub struct Siting<'a> {
     pub roads: &'a Roads<'a>,
     pub search: SiteSearch<'a>,
-    pub sites: &'a [&'a [Place]],
+    pub sites: &'a [&'a [Stop]],
     pub n: usize,
     pub goal: Goal,
     pub max_distance: Option<f64>,

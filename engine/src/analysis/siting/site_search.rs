@@ -5,13 +5,13 @@ use crate::base::dijkstra::Dijkstra;
 use crate::base::sets::TimestampedMap;
 use crate::base::{Distance, Grow, NodeIx, Result, Watch};
 use crate::search::{BackwardSearch, Entrances, RoutingGraph};
-use crate::topology::Place;
+use crate::topology::{Place, Stop};
 
 /// An object that sites compete for.
 #[derive(Debug, Clone, Copy)]
 pub struct Demand {
     /// Where it is.
-    pub place: Place,
+    pub place: Stop,
     /// How many objects it counts as. Finite, and not negative.
     pub weight: f64,
     /// A site wins the object if it is strictly nearer than this.
@@ -21,14 +21,10 @@ pub struct Demand {
 impl Demand {
     /// The index of the object's edge, or that of its vertex after all the edges.
     pub(crate) fn bucket(&self, edge_count: usize) -> usize {
-        match self.place {
+        match self.place.place() {
             Place::Edge(edge, _) => edge.get(),
             Place::Vertex(vertex) => edge_count + vertex.get(),
         }
-    }
-
-    pub(crate) fn fraction(&self) -> f64 {
-        if let Place::Edge(_, fraction) = self.place { fraction } else { 0.0 }
     }
 }
 
@@ -63,7 +59,7 @@ impl<'a> SiteSearch<'a> {
     #[inline]
     pub fn run(
         &mut self,
-        site: &[Place],
+        site: &[Stop],
         mut admits: impl FnMut(NodeIx, Distance) -> Result<bool>,
         mut found: impl FnMut(usize, Distance),
     ) -> Result<()> {
@@ -75,9 +71,11 @@ impl<'a> SiteSearch<'a> {
             if !admits(node, distance)? {
                 return Ok(false);
             }
-            for (position, _) in buckets.objects_in(graph.edge_count() + graph.vertex_of(node).get()) {
+            for (position, object) in
+                graph.start_of(node).into_iter().flat_map(|at| buckets.objects_in(graph.edge_count() + at.get()))
+            {
                 watch.spend(1)?;
-                found(position, distance);
+                found(position, distance + object.place.surcharge);
             }
             let mut occupied = graph.edges_at(node).filter(|(edge, _)| buckets.starts.get(edge.get()).is_some());
             occupied.try_for_each(|(edge, _)| edges.try_push(edge)).map(|()| true)
@@ -92,9 +90,9 @@ impl<'a> SiteSearch<'a> {
     }
 
     /// Calls `found` for each object that can reach an entrance of `site` without leaving its edge.
-    pub fn on_own_edges(&self, site: &[Place], mut found: impl FnMut(usize, Distance)) -> Result<()> {
+    pub fn on_own_edges(&self, site: &[Stop], mut found: impl FnMut(usize, Distance)) -> Result<()> {
         let mut entrances = Entrances::default();
-        entrances.fill(site, self.watch)?;
+        entrances.fill(&self.graph, site, self.watch)?;
         for (position, object) in entrances.edges().flat_map(|edge| self.buckets().objects_in(edge.get())) {
             self.watch.spend(1)?;
             entrances.direct(&self.graph, object.place).into_iter().for_each(|distance| found(position, distance));

@@ -13,7 +13,7 @@ use crate::base::{Distance, Grow, Result, Watch, zeroed};
 use crate::hierarchy::Hierarchy;
 use crate::metric::cost::CLOSED;
 use crate::search::{BackwardSearch, RoutingGraph};
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// A node's distances to this many sites fill one cache line.
 pub const SITES_PER_SWEEP: usize = 8;
@@ -90,7 +90,7 @@ impl<'a> Sweeper<'a> {
     /// They are exact within the radii of `limits`, and never too short.
     pub fn sweep<'s>(
         &mut self,
-        sites: impl Iterator<Item = &'s [Place]>,
+        sites: impl Iterator<Item = &'s [Stop]>,
         limits: &SearchLimits,
         mut found: impl FnMut(usize, Distances),
     ) -> Result<()> {

@@ -10,13 +10,13 @@ use crate::knn::node_lists::Lists;
 use crate::knn::place_lists::Merger;
 use crate::knn::question::Context;
 use crate::knn::solver::{Solver, with_lists};
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// Appends `objects`, as places and weights, to `demand`, each with the distance that a site must beat.
 /// After an error, those that were appended stay.
 pub fn add_demand(
     solver: &mut Solver,
-    objects: &mut dyn Iterator<Item = (Place, f64)>,
+    objects: &mut dyn Iterator<Item = (Stop, f64)>,
     demand: &mut Vec<Demand>,
 ) -> Result<()> {
     let Context { k, max_distance, has_vacancy, .. } = solver.context;
@@ -32,7 +32,7 @@ pub fn add_demand(
 
 /// Adds to `won` the weight of `demand` that each of `sites` would win, if it opened alone. A site is
 /// given by its entrances. After an error, `won` is as it was.
-pub fn count_won(solver: &mut Solver, sites: &[&[Place]], demand: &mut [Demand], won: &mut [f64]) -> Result<()> {
+pub fn count_won(solver: &mut Solver, sites: &[&[Stop]], demand: &mut [Demand], won: &mut [f64]) -> Result<()> {
     let Context { graph, watch, k, max_distance, has_vacancy, .. } = solver.context;
     sort_by(demand, &|a, b| a.bucket(graph.edge_count()).cmp(&b.bucket(graph.edge_count())), watch)?;
     let mut search = SiteSearch::new(graph, demand, solver.positions, solver.dijkstra, watch)?;

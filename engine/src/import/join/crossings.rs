@@ -50,6 +50,11 @@ pub fn join_crossings(drawing: &mut Drawing, tolerance: f64, watch: &Watch) -> R
         let index = search.segments[own].index as usize;
         let stroke = drawing.stroke(index);
         search.find_crossings(own, &stroke, watch)?;
+        let segments = &search.segments;
+        search.crossings.retain(|crossing| {
+            drawing
+                .may_cross((index, crossing.own_part), (segments[crossing.other].index as usize, crossing.other_part))
+        });
         search.join_hubs(drawing, own, tolerance + 1000.0 * stroke.rounding, watch)?;
         for &Crossing { other, own_part, other_part } in &search.crossings {
             watch.spend(8)?;

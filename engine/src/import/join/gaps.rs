@@ -5,11 +5,14 @@
 //! inside the circle already connect to the end are left alone. Otherwise a street that is drawn as
 //! lines shorter than the tolerance would shrink to a point.
 
+use std::ops::Range;
+
 use super::drawing::Drawing;
 use crate::base::buffer::{collect, sort, sort_by};
 use crate::base::union_find::UnionFind;
 use crate::base::{Error, Grow, Result, Watch};
 use crate::geo::near::{Near, PointTree};
+use crate::import::levels::Spot;
 
 /// Segments may come within the tolerance of an end this often, and eight times more for each point of the lines.
 const MAX_APPROACHES: usize = 10_000_000;
@@ -25,12 +28,21 @@ struct Approach {
 
 pub fn close_gaps(drawing: &mut Drawing, tolerance: f64, watch: &Watch) -> Result<()> {
     watch.begin("joining ends to nearby lines", drawing.point_count())?;
-    let ends = drawing.parts().flat_map(|part| [part.start, part.end - 1]);
-    let mut ends = collect(ends.map(|point| (drawing.node(point) as u32, point as u32)), watch)?;
-    sort_by(&mut ends, &|a, b| a.0.cmp(&b.0), watch)?;
-    ends.dedup_by_key(|&mut (node, _)| node);
+    let of_part = |part: Range<usize>| {
+        [(0, part.start), (1, part.end - 1)]
+            .map(|(end, point)| (drawing.node(point) as u32, point as u32, drawing.end_level(&part, end)))
+    };
+    let mut ends = collect(drawing.parts().flat_map(of_part), watch)?;
+    sort_by(&mut ends, &|a, b| a.2.total_cmp(&b.2).then(a.0.cmp(&b.0)), watch)?;
+    ends.dedup_by_key(|&mut (node, _, level)| (node, level));
+    ends.chunk_by(|a, b| a.2 == b.2).try_for_each(|ends| close_gaps_on_level(drawing, ends, tolerance, watch))
+}
+
+/// `ends` are the nodes, the points and the one level of some ends.
+fn close_gaps_on_level(drawing: &mut Drawing, ends: &[(u32, u32, f64)], tolerance: f64, watch: &Watch) -> Result<()> {
+    let level = ends[0].2;
     let node_of = |end: usize| ends[end].0 as usize;
-    let points = collect(ends.iter().map(|&(_, point)| drawing.point(point as usize)), watch)?;
+    let points = collect(ends.iter().map(|&(_, point, _)| drawing.point(point as usize)), watch)?;
     let tree = PointTree::new(&points, &drawing.frame, tolerance, watch)?;
     for [a, b] in tree.crowded_pairs() {
         watch.spend(1)?;
@@ -40,6 +52,9 @@ pub fn close_gaps(drawing: &mut Drawing, tolerance: f64, watch: &Watch) -> Resul
     let (mut approaches, limit) = (Vec::new(), MAX_APPROACHES + 8 * drawing.point_count());
     for part in drawing.parts() {
         watch.advance(1)?;
+        if !drawing.levels(part.start).reach(level) {
+            continue;
+        }
         for segment in part.start..part.end - 1 {
             watch.advance(1)?;
             tree.near_segment(drawing.point(segment), drawing.point(segment + 1), watch, |near| {
@@ -59,12 +74,12 @@ pub fn close_gaps(drawing: &mut Drawing, tolerance: f64, watch: &Watch) -> Resul
     }
     sort_by(&mut approaches, &|a, b| (a.near.index, a.segment).cmp(&(b.near.index, b.segment)), watch)?;
     for around_end in approaches.chunk_by(|a, b| a.near.index == b.near.index) {
-        join_end(drawing, node_of(around_end[0].near.index), around_end, watch)?;
+        join_end(drawing, (node_of(around_end[0].near.index), level), around_end, watch)?;
     }
     Ok(())
 }
 
-fn join_end(drawing: &mut Drawing, end: usize, approaches: &[Approach], watch: &Watch) -> Result<()> {
+fn join_end(drawing: &mut Drawing, (end, level): (usize, f64), approaches: &[Approach], watch: &Watch) -> Result<()> {
     // Member 0 is the end itself, and the approaches follow.
     let mut inner_nodes = vec![(end, 0)];
     for (approach, member) in approaches.iter().zip(1..) {
@@ -83,6 +98,7 @@ fn join_end(drawing: &mut Drawing, end: usize, approaches: &[Approach], watch: &
         watch.spend(8 * pass.len())?;
         if connected.find(member) != 0
             && let Some((segment, part)) = meeting_spot(pass)
+            && drawing.may_join(Spot::End(level), segment, part)
         {
             drawing.attach(end, segment, part)?;
         }

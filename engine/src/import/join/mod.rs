@@ -1,7 +1,7 @@
 //! Gives plain lines a topology.
 //!
 //! Lines join at the points that they share, where one ends near another, and if asked where they
-//! cross. They are then cut at their junctions into [spans](super::span), which come out as ordinary
+//! cross, unless [levels](super::levels) keep them apart. They are then cut at their junctions into [spans](super::span), which come out as ordinary
 //! edge rows. Costs play no part in where lines join, and nothing depends on the order of the rows.
 
 mod crossings;
@@ -38,9 +38,9 @@ pub struct Joined {
 /// Replaces plain `rows` with a row for each span, whose id is its position in [`Joined::spans`].
 pub fn join(rows: &mut RoadRows, joining: Joining, coordinates: Coordinates, watch: &Watch) -> Result<Joined> {
     let tolerance = joining.tolerance.unwrap_or_else(|| default_tolerance(rows, coordinates));
-    let mut drawing = Drawing::new(rows, coordinates.geographic, watch)?;
+    let mut drawing = Drawing::new(rows, coordinates, joining.ends_only, watch)?;
     gaps::close_gaps(&mut drawing, tolerance, watch)?;
-    if joining.crossings {
+    if joining.crossings && !joining.ends_only {
         crossings::join_crossings(&mut drawing, tolerance, watch)?;
     }
     drawing.merge_cuts(watch)?;
@@ -52,7 +52,7 @@ pub fn join(rows: &mut RoadRows, joining: Joining, coordinates: Coordinates, wat
     for (number, &row) in order.iter().enumerate() {
         watch.advance(4)?;
         rows.parts(row as usize).try_for_each(|part| cutter.cut_part(part, rows.is_snappable(row)))?;
-        cutter.share_out(rows.edges[row as usize], number, &mut spans)?;
+        cutter.share_out(rows.edges[row as usize], rows.lengths.get(row as usize).copied(), number, &mut spans)?;
         span_starts.try_push(spans.len() as u32)?;
     }
     let pieces = cutter.pieces;
@@ -73,7 +73,8 @@ fn row_order(rows: &RoadRows, watch: &Watch) -> Result<Vec<u32>> {
     let mut order = collect((0..rows.edges.len()).map(|row| (key(row), row as u32)), watch)?;
     let contents = |row: u32| {
         let costs = rows.edges[row as usize].open_costs();
-        (rows.line(row as usize), costs, rows.is_snappable(row))
+        let others = (rows.is_snappable(row), rows.levels(row as usize), rows.lengths.get(row as usize));
+        (rows.line(row as usize), costs, others)
     };
     let by_contents = |a: u32, b: u32| contents(a).partial_cmp(&contents(b)).unwrap_or(Ordering::Equal);
     sort_by(&mut order, &|a, b| a.0.cmp(&b.0).then_with(|| by_contents(a.1, b.1)), watch)?;
@@ -135,8 +136,14 @@ impl Cutter<'_> {
         if is_snappable { Ok(()) } else { self.pieces.mark_unsnappable() }
     }
 
-    /// Measures the spans that were cut from `row`, and spreads its costs over them by length.
-    fn share_out(&mut self, row: EdgeRow, number: usize, spans: &mut Vec<Span>) -> Result<()> {
+    /// Measures the spans that were cut from `row`, and spreads its costs and any `given_length` over them by length.
+    fn share_out(
+        &mut self,
+        row: EdgeRow,
+        given_length: Option<f64>,
+        number: usize,
+        spans: &mut Vec<Span>,
+    ) -> Result<()> {
         let (first, end) = (spans.len(), self.pieces.edges.len());
         let space = (end - first > 1).then(|| Space::new(&self.drawing.frame));
         let mut total = 0.0;
@@ -151,6 +158,7 @@ impl Cutter<'_> {
             (span.from, span.to) = (if piece == first { 0.0 } else { fraction(span.from) }, fraction(span.to));
             let edge = &mut self.pieces.edges[piece];
             [edge.cost, edge.reverse_cost] = span.share(row.row_costs());
+            self.pieces.lengths.try_extend(given_length.map(|length| length * (span.to - span.from)).as_slice())?;
         }
         Ok(())
     }

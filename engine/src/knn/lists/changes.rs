@@ -10,7 +10,7 @@ use crate::base::buffer::{collect, sort};
 use crate::base::{Distance, EdgeIx, FacilityIx, Grow, Result};
 use crate::facilities::directory::Directory;
 use crate::facilities::records::Record;
-use crate::topology::Place;
+use crate::topology::Stop;
 
 /// How far an index is behind.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -30,9 +30,9 @@ pub struct Changes {
     /// Under a new base, the new number of each earlier facility that has stayed where it was.
     pub renumbered: Option<Vec<Option<FacilityIx>>>,
     /// Under the same base, the earlier entrances of the facilities that moved or were deleted.
-    pub gone: Vec<(FacilityIx, Place)>,
+    pub gone: Vec<(FacilityIx, Stop)>,
     /// The entrances of the facilities that moved or were added.
-    pub came: Vec<Place>,
+    pub came: Vec<Stop>,
     /// The edges whose costs differ, with their earlier costs.
     pub edges: Vec<(EdgeIx, [Distance; 2])>,
     pub staleness: Staleness,

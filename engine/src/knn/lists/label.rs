@@ -19,6 +19,13 @@ pub struct Neighbour {
     pub facility: FacilityIx,
 }
 
+impl Neighbour {
+    #[inline]
+    pub(crate) fn farther_by(self, cost: Distance) -> Self {
+        Self { distance: self.distance + cost, ..self }
+    }
+}
+
 pub trait Label:
     Pod + Ord + From<u64> + Add<Output = Self> + Shl<u32, Output = Self> + Shr<u32, Output = Self>
 {

@@ -43,7 +43,7 @@ impl<'a, L: Label> ListMerger<'a, L> {
         let packing = Packing::new(facilities.number_bound());
         let room = packing.capacity().checked_sub(metric.header.highest_cost);
         let longest_packed = room.filter(|&room| room >= longest_used).ok_or(Error::TooNarrow)?;
-        let longest_true = metric.header.paths.longest + metric.header.highest_cost;
+        let longest_true = metric.header.paths.longest + metric.header.highest_cost + facilities.highest_surcharge();
         seen.reset(facilities.number_bound())?;
         let (entrances, merged) = (Vec::new(), filled(L::EMPTY, depth)?);
         Ok(Self { packing, longest_true, longest_packed, longest_used, seen, entrances, merged })

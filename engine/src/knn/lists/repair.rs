@@ -15,9 +15,8 @@ use super::table::{LabelTable, span};
 use crate::base::buffer::{collect, sort};
 use crate::base::dijkstra::Queue;
 use crate::base::sets::TimestampedMap;
-use crate::base::{Distance, FacilityIx, Grow, NodeIx, Result};
+use crate::base::{Distance, EdgeIx, FacilityIx, Grow, NodeIx, Result};
 use crate::metric::cost::CLOSED;
-use crate::topology::Place;
 
 /// Working memory, to be kept from one repair to the next. It suits any network.
 #[derive(Default)]
@@ -83,8 +82,7 @@ pub fn repair<L: Label>(
     let differs = |&(node, _): &(NodeIx, u32)| lists.get(node) != table.padded(node, depth);
     let mut changed = collect(lists.nodes.iter().copied().zip(0..).filter(differs), watch)?;
     sort(&mut changed, watch)?;
-    let entered =
-        changes.came.iter().filter_map(|&place| if let Place::Edge(edge, _) = place { Some(edge) } else { None });
+    let entered = changes.came.iter().filter_map(|stop| Some(stop.on_edge()?.0));
     let edges = changed.iter().flat_map(|&(node, _)| graph.edges_at(node)).map(|(edge, _)| edge).chain(entered);
     let mut blocks = collect(edges.map(|edge| (edge.get() / EDGES_PER_BLOCK) as u32), watch)?;
     sort(&mut blocks, watch)?;
@@ -146,25 +144,11 @@ const NOT_QUEUED: Distance = Distance::MAX;
 impl<L: Label> Repairer<'_, L> {
     /// Takes out the labels that may be too short now, and takes up each list that must be merged again.
     fn invalidate(&mut self, changes: &Changes) -> Result<()> {
-        let Sources { graph, facilities, .. } = self.sources;
-        let (table, depth, packing) = (self.lists.table, self.lists.depth, self.merger.packing);
+        let (graph, packing) = (self.sources.graph, self.merger.packing);
         for &(facility, place) in &changes.gone {
-            graph.place_nodes(place).into_iter().try_for_each(|end| self.remove(end, facility, 0))?;
+            graph.entry_nodes(place).try_for_each(|end| self.remove(end, facility, 0))?;
         }
-        for &(edge, costs_before) in &changes.edges {
-            let (ends, costs) = (graph.exit_nodes(edge), graph.costs(edge));
-            for end in [0, 1].into_iter().filter(|&end| costs[end] != costs_before[end]) {
-                self.lists.take_up(ends[end])?;
-                // Offsets are rounded, so one may rise though the cost fell.
-                facilities.inside(edge).iter().try_for_each(|inside| self.remove(ends[end], inside.facility, 0))?;
-                if costs[end] > costs_before[end] {
-                    debug_assert!(costs_before[end] != CLOSED);
-                    for &label in table.list(ends[1 - end], depth) {
-                        self.remove(ends[end], packing.facility(label), packing.distance(label) + costs_before[end])?;
-                    }
-                }
-            }
-        }
+        changes.edges.iter().try_for_each(|&(edge, costs_before)| self.invalidate_edge(edge, costs_before))?;
         // An arc that has become cheaper accounts for less than the difference, which is no less.
         while let Some((node, label)) = self.lost.pop().filter(|_| self.steps_left > 0) {
             for (tail, cost) in graph.arcs_in(node) {
@@ -174,8 +158,39 @@ impl<L: Label> Repairer<'_, L> {
         changes
             .came
             .iter()
-            .flat_map(|&place| graph.place_nodes(place))
+            .flat_map(|&place| graph.entry_nodes(place))
             .try_for_each(|end| self.lists.take_up(end).map(drop))
+    }
+
+    fn invalidate_edge(&mut self, edge: EdgeIx, costs_before: [Distance; 2]) -> Result<()> {
+        let Sources { graph, facilities, .. } = self.sources;
+        let (table, depth, packing) = (self.lists.table, self.lists.depth, self.merger.packing);
+        let (costs, ends) = (graph.costs(edge), graph.arcs.edge(edge).ends);
+        for end in [0, 1].into_iter().filter(|&end| costs[end] != costs_before[end]) {
+            for tail in graph.nodes_at(ends[end]) {
+                self.lists.take_up(tail)?;
+                // Offsets are rounded, so one may rise though the cost fell.
+                facilities.inside(edge).iter().try_for_each(|inside| self.remove(tail, inside.facility, 0))?;
+                if costs[end] > costs_before[end] {
+                    debug_assert!(costs_before[end] != CLOSED);
+                    for &label in table.list(graph.turn(tail, graph.link(edge, end)).0, depth) {
+                        self.remove(tail, packing.facility(label), packing.distance(label) + costs_before[end])?;
+                    }
+                }
+            }
+        }
+        // Whether a trip may turn round at the edge's ends can have changed, so their arrivals start again.
+        if graph.has_forbidden_u_turns() && costs.map(|cost| cost == CLOSED) != costs_before.map(|cost| cost == CLOSED)
+        {
+            for arrival in ends.into_iter().flat_map(|end| graph.nodes_at(end).skip(1)) {
+                self.lists.take_up(arrival)?;
+                table
+                    .list(arrival, depth)
+                    .iter()
+                    .try_for_each(|&label| self.remove(arrival, packing.facility(label), 0))?;
+            }
+        }
+        Ok(())
     }
 
     /// Takes `facility` out of the list of `node`, if its distance there is `at_least` this.

@@ -95,7 +95,12 @@ impl<'a, L: Label> Summarizer<'a, L> {
             };
             watch.spend(1 + facilities.inside(edge).len())?;
             facilities.inside(edge).iter().for_each(|inside| add(inside.facility));
-            for end in graph.exit_nodes(edge).into_iter().filter(|end| self.visited.set(end.get(), ())) {
+            for end in graph
+                .exit_nodes(edge)
+                .into_iter()
+                .chain(graph.end_nodes(edge))
+                .filter(|end| self.visited.set(end.get(), ()))
+            {
                 let list = unpadded(list(end));
                 watch.spend(list.len())?;
                 list.iter().for_each(|&label| add(self.packing.facility(label)));
