@@ -20,15 +20,38 @@ const MAX_DEGREE_IF_SHALLOW: usize = 4;
 /// core, and until the end keeps arcs that are repeated or lead to eliminated nodes.
 const HUB_DEGREE: usize = 512;
 
-#[derive(Clone, Copy, Zeroable)]
-#[repr(C, packed(4))]
-pub struct HierarchyArc {
-    pub neighbour: NodeIx,
-    pub outward: Distance,
-    pub inward: Distance,
+/// What a way adds up: a cost, and perhaps something that breaks ties between equal costs.
+pub trait ArcWeight: Copy + Ord + Zeroable {
+    /// A sum that saturates is longer than any shortest path, and counts as closed.
+    fn plus(self, other: Self) -> Self;
+    fn is_open(self) -> bool;
 }
 
-impl HierarchyArc {
+impl ArcWeight for Distance {
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        self.saturating_add(other)
+    }
+
+    #[inline]
+    fn is_open(self) -> bool {
+        self != CLOSED
+    }
+}
+
+#[derive(Clone, Copy, Zeroable)]
+#[repr(C, packed(4))]
+pub struct HierarchyArc<W: ArcWeight> {
+    pub neighbour: NodeIx,
+    pub outward: W,
+    pub inward: W,
+}
+
+impl<W: ArcWeight> HierarchyArc<W> {
+    fn is_open(self) -> bool {
+        self.outward.is_open() || self.inward.is_open()
+    }
+
     fn shorten(&mut self, other: Self) {
         self.outward = self.outward.min(other.outward);
         self.inward = self.inward.min(other.inward);
@@ -43,13 +66,35 @@ struct ArcRange {
     capacity: u32,
 }
 
-pub struct Hierarchy {
+/// Takes the arcs of one node, and folds parallel ones together.
+pub struct Neighbours<W: ArcWeight> {
+    node: NodeIx,
+    arcs: Vec<HierarchyArc<W>>,
+    positions: TimestampedMap<u32>,
+}
+
+impl<W: ArcWeight> Neighbours<W> {
+    /// Adds the arcs to `neighbour` and from it. Loops and closed arcs are left out.
+    #[inline]
+    pub fn add(&mut self, neighbour: NodeIx, [outward, inward]: [W; 2]) -> Result<()> {
+        let arc = HierarchyArc { neighbour, outward, inward };
+        if let Some(position) = self.positions.get(neighbour.get()) {
+            self.arcs[position as usize].shorten(arc);
+        } else if neighbour != self.node && arc.is_open() {
+            self.positions.set(neighbour.get(), self.arcs.len() as u32);
+            return self.arcs.try_push(arc);
+        }
+        Ok(())
+    }
+}
+
+pub struct Hierarchy<W: ArcWeight = Distance> {
     /// The eliminated nodes, first to last.
     pub order: Vec<NodeIx>,
     /// The nodes that were never eliminated.
     pub core: Vec<NodeIx>,
     ranges: Vec<ArcRange>,
-    arcs: Vec<HierarchyArc>,
+    arcs: Vec<HierarchyArc<W>>,
     /// How many arcs the nodes that are not yet eliminated have.
     live_arcs: usize,
 }
@@ -57,12 +102,27 @@ pub struct Hierarchy {
 impl Hierarchy {
     /// Eliminates as many nodes as pays for an index of `depth`.
     pub fn contract(graph: &RoutingGraph, depth: usize, watch: &Watch) -> Result<Self> {
-        watch.begin("ordering vertices", graph.node_count())?;
-        let mut hierarchy = Self::copy_of(graph, watch)?;
+        Self::of_graph((graph.node_count(), graph.edge_count()), depth, watch, |node, neighbours| {
+            watch.spend(graph.degree(node))?;
+            graph.visit_neighbours(node, |neighbour, costs| neighbours.add(neighbour, costs))
+        })
+    }
+}
+
+impl<W: ArcWeight> Hierarchy<W> {
+    /// As [`Hierarchy::contract`], for the graph in which `visit` gives each node's neighbours.
+    pub fn of_graph(
+        (node_count, edge_count): (usize, usize),
+        depth: usize,
+        watch: &Watch,
+        visit: impl Fn(NodeIx, &mut Neighbours<W>) -> Result<()>,
+    ) -> Result<Self> {
+        watch.begin("ordering vertices", node_count)?;
+        let mut hierarchy = Self::copy_of((node_count, edge_count), watch, visit)?;
         // Where shortcuts outgrow the graph, it is not road-like and thinning it does not pay.
         let (max_live, max_stored) = (hierarchy.live_arcs * 3 / 2 + 4096, hierarchy.arcs.len() * 8 + 4096);
-        let mut eliminated: Vec<bool> = zeroed(graph.node_count())?;
-        let mut ranks: Vec<u8> = zeroed(graph.node_count())?;
+        let mut eliminated: Vec<bool> = zeroed(node_count)?;
+        let mut ranks: Vec<u8> = zeroed(node_count)?;
         let mut around = Vec::new();
         // Sweeps along the curve stand in for a priority queue, and stay in the cache.
         let mut degree = 1;
@@ -96,41 +156,36 @@ impl Hierarchy {
     }
 
     #[inline]
-    pub fn arcs(&self, node: NodeIx) -> &[HierarchyArc] {
+    pub fn arcs(&self, node: NodeIx) -> &[HierarchyArc<W>] {
         let range = self.ranges[node.get()];
         &self.arcs[range.start..][..range.len as usize]
     }
 
-    /// The graph without loops and closed arcs, and with parallel arcs folded together.
-    fn copy_of(graph: &RoutingGraph, watch: &Watch) -> Result<Self> {
-        let (mut ranges, mut arcs, mut order) = (Vec::new(), Vec::<HierarchyArc>::new(), Vec::new());
-        ranges.make_room(graph.node_count())?;
-        order.make_room(graph.node_count())?;
-        arcs.make_room(4 * graph.edge_count())?;
-        let mut positions = TimestampedMap::<u32>::default();
-        for node in graph.nodes() {
-            watch.spend(1 + graph.degree(node))?;
-            positions.reset(graph.node_count())?;
-            let start = arcs.len();
-            graph.visit_neighbours(node, |neighbour, costs @ [outward, inward]| {
-                let arc = HierarchyArc { neighbour, outward, inward };
-                if let Some(position) = positions.get(neighbour.get()) {
-                    arcs[position as usize].shorten(arc);
-                } else if neighbour != node && costs != [CLOSED; 2] {
-                    positions.set(neighbour.get(), arcs.len() as u32);
-                    return arcs.try_push(arc);
-                }
-                Ok(())
-            })?;
-            let len = (arcs.len() - start) as u32;
+    fn copy_of(
+        (node_count, edge_count): (usize, usize),
+        watch: &Watch,
+        visit: impl Fn(NodeIx, &mut Neighbours<W>) -> Result<()>,
+    ) -> Result<Self> {
+        let (mut ranges, mut order, core) = (Vec::new(), Vec::new(), collect((0..node_count).map(NodeIx::new), watch)?);
+        let mut neighbours = Neighbours { node: NodeIx(0), arcs: Vec::new(), positions: TimestampedMap::default() };
+        ranges.make_room(node_count)?;
+        order.make_room(node_count)?;
+        neighbours.arcs.make_room(4 * edge_count)?;
+        for &node in &core {
+            watch.spend(1)?;
+            neighbours.positions.reset(node_count)?;
+            neighbours.node = node;
+            let start = neighbours.arcs.len();
+            visit(node, &mut neighbours)?;
+            let len = (neighbours.arcs.len() - start) as u32;
             ranges.push(ArcRange { start, len, capacity: len });
         }
-        Ok(Self { order, core: collect(graph.nodes(), watch)?, ranges, live_arcs: arcs.len(), arcs })
+        Ok(Self { order, core, ranges, live_arcs: neighbours.arcs.len(), arcs: neighbours.arcs })
     }
 
     /// Joins the neighbours of `node` by shortcuts. `ranks` is all zeros before and after;
     /// meanwhile it holds each neighbour's position in `around`, from 1.
-    fn eliminate(&mut self, node: NodeIx, around: &mut Vec<HierarchyArc>, ranks: &mut [u8]) -> Result<()> {
+    fn eliminate(&mut self, node: NodeIx, around: &mut Vec<HierarchyArc<W>>, ranks: &mut [u8]) -> Result<()> {
         around.clear();
         around.extend_from_slice(self.arcs(node));
         debug_assert!(around.len() <= MAX_DEGREE && around.iter().all(|arc| ranks[arc.neighbour.get()] == 0));
@@ -140,11 +195,10 @@ impl Hierarchy {
             ranks[arc.neighbour.get()] = rank;
         }
         for (own_rank, from) in around.iter().enumerate() {
-            // A sum that saturates is longer than any shortest path, and counts as closed.
-            let shortcut = |to: &HierarchyArc| HierarchyArc {
+            let shortcut = |to: &HierarchyArc<W>| HierarchyArc {
                 neighbour: to.neighbour,
-                outward: from.inward.saturating_add(to.outward),
-                inward: to.inward.saturating_add(from.outward),
+                outward: from.inward.plus(to.outward),
+                inward: to.inward.plus(from.outward),
             };
             let mut joined: u64 = 1 << own_rank;
             let range = &mut self.ranges[from.neighbour.get()];
@@ -159,7 +213,7 @@ impl Hierarchy {
             }
             for (_, to) in around.iter().enumerate().filter(|(rank, _)| joined >> rank & 1 == 0) {
                 let arc = shortcut(to);
-                if arc.outward != CLOSED || arc.inward != CLOSED {
+                if arc.is_open() {
                     self.append(from.neighbour, arc)?;
                 }
             }
@@ -170,7 +224,7 @@ impl Hierarchy {
         Ok(())
     }
 
-    fn append(&mut self, node: NodeIx, arc: HierarchyArc) -> Result<()> {
+    fn append(&mut self, node: NodeIx, arc: HierarchyArc<W>) -> Result<()> {
         let range = &mut self.ranges[node.get()];
         let len = range.len as usize;
         if range.len == range.capacity {
