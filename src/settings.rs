@@ -1,5 +1,7 @@
 //! The `brknn.*` settings.
 
+use std::sync::LazyLock;
+
 use brknn_engine::Ablations;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum};
 
@@ -32,6 +34,7 @@ pub static OBJECT_ACCESS: GucSetting<ObjectAccess> = GucSetting::<ObjectAccess>:
 static QUICK_VERIFY: GucSetting<bool> = GucSetting::<bool>::new(true);
 static CACHE: GucSetting<bool> = GucSetting::<bool>::new(true);
 static CIRCLE_BOUNDS: GucSetting<bool> = GucSetting::<bool>::new(true);
+static MAX_THREADS: GucSetting<i32> = GucSetting::<i32>::new(2);
 static MAX_MEMORY_KB: GucSetting<i32> = GucSetting::<i32>::new(DEFAULT_MAX_MEMORY_KB);
 
 pub fn ablations() -> Ablations {
@@ -42,12 +45,17 @@ pub fn max_memory() -> u64 {
     MAX_MEMORY_KB.get() as u64 * 1024
 }
 
+pub fn max_threads() -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    (MAX_THREADS.get() as usize).min(*CORES)
+}
+
 pub fn define() {
     let plain = GucFlags::default();
     GucRegistry::define_enum_guc(
         c"brknn.method",
-        c"Chooses how nearest facilities are found.",
-        c"light searches the roads, index looks them up, and auto chooses for each call.",
+        c"Chooses how nearest facilities and routes are found.",
+        c"light searches the roads, index uses what it has prepared, and auto chooses for each call.",
         &METHOD,
         GucContext::Userset,
         plain,
@@ -74,6 +82,16 @@ pub fn define() {
             plain,
         );
     }
+    GucRegistry::define_int_guc(
+        c"brknn.max_threads",
+        c"Caps the threads that one call uses.",
+        c"A call never uses more than the machine has cores. No answer depends on it.",
+        &MAX_THREADS,
+        1,
+        1024,
+        GucContext::Userset,
+        plain,
+    );
     guc::ServerSetting {
         name: c"brknn.max_memory",
         description: c"Caps the shared memory of all networks in all databases.",

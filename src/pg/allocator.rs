@@ -35,9 +35,14 @@ static ALLOCATOR: Allocator = Allocator;
 /// Raises an error if the reserve has been needed and memory is still short.
 #[inline]
 pub fn check() {
-    if HAS_USED_RESERVE.load(Relaxed) || OVERSIZED_BYTES.load(Relaxed) != 0 {
+    if needs_check() {
         report();
     }
+}
+
+#[inline]
+pub fn needs_check() -> bool {
+    HAS_USED_RESERVE.load(Relaxed) || OVERSIZED_BYTES.load(Relaxed) != 0
 }
 
 #[cold]

@@ -11,6 +11,31 @@ pub fn check_for_interrupts() {
     super::allocator::check();
 }
 
+/// Whether [`check_for_interrupts`] has anything to do.
+pub fn is_interrupted() -> bool {
+    // SAFETY: Signal handlers set the flag, and it is only read here.
+    (unsafe { (&raw const pg_sys::InterruptPending).read_volatile() != 0 }) || super::allocator::needs_check()
+}
+
+/// Runs `body` with all signals blocked. A thread that it starts keeps that mask, so PostgreSQL's handlers never run there.
+pub fn without_signals(body: &mut dyn FnMut()) {
+    struct Earlier(libc::sigset_t);
+    impl Drop for Earlier {
+        fn drop(&mut self) {
+            // SAFETY: The set is the one that was in force before.
+            unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &raw const self.0, std::ptr::null_mut()) };
+        }
+    }
+    // SAFETY: Zeros are a valid set, and both are filled in before they are read.
+    let _earlier = unsafe {
+        let (mut all, mut earlier) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sigfillset(&raw mut all);
+        libc::pthread_sigmask(libc::SIG_SETMASK, &raw const all, &raw mut earlier);
+        Earlier(earlier)
+    };
+    body();
+}
+
 pub fn process_id() -> i32 {
     // SAFETY: It is set once, at the start.
     unsafe { pg_sys::MyProcPid }

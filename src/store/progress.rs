@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use brknn_engine::{Progress, Watch};
+use brknn_engine::{Progress, Threads, Watch};
 use bytemuck::Zeroable;
 
 use super::control;
@@ -11,6 +11,7 @@ use crate::pg::backend;
 use crate::pg::report::Report;
 use crate::pg::transaction::hooks::{self, Event};
 use crate::pg::value::text::to_field;
+use crate::settings;
 
 /// The builds that are running in this database.
 pub fn builds() -> Vec<Build> {
@@ -45,12 +46,31 @@ pub fn reported<T>(network: &str, layer: &str, body: impl FnOnce(&Watch) -> T) -
 }
 
 fn watching<T>(report: impl Fn(Progress), body: impl FnOnce(&Watch) -> T) -> T {
-    body(&Watch::new(&|progress| {
+    let poll = |progress| {
         // A cancel unwinds from here, so the watch itself never has to stop anything.
         backend::check_for_interrupts();
         report(progress);
         ControlFlow::Continue(())
-    }))
+    };
+    body(&Watch::new(&poll).with_threads(&BackendThreads(&report)))
+}
+
+/// The threads of one call, and what reports their progress.
+struct BackendThreads<'a>(&'a dyn Fn(Progress));
+
+impl Threads for BackendThreads<'_> {
+    fn count(&self) -> usize {
+        settings::max_threads()
+    }
+
+    fn without_signals(&self, spawn: &mut dyn FnMut()) {
+        backend::without_signals(spawn);
+    }
+
+    fn glance(&self, progress: Progress) -> bool {
+        (self.0)(progress);
+        backend::is_interrupted()
+    }
 }
 
 struct Slot(Option<usize>);

@@ -10,6 +10,7 @@ pub mod image;
 pub mod ix;
 pub mod overlay;
 pub mod sets;
+pub mod threads;
 pub mod union_find;
 pub mod watch;
 
