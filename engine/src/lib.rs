@@ -5,7 +5,7 @@
 //! questions from them. [`Roads`] are a topology and a metric in one direction of travel.
 //!
 //! Each module imports only those before it: `base`, `geo`, `import`, `topology`, `metric`, `roads`, `search`, `snap`,
-//! `diagnose`, `facilities`, `hierarchy`, `knn`, `analysis`.
+//! `diagnose`, `facilities`, `hierarchy`, `cch`, `knn`, `trips`, `analysis`.
 //!
 //! # Example
 //!
@@ -51,6 +51,7 @@
 
 mod analysis;
 mod base;
+mod cch;
 mod diagnose;
 mod facilities;
 mod geo;
@@ -62,6 +63,7 @@ mod roads;
 mod search;
 mod snap;
 mod topology;
+mod trips;
 
 pub use analysis::areas::{Areas, Catchment};
 pub use analysis::row_stretches::{RowStretch, stretches};
@@ -71,8 +73,10 @@ pub use base::dictionary::{Dictionary, DictionaryBuilder, Texts, compare_texts, 
 pub use base::image::{Buffer, Image, LAYOUT_VERSION, appendix};
 pub use base::overlay::Update;
 pub use base::sets::EdgeFilter;
-pub use base::watch::{Progress, Watch};
+pub use base::threads::{scratch_for_each, share};
+pub use base::watch::{Progress, Threads, Watch};
 pub use base::{Distance, EdgeIx, EdgeName, Error, FacilityIx, Result, VertexIx};
+pub use cch::{Hierarchy, Order, Shortcuts};
 pub use diagnose::pieces::{Gap, Pieces};
 pub use diagnose::units;
 pub use facilities::{Facilities, FacilityRow, Footprint, Lookup, RoadChanges, Scope};
@@ -99,3 +103,4 @@ pub use search::router::Router;
 pub use snap::envelopes::{Rectangle, SnapEnvelopes};
 pub use snap::{Headings, SnapOutcome, Snapped, Snapper};
 pub use topology::{Adjacency, Ids, Lines, Misplaced, Place, Position, RowMap, Stop, Topology};
+pub use trips::{Endpoint, Reached, TripEstimates, TripScratch, Trips};

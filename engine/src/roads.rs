@@ -23,6 +23,8 @@ pub enum SnapRole {
     Object,
     /// A facility or a site.
     Facility,
+    /// A stop on the way, where one trip ends and the next starts.
+    Waypoint,
 }
 
 /// The two layers that are built from the rows of a network.
@@ -157,7 +159,10 @@ impl<'a> Roads<'a> {
 
     #[inline]
     fn trip_end(&self, role: SnapRole) -> TripEnd {
-        let is_origin = (role == SnapRole::Object) == (self.direction == Direction::Forward);
-        if is_origin { TripEnd::Origin } else { TripEnd::Destination }
+        match (role, self.direction) {
+            (SnapRole::Waypoint, _) => TripEnd::Both,
+            (SnapRole::Object, Direction::Forward) | (SnapRole::Facility, Direction::Backward) => TripEnd::Origin,
+            _ => TripEnd::Destination,
+        }
     }
 }

@@ -7,8 +7,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// A module may import those to its left, but none of its own layer.
 const EXTENSION: &str = "local, columns < pg < settings, error < extension < catalog < store, tracking < network < input < layers < query < diagnose < functions, compat";
-const ENGINE: &str =
-    "base < geo < import < topology < metric < roads < search, snap, diagnose < facilities, hierarchy < knn < analysis";
+const ENGINE: &str = "base < geo < import < topology < metric < roads < search, snap, diagnose < facilities, hierarchy, cch < knn, trips < analysis";
 
 fn tokens(code: &str) -> Vec<TokenTree> {
     code.parse::<TokenStream>().unwrap().into_iter().collect()

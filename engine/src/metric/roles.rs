@@ -17,9 +17,10 @@ use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum TripEnd {
     /// It must be able to reach a large component.
-    Origin,
+    Origin = 1,
     /// A large component must be able to reach it.
-    Destination,
+    Destination = 2,
+    Both = 3,
 }
 
 /// A bit for each [`TripEnd`] that an edge takes, and one for the user's `snappable`.
@@ -40,7 +41,7 @@ impl EdgeRoles {
 
     #[inline]
     pub fn takes(self, end: TripEnd) -> bool {
-        self.0 >> end as u8 & 1 == 1
+        self.0 & end as u8 == end as u8
     }
 
     pub fn is_snappable(self) -> bool {

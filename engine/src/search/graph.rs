@@ -7,6 +7,7 @@
 use std::ops::Deref;
 
 use crate::base::{Distance, EdgeIx, NodeIx};
+use crate::metric::arcs::Direction;
 use crate::metric::cost::{CLOSED, along};
 use crate::metric::nodes::NodeGraph;
 use crate::roads::Roads;
@@ -47,6 +48,12 @@ impl<'a> RoutingGraph<'a> {
     #[inline]
     pub fn of(roads: &'a Roads<'a>) -> Self {
         Self(roads.metric.turns.graph(roads.metric.arcs, roads.direction))
+    }
+
+    /// The graph in the true direction of travel, whichever way `roads` run.
+    #[inline]
+    pub fn forward(roads: &'a Roads<'a>) -> Self {
+        Self(roads.metric.turns.graph(roads.metric.arcs, Direction::Forward))
     }
 
     /// The number of edges that places can lie on.

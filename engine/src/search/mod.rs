@@ -8,7 +8,8 @@ pub mod nearest_objects;
 pub mod radii;
 pub mod route;
 pub mod router;
+pub mod weights;
 
 pub use self::backward::{BackwardSearch, SearchScratch};
 pub use self::entrances::Entrances;
-pub use self::graph::{Gates, RoutingGraph};
+pub use self::graph::{Gates, Leg, RoutingGraph};

@@ -32,7 +32,8 @@ impl Route<'_> {
     pub fn draw(&self, lines: &Lines, points: &mut Vec<Point>, watch: &Watch) -> Result<()> {
         points.clear();
         if self.legs.is_empty() {
-            return self.draw_place(lines, points);
+            // A line of no length gives every route the same type of geometry.
+            return lines.point_of(self.object)?.map_or(Ok(()), |point| points.try_extend(&[point; 2]));
         }
         let mut piece = Vec::new();
         for &Leg { edge, from, to } in self.legs {
@@ -50,13 +51,5 @@ impl Route<'_> {
             points.try_extend(&piece[shared..])?;
         }
         Ok(())
-    }
-
-    /// Fills the empty `points` with a line of no length, so that every route has the same type of geometry.
-    fn draw_place(&self, lines: &Lines, points: &mut Vec<Point>) -> Result<()> {
-        match self.object {
-            Place::Edge(edge, fraction) => lines.cut(edge, fraction, fraction, points),
-            Place::Vertex(vertex) => lines.point(vertex).map_or(Ok(()), |point| points.try_extend(&[point; 2])),
-        }
     }
 }

@@ -4,11 +4,13 @@ use std::ops::Deref;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::adjacency::Way;
 use super::place::Place;
 use crate::base::buffer::{collect, members};
 use crate::base::image::layer;
 use crate::base::{EdgeIx, Grow, Result, VertexIx, Watch};
 use crate::geo::frame::Frame;
+use crate::geo::length::Ruler;
 use crate::geo::space::{Space, distance};
 use crate::geo::{Coordinates, Point, wkb};
 use crate::import::{Import, Street};
@@ -18,7 +20,12 @@ use crate::import::{Import, Street};
 pub(super) struct Header {
     frame: Frame,
     srid: i64,
+    /// The median length of an edge, which sets the scale of lengths. 0 if edges have none.
+    typical_length: f64,
 }
+
+/// The median of the lines' lengths is taken from about this many.
+const SAMPLED_LINES: usize = 1000;
 
 layer! {
     /// The points of vertices and the lines of edges.
@@ -36,7 +43,8 @@ layer! {
 
 impl LineParts {
     /// An edge without a drawn line runs straight, if vertex rows say where its ends are.
-    pub fn build(Import { rows, streets, numbering, options, .. }: &Import, watch: &Watch) -> Result<Self> {
+    pub fn build(import: &Import, ends: &[[VertexIx; 2]], watch: &Watch) -> Result<Self> {
+        let Import { rows, streets, numbering, options, .. } = import;
         let is_drawn = !rows.points.is_empty();
         let (mut line_starts, mut line_points) = (Vec::from_iter(is_drawn.then_some(0)), Vec::new());
         for street in streets.iter().take_while(|_| is_drawn) {
@@ -48,12 +56,14 @@ impl LineParts {
             line_points.try_extend(line)?;
             line_starts.try_push(line_points.len() as u32)?;
         }
-        let header = Header { frame: numbering.frame, srid: options.coordinates.srid.into() };
+        let header = Header { frame: numbering.frame, srid: options.coordinates.srid.into(), typical_length: 0.0 };
         let given =
             |street: &Street| [street.row, street.twin.unwrap_or(street.row)].map(|row| rows.lengths[row as usize]);
         let given_lengths = collect(streets.iter().take_while(|_| !rows.lengths.is_empty()).map(given), watch)?;
         let vertex_points = collect(numbering.points.iter().copied(), watch)?;
-        Ok(Self { header, vertex_points, line_starts, line_points, given_lengths })
+        let mut parts = Self { header, vertex_points, line_starts, line_points, given_lengths };
+        parts.header.typical_length = parts.view(ends).median_length(watch)?;
+        Ok(parts)
     }
 }
 
@@ -110,6 +120,63 @@ impl<'a> Lines<'a> {
         match self.ends[edge.get()].map(|end| self.point(end)) {
             [Some(source), Some(target)] => Line::Chord([source, target]),
             _ => Line::Drawn(&[]),
+        }
+    }
+
+    /// The length of an edge in one direction: the one that its row gives, or else that of its line. `space` is the frame's.
+    #[inline]
+    pub(crate) fn length(&self, way: Way, space: &Space) -> Option<f64> {
+        if let Some(given) = self.given_lengths.get(way.edge().get()) {
+            return Some(given[way.tail_end()]);
+        }
+        let line = Some(self.line(way.edge())).filter(|line| !line.is_empty())?;
+        match self.frame() {
+            frame if frame.is_geographic() => space.measure(&line).last().map(|(_, length)| length),
+            frame if frame.is_web_mercator() => Some(Ruler::WebMercator.length(&line)),
+            _ => Some(Ruler::Plane(1.0).length(&line)),
+        }
+    }
+
+    /// The length of most edges, roughly. `None` if neither lengths nor coordinates are known.
+    pub(crate) fn typical_length(&self) -> Option<f64> {
+        Some(self.header.typical_length).filter(|&length| length > 0.0)
+    }
+
+    /// Given lengths are all counted, since tolls are 0 nearly everywhere.
+    fn median_length(&self, watch: &Watch) -> Result<f64> {
+        if self.vertex_points.is_empty() && self.given_lengths.is_empty() {
+            return Ok(0.0);
+        }
+        let step = if self.given_lengths.is_empty() { self.ends.len().div_ceil(SAMPLED_LINES).max(1) } else { 1 };
+        let (space, edges) = (Space::new(self.frame()), (0..self.ends.len()).step_by(step).map(EdgeIx::new));
+        let lengths = edges.filter_map(|edge| self.length(Way::leaving(edge, 0), &space));
+        // Positive floats are in the same order as their bits.
+        let mut positive = collect(lengths.filter(|&length| length > 0.0).map(f64::to_bits), watch)?;
+        Ok(positive.len().checked_sub(1).map_or(1.0, |last| f64::from_bits(*positive.select_nth_unstable(last / 2).1)))
+    }
+
+    /// Where a place is on its edge's line, if that is known.
+    pub fn point_of(&self, place: Place) -> Result<Option<Point>> {
+        let mut points = Vec::new();
+        match place {
+            Place::Vertex(vertex) => Ok(self.point(vertex)),
+            Place::Edge(edge, at) => self.cut(edge, at, at, &mut points).map(|()| points.first().copied()),
+        }
+    }
+
+    /// Makes a line that crosses the antimeridian run on past 180 degrees.
+    pub fn unwrap_longitudes(&self, line: &mut Vec<Point>) {
+        if !self.frame().is_geographic() || line.windows(2).all(|pair| (pair[1][0] - pair[0][0]).abs() <= 180.0) {
+            return;
+        }
+        for next in 1..line.len() {
+            line[next][0] -= 360.0 * ((line[next][0] - line[next - 1][0]) / 360.0).round();
+        }
+        if line.iter().any(|point| point[0] < -180.0) {
+            line.iter_mut().for_each(|point| point[0] += 360.0);
+        }
+        if line.iter().any(|&point| point != line[0]) {
+            line.dedup();
         }
     }
 

@@ -46,7 +46,7 @@ impl<'a> Topology<'a> {
     ) -> Result<(Image, T)> {
         watch.begin("linking edges", 0)?;
         let (adjacency, ids) = (AdjacencyParts::build(import, watch)?, IdParts::build(import, watch)?);
-        let (rows, lines) = (RowMapParts::build(import, watch)?, LineParts::build(import, watch)?);
+        let (rows, lines) = (RowMapParts::build(import, watch)?, LineParts::build(import, &adjacency.ends, watch)?);
         let view = Topology {
             adjacency: adjacency.view(),
             ids: ids.view(),
