@@ -6,7 +6,7 @@ use super::inspector::{Inspector, Shape};
 use super::messages;
 use crate::columns::{Field, Role};
 use crate::error::{Problem, Result, place_left_out};
-use crate::input::{Filter, LeftOut, Locator, PlaceArgument, PlaceRow, Placing, RawPosition, SnapWarning, Tally};
+use crate::input::{Filter, LeftOut, Locator, PlaceRow, Placing, RawPosition, SnapWarning, Tally};
 use crate::network::table::Table;
 use crate::pg::guard::tell;
 use crate::pg::report::{Level, Report};
@@ -21,20 +21,24 @@ fn row_in_words(role: Role, id: &Option<IdBuf>) -> String {
     id.as_ref().map_or_else(|| "a row".into(), |id| format!("{} {}", role.singular(), id.as_id()))
 }
 
-/// Warns that the call's own place is left out for this `reason`, or was kept off a nearer road.
+/// Some of the places in one argument: how many, the first in words, and what is wrong with that.
+type Noticed<T> = Option<(u64, String, T)>;
+
+/// Warns of the places in an `argument` that are left out, or were kept off a nearer road.
 pub fn warn_of_argument(
     query: &Query,
-    place: PlaceArgument,
-    reason: Option<Misplaced>,
-    passed_over: Option<SnapWarning>,
+    (argument, is_text): (&str, bool),
+    left_out: Noticed<Misplaced>,
+    passed_over: Noticed<SnapWarning>,
 ) {
     let inspector = Inspector::of(query, None);
-    if let Some(reason) = reason.filter(|_| inspector.topic(LEFT_OUT, "").take()) {
-        let limit = (reason == Misplaced::TooFar).then(|| inspector.snap_limit()).flatten();
-        tell(Level::Warning, &place_left_out(reason, matches!(place, PlaceArgument::Vertex(Id::Text(_))), limit));
+    if let Some((count, first, problem)) = left_out.filter(|_| inspector.topic(LEFT_OUT, argument).take()) {
+        let limit = (problem == Misplaced::TooFar).then(|| inspector.snap_limit()).flatten();
+        tell(Level::Warning, &place_left_out(count, (&first, problem), is_text, limit));
     }
-    if let Some(warning) = passed_over.filter(|_| inspector.topic(Problem::PassedOver.into(), "").take()) {
-        tell(Level::Warning, &inspector.passed_over(1, "the argument place", &inspector.warning_in_words(warning)));
+    let is_new = || inspector.topic(Problem::PassedOver.into(), argument).take();
+    if let Some((count, first, problem)) = passed_over.filter(|_| is_new()) {
+        tell(Level::Warning, &inspector.passed_over(count, &first, &inspector.warning_in_words(problem)));
     }
 }
 

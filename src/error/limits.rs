@@ -5,13 +5,18 @@ use pgrx::PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED;
 use crate::pg::report::Report;
 pub use crate::pg::value::row::MAX_ITEMS;
 
+/// Each place of an array takes some hundred bytes on its way to the roads.
+const MAX_PLACES: usize = 1_000_000;
+
 pub(super) const SPLIT_THE_WORK: &str = "Split the work into several calls, or narrow it with k or max_distance.";
 
-/// What a call may have at most [`MAX_ITEMS`] of.
+/// What a call may have only so many of.
 #[derive(Debug, Clone, Copy)]
 pub enum Limited {
     /// Of the array with this name.
     Elements(&'static str),
+    /// In the argument with this name. Each entrance counts.
+    Places(&'static str),
     SyncPairs,
     MemberRows,
     NearObjects,
@@ -23,19 +28,25 @@ impl Limited {
     /// Refuses a `count` that is over the limit.
     #[inline]
     pub fn check(self, count: usize) -> Result<(), Self> {
-        if count > MAX_ITEMS { Err(self) } else { Ok(()) }
+        if count > self.most() { Err(self) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn most(self) -> usize {
+        if matches!(self, Self::Places(_)) { MAX_PLACES } else { MAX_ITEMS }
     }
 
     pub(super) fn report(self) -> Report {
         let (whole, items) = match self {
             Self::Elements(argument) => (argument, "elements"),
+            Self::Places(argument) => (argument, "places"),
             Self::SyncPairs => ("the answer to sync", "pairs"),
             Self::MemberRows => ("the table of members", "rows"),
             Self::NearObjects => ("the answer", "objects to rank"),
             Self::Trips => ("the answer", "routes"),
             Self::SiteEntrances => ("the table of sites", "entrances"),
         };
-        Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("{whole} has more than {MAX_ITEMS} {items}"))
+        Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("{whole} has more than {} {items}", self.most()))
             .detail("A call keeps them all in memory.")
             .hint(SPLIT_THE_WORK)
     }

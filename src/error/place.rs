@@ -52,10 +52,17 @@ impl PlaceError {
     }
 }
 
-/// `limit` is `max_snap_distance` in words, with the statement that lifts it, if the place is too far.
-pub fn place_left_out(reason: Misplaced, is_text: bool, limit: Option<(String, String)>) -> Report {
-    let report = Report::new(ERRCODE_WARNING, "left out 1 place that cannot be put on the network");
-    let detail = format!("It is the argument place: {reason}.");
+/// `first` names the first of `count` places. `limit` is `max_snap_distance` in words, with the statement that lifts it, if
+/// that place is too far.
+pub fn place_left_out(
+    count: u64,
+    (first, reason): (&str, Misplaced),
+    is_text: bool,
+    limit: Option<(String, String)>,
+) -> Report {
+    let (places, it) = if count == 1 { ("place", "It") } else { ("places", "The first") };
+    let report = Report::new(ERRCODE_WARNING, format!("left out {count} {places} that cannot be put on the network"));
+    let detail = format!("{it} is {first}: {reason}.");
     match limit {
         Some((limit, remedy)) => report
             .detail(format!("{detail} The limit, max_snap_distance, is {limit}."))

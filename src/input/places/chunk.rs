@@ -114,6 +114,11 @@ impl Chunk {
         Ok(())
     }
 
+    /// Gives all rows this heading. They have no other extras.
+    pub fn set_heading(&mut self, heading: f64) -> Result<()> {
+        self.add_extras(Extras { heading: Some(heading), ..Extras::default() })
+    }
+
     pub fn drop_rows_without_extras(&mut self) {
         self.rows.truncate(self.extras.len());
     }

@@ -1,16 +1,17 @@
-//! The place that a call gives as an argument. It is read as a table's row with that value would be.
+//! The places that a call gives as arguments. Each is read as a table's row with that value would be.
 
 use brknn_engine::wkb::{self, Geometry, Shape};
-use brknn_engine::{Coordinates, Misplaced, Point};
+use brknn_engine::{Coordinates, Grow, Misplaced, Point};
 
 use super::chunk::Chunk;
-use crate::columns::{Field, Role};
-use crate::error::{Error, PlaceError, Result};
+use crate::columns::Field;
+use crate::error::{Error, Limited, PlaceError, Result};
 use crate::input::postgis::{POSTGIS_FAILURE, PostGis, Target};
 use crate::input::{Locator, PlaceRow, RawPosition, hints, id_type};
 use crate::network::spatial::{SpatialType, type_modifier};
 use crate::network::table::Table;
 use crate::pg::Oid;
+use crate::pg::backend::check_for_interrupts;
 use crate::pg::call::arguments::Arguments;
 use crate::pg::catalog::names;
 use crate::pg::catalog::relation::Column;
@@ -18,7 +19,7 @@ use crate::pg::guard::explain;
 use crate::pg::sql::spi::Select;
 use crate::pg::value::Value;
 use crate::pg::value::id::Id;
-use crate::pg::value::row::Polymorphic;
+use crate::pg::value::row::{Polymorphic, Row};
 
 /// A row without an id would be left out.
 const ANY_ID: Option<i64> = Some(0);
@@ -35,30 +36,42 @@ pub enum PlaceArgument<'a> {
 impl<'a> PlaceArgument<'a> {
     /// `None` for NULL.
     pub fn read(arguments: &Arguments<'a>, name: &str) -> Result<Option<Self>> {
-        let column = arguments.position(name)?;
-        Ok(match arguments.row.polymorphic(column)? {
+        Self::of(&arguments.row, arguments.position(name)?)
+    }
+
+    /// The elements of an array, with `None` for each that is NULL. An array that is NULL has none.
+    pub fn read_array(arguments: &Arguments<'a>, name: &'static str) -> Result<Vec<Option<Self>>> {
+        let mut places = Vec::new();
+        let check = |count| Limited::Places(name).check(count).map_err(Error::OverLimit);
+        for element in arguments.row.elements(arguments.position(name)?, &check)? {
+            check_for_interrupts();
+            places.try_push(Self::of(&element, 0)?)?;
+        }
+        Ok(places)
+    }
+
+    fn of(row: &Row<'a>, column: usize) -> Result<Option<Self>> {
+        Ok(match row.polymorphic(column)? {
             None => None,
             Some(Polymorphic::Id(id)) => Some(Self::Vertex(id)),
             Some(Polymorphic::Point(point)) => Some(Self::Point(point)),
             Some(Polymorphic::Other(kind)) if SpatialType::of_type(kind).is_some() => {
-                arguments.row.binary(column).map(|ewkb| Self::Spatial(kind, ewkb))
+                row.binary(column).map(|ewkb| Self::Spatial(kind, ewkb))
             }
             Some(Polymorphic::Other(kind)) => return Err(Error::Place(PlaceError::WrongType(names::type_name(kind)))),
         })
     }
 
-    /// The place as the one row of a table in this `role`, or as that row's entrances.
-    pub fn to_chunk(self, role: Role, edges: &Table, locator: &Locator) -> Result<Chunk> {
-        let mut chunk = Chunk::new(role);
+    /// Adds the place to `chunk` as one row, or as that row's entrances.
+    pub fn add_to(self, chunk: &mut Chunk, edges: &Table, locator: &Locator) -> Result<()> {
         let raw = match (self, locator.roads.topology.lines.coordinates()) {
             _ if locator.roads.topology.adjacency.edge_count() == 0 => RawPosition::Nothing(Misplaced::TooFar),
             (Self::Vertex(id), _) => vertex(id, edges, locator)?,
             (_, None) => return Err(Error::Place(PlaceError::NoCoordinates)),
             (Self::Point(point), _) => RawPosition::Point(point),
-            (Self::Spatial(kind, ewkb), Some(coordinates)) => geometry(kind, ewkb, coordinates, locator, &mut chunk)?,
+            (Self::Spatial(kind, ewkb), Some(coordinates)) => geometry(kind, ewkb, coordinates, locator, chunk)?,
         };
-        chunk.try_push(PlaceRow { id: ANY_ID, raw })?;
-        Ok(chunk)
+        Ok(chunk.try_push(PlaceRow { id: ANY_ID, raw })?)
     }
 }
 

@@ -231,6 +231,47 @@ impl<'a> Row<'a> {
         Ok(ids)
     }
 
+    /// The elements of an array of any shape, each as a row of one column; none for NULL. `check` sees their count first.
+    pub fn elements<E: From<Error>>(
+        &self,
+        column: usize,
+        check: &dyn Fn(usize) -> Result<(), E>,
+    ) -> Result<impl Iterator<Item = Row<'a>> + use<'a, E>, E> {
+        let (mut datums, mut nulls, mut types) = (&[][..], &[][..], &[][..]);
+        if let Some((datum, kind)) = self.get(column) {
+            // SAFETY: The datum is only read if its type is an array. All three slices are allocated in the current
+            // memory context, which outlives the row.
+            unsafe {
+                let element = pg_sys::get_base_element_type(kind);
+                if element == Oid::INVALID {
+                    return Err(Error::UnexpectedType.into());
+                }
+                let array = pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
+                check(pg_sys::ArrayGetNItems((*array).ndim, array.add(1).cast()) as usize)?;
+                let (mut size, mut is_by_value, mut alignment) = (0, false, 0);
+                pg_sys::get_typlenbyvalalign(element, &raw mut size, &raw mut is_by_value, &raw mut alignment);
+                let (mut items, mut are_null, mut count) = (std::ptr::null_mut(), std::ptr::null_mut(), 0);
+                let (items_at, nulls_at, count_at) = (&raw mut items, &raw mut are_null, &raw mut count);
+                pg_sys::deconstruct_array(
+                    array,
+                    element,
+                    size.into(),
+                    is_by_value,
+                    alignment,
+                    items_at,
+                    nulls_at,
+                    count_at,
+                );
+                let kept_type = pg_sys::palloc(size_of::<Oid>()).cast::<Oid>();
+                kept_type.write(element);
+                datums = std::slice::from_raw_parts(items, count as usize);
+                (nulls, types) =
+                    (std::slice::from_raw_parts(are_null, count as usize), std::slice::from_raw_parts(kept_type, 1));
+            }
+        }
+        Ok(datums.chunks(1).zip(nulls.chunks(1)).map(move |(datums, nulls)| Row { datums, nulls, types }))
+    }
+
     /// A value of any type. Long text may be unpacked into the current memory context.
     pub fn polymorphic(&self, column: usize) -> Result<Option<Polymorphic<'a>>> {
         let Some((datum, declared)) = self.get(column) else { return Ok(None) };
