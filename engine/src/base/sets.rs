@@ -128,7 +128,7 @@ pub struct EdgeFilter {
 
 impl EdgeFilter {
     /// The edges of `blocks`. Each block has `block_size` edges, which is a power of two.
-    pub(crate) fn new(blocks: impl Iterator<Item = usize> + Clone, block_size: usize) -> Result<Self> {
+    pub fn new(blocks: impl Iterator<Item = usize> + Clone, block_size: usize) -> Result<Self> {
         debug_assert!(block_size.is_power_of_two());
         Ok(Self { words: bits(blocks)?, shift: block_size.ilog2() })
     }

@@ -4,7 +4,7 @@ use brknn_engine::{Ablations, Place, Question, Watch};
 use brknn_oracle::{At, Located};
 use proptest::prelude::*;
 
-use crate::cases::{Case, any_costs, cases};
+use crate::cases::{Case, any_costs, cases, some_with_turns};
 use crate::network::{Network, PLANAR, Version, edge, question, road_rows};
 
 fn expected_for_batch(case: &Case) -> Vec<brknn_oracle::Row> {
@@ -17,7 +17,7 @@ proptest! {
     #![proptest_config(crate::seeded(12_000))]
 
     #[test]
-    fn light_is_exact_under_every_ablation(case in cases(any_costs())) {
+    fn light_is_exact_under_every_ablation(case in some_with_turns(cases(any_costs()))) {
         let (network, expected) = (case.network(), expected_for_batch(&case));
         for switches in 0..8 {
             let ablations = Ablations { quick_verify: switches & 1 == 0, cache: switches & 2 == 0, circle_bounds: switches & 4 == 0 };
@@ -30,7 +30,7 @@ proptest! {
     }
 
     #[test]
-    fn the_index_is_exact_in_both_widths_and_for_smaller_k(case in cases(any_costs()), budget in 0..20u64) {
+    fn the_index_is_exact_in_both_widths_and_for_smaller_k(case in some_with_turns(cases(any_costs())), budget in 0..20u64) {
         let (network, expected) = (case.network(), expected_for_batch(&case));
         for shape in [network.shape(case.k), network.shape(case.k + 3), network.shape(case.k).widened()] {
             let rows = network.solve(Some(&network.index(shape)), case.question(), |solver| {
@@ -64,7 +64,7 @@ proptest! {
     }
 
     #[test]
-    fn nearest_is_exact_with_and_without_the_index(case in cases(any_costs())) {
+    fn nearest_is_exact_with_and_without_the_index(case in some_with_turns(cases(any_costs()))) {
         let (network, expected) = (case.network(), case.expected(&case.facilities, &case.objects));
         for index in [None, Some(&network.index(network.shape(case.k)))] {
             prop_assert_eq!(&network.solve(index, case.question(), |solver| network.nearest_rows(solver, &case.objects)), &expected);
@@ -72,7 +72,7 @@ proptest! {
     }
 
     #[test]
-    fn zones_name_every_edge_and_vertex_with_an_answer(case in cases(any_costs())) {
+    fn zones_name_every_edge_and_vertex_with_an_answer(case in some_with_turns(cases(any_costs()))) {
         let (network, expected) = (case.network(), expected_for_batch(&case));
         for index in [None, Some(&network.index(network.shape(case.k)))] {
             let rows = network.solve(index, case.question(), |solver| {
@@ -90,7 +90,7 @@ proptest! {
     }
 
     #[test]
-    fn a_k_with_room_for_every_facility_searches_only_from_the_batch(case in cases(any_costs())) {
+    fn a_k_with_room_for_every_facility_searches_only_from_the_batch(case in some_with_turns(cases(any_costs()))) {
         let case = Case { k: case.facilities.len().max(1), ..case };
         let network = case.network();
         network.solve(None, case.question(), |solver| {
@@ -101,14 +101,14 @@ proptest! {
     }
 
     #[test]
-    fn the_topology_depends_neither_on_costs_nor_on_the_order_of_rows(case in cases(any_costs()), cost in 0..9u8) {
+    fn the_topology_depends_neither_on_costs_nor_on_the_order_of_rows(case in some_with_turns(cases(any_costs())), cost in 0..9u8) {
         let others: Vec<_> = case.edges.iter().rev().map(|row| edge(row.id, row.source, row.target, cost.into(), -1.0)).collect();
         let other = Network::new(road_rows(&others, &case.points), PLANAR, &[]);
         prop_assert!(case.network().topology.bytes() == other.topology.bytes());
     }
 
     #[test]
-    fn a_repaired_index_equals_a_new_one(case in cases(any_costs()), changes in proptest::collection::vec((0..14usize, 0..3u8), 0..3)) {
+    fn a_repaired_index_equals_a_new_one(case in some_with_turns(cases(any_costs())), changes in proptest::collection::vec((0..14usize, 0..3u8), 0..3)) {
         let mut network = case.network();
         let earlier: Version = network.index(network.shape(case.k + 1)).into();
         let mut facilities = case.facilities.clone();

@@ -9,7 +9,7 @@ use geo_types::LineString;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::cases::{Case, Costs, cases};
+use crate::cases::{Case, Costs, cases, some_with_turns};
 use crate::network::{Network, PLANAR, edge, question, road_rows, row};
 use crate::snapping::{StoredSnapper, snap, snapper};
 
@@ -34,38 +34,42 @@ fn placed(network: &Network, id: i64) -> Option<FacilityIx> {
 }
 
 /// The cells' centres that snap to a road, each with its position among `centres` as its id.
-fn snapped(roads: &Roads, snapper: &StoredSnapper, centres: &[Point]) -> Vec<Located> {
+fn snapped(roads: &Roads, snapper: &StoredSnapper, centres: &[Point]) -> Vec<(i64, brknn_oracle::Stop)> {
     let located = |(n, outcome): (i64, SnapOutcome)| {
-        let position = outcome.ok()?.position;
+        let Snapped { position, distance, .. } = outcome.ok()?;
         // With few binary digits the brute force's sums are exact, so that it sees a tie as a tie.
         let fraction = (position.fraction * 2f64.powi(40)).round() / 2f64.powi(40);
-        Some((n, At::Edge(roads.topology.edge_name(position.edge).id.unwrap(), fraction)))
+        let surcharge = (roads.off_road_cost * distance * 2f64.powi(30)).round() / 2f64.powi(30);
+        let at = At::Edge(roads.topology.edge_name(position.edge).id.unwrap(), fraction);
+        Some((n, brknn_oracle::Stop { surcharge, ..at.into() }))
     };
     (0..).zip(snap(roads, SnapRole::Object, snapper, centres)).filter_map(located).collect()
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(300))]
+    #![proptest_config(crate::seeded(500))]
 
     #[test]
     fn an_area_holds_exactly_the_cells_whose_centres_have_the_facility(
-        case in cases(prop_oneof![Just(Costs::Unrelated), Just(Costs::ByChord(1.0))]),
+        case in some_with_turns(cases(prop_oneof![Just(Costs::Unrelated), Just(Costs::ByChord(1.0))])),
         shifts in vec([0.0..0.9, 0.0..0.9], 14),
         margin in 0.05..1.5,
         is_isochrone in proptest::bool::weighted(0.3),
+        off_road_cost in prop_oneof![Just(0.0), 0.3..9.0],
     ) {
         const STEP: f64 = 0.125;
         // Off the lattice, no centre lies just where a stretch ends. Lines still coincide.
         let shifted = case.points.iter().zip(shifts).map(|(&(id, [x, y]), [dx, dy])| (id, [x + dx, y + dy]));
         let case = Case { points: shifted.collect(), k: if is_isochrone { 99 } else { case.k }, ..case };
-        let (network, watch) = (case.network(), Watch::never());
+        let (mut network, watch) = (case.network(), Watch::never());
+        network.off_road_cost = off_road_cost;
         let (roads, bytes) = (network.roads(), snapper(&network.roads(), margin));
         let snapper = bytes.open();
         let centres: Vec<Point> =
             (-13..60).flat_map(|x| (-13..44).map(move |y| [x, y].map(|n| (f64::from(n) + 0.5) * STEP))).collect();
         // The brute force's time grows faster than its objects, so they are given a few at a time.
         let objects = snapped(&roads, &bytes, &centres);
-        let rows = objects.chunks(32).flat_map(|objects| case.expected(&case.facilities, objects));
+        let rows = objects.chunks(32).flat_map(|objects| case.expected_of_stops(&case.facilities, objects));
         let mut expected: Vec<(i64, i64)> = rows.map(|row| (row.0, row.1)).collect();
         expected.sort_unstable();
 
@@ -138,7 +142,7 @@ fn finely_drawn_lines_give_the_cells_that_snapping_gives() {
         let (roads, bytes) = (network.roads(), snapper(&network.roads(), 600.0));
         let centres: Vec<Point> =
             (-25..180).flat_map(|x| (-30..50).map(move |y| [x, y].map(|n| (f64::from(n) + 0.5) * STEP))).collect();
-        let objects = snapped(&roads, &bytes, &centres);
+        let objects: Vec<Located> = snapped(&roads, &bytes, &centres).iter().map(|&(id, stop)| (id, stop.at)).collect();
         let expected = network.solve(None, question(1), |solver| network.nearest_rows(solver, &objects));
         network.solve(None, question(1), |solver| {
             let snapper = bytes.open();

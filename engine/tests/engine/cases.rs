@@ -1,12 +1,14 @@
 //! Awkward networks: ties, free edges, loops, parallel, one-way and closed edges, separate components,
 //! places at the ends of edges and on top of each other, and facilities with several entrances.
 
-use brknn_engine::{Point, Question, Travel};
-use brknn_oracle::{At, Edge, Located, Oracle, Row, Rules};
+use brknn_engine::{Point, Question, RoadOptions, RoadRows, Travel};
+use brknn_oracle::{At, Edge, Located, Oracle, Row, Rules, Stop, Trips, Turning};
+use fastrand::Rng;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::network::{Network, PLANAR, edge, question, road_rows};
+use crate::turning::{Extras, random_turning, with_turns};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Costs {
@@ -28,11 +30,65 @@ pub struct Case {
     pub k: usize,
     pub max_distance: Option<f64>,
     pub rules: Rules,
+    pub turning: Turning,
+    pub extras: Extras,
 }
 
 impl Case {
     pub fn network(&self) -> Network {
-        Network::going(self.travel(), road_rows(&self.edges, &self.points), PLANAR, &self.facilities)
+        self.network_of(road_rows(&self.edges, &self.points), PLANAR)
+    }
+
+    /// The case's turns and facilities on other rows for the same roads.
+    pub fn network_of(&self, rows: RoadRows, options: RoadOptions) -> Network {
+        let options = RoadOptions { u_turn_cost: self.turning.u_turn_cost, ..options };
+        let mut network = Network::going(self.travel(), with_turns(rows, &self.turning), options, &[]);
+        network.extras = self.extras;
+        network.set_facilities(&self.facilities);
+        network
+    }
+
+    pub fn trips(&self) -> Trips<'_> {
+        Trips { edges: &self.edges, turning: &self.turning, whole_offsets: self.rules.whole_offsets }
+    }
+
+    /// Facilities or sites, with their delays.
+    pub fn entrances(&self, facilities: &[Located]) -> Vec<(i64, Stop)> {
+        facilities.iter().map(|&row| (row.0, self.extras.stop(row, false))).collect()
+    }
+
+    /// Objects, with their delays and headings.
+    pub fn stops(&self, objects: &[Located]) -> Vec<(i64, Stop)> {
+        objects.iter().map(|&row| (row.0, self.extras.stop(row, !self.rules.from_facility))).collect()
+    }
+
+    pub fn oracle(&self, facilities: &[Located], objects: &[Located]) -> Oracle {
+        self.oracle_of_stops(facilities, &self.stops(objects))
+    }
+
+    fn oracle_of_stops(&self, facilities: &[Located], objects: &[(i64, Stop)]) -> Oracle {
+        let is_plain = self.turning.turns.is_empty() && self.turning.u_turn_cost == 0.0 && self.extras.seed.is_none();
+        if is_plain && objects.iter().all(|object| object.1 == object.1.at.into()) {
+            let objects: Vec<Located> = objects.iter().map(|&(id, stop)| (id, stop.at)).collect();
+            return Oracle::new(&self.edges, facilities, &objects, self.rules);
+        }
+        Oracle::of_trips(&self.trips(), &self.entrances(facilities), objects, self.rules.from_facility)
+    }
+
+    /// The same case with turns, with delays and headings, or with both.
+    pub fn with_turns(mut self, seed: u64) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let (kind, unit) = (rng.u8(..4), if self.rules.whole_offsets { 1.0 } else { 0.25 });
+        // The dear loops of a coarse case are only there for its scale. Each would be a way to turn round, so they move to
+        // vertices of their own.
+        let edges: Vec<Edge> = self.edges.iter().copied().filter(|edge| edge.cost < 1e6).collect();
+        for edge in &mut self.edges[edges.len()..] {
+            (edge.source, edge.target) = (edge.id, edge.id);
+            self.points.push((edge.id, [0.0; 2]));
+        }
+        let turning =
+            if kind == 0 { Turning::default() } else { random_turning(&edges, |edge, _| edge.id, true, &mut rng) };
+        Self { turning, extras: Extras { seed: (kind != 1).then_some(seed), unit }, ..self }
     }
 
     pub fn travel(&self) -> Travel {
@@ -44,7 +100,16 @@ impl Case {
     }
 
     pub fn expected(&self, facilities: &[Located], objects: &[Located]) -> Vec<Row> {
-        let mut rows = Oracle::new(&self.edges, facilities, objects, self.rules).rows(self.k);
+        self.expected_of_stops(facilities, &self.stops(objects))
+    }
+
+    /// The same for spots of the roads, which have no delay and no heading.
+    pub fn expected_on_road(&self, facilities: &[Located], spots: &[Located]) -> Vec<Row> {
+        self.expected_of_stops(facilities, &spots.iter().map(|&(id, at)| (id, at.into())).collect::<Vec<_>>())
+    }
+
+    pub fn expected_of_stops(&self, facilities: &[Located], objects: &[(i64, Stop)]) -> Vec<Row> {
+        let mut rows = self.oracle_of_stops(facilities, objects).rows(self.k);
         rows.retain(|row| self.max_distance.is_none_or(|limit| row.2 <= limit));
         rows
     }
@@ -52,6 +117,12 @@ impl Case {
 
 pub fn any_costs() -> impl Strategy<Value = Costs> {
     prop_oneof![Just(Costs::Unrelated), Just(Costs::ByChord(0.25)), Just(Costs::ByChord(2.0)), Just(Costs::Coarse)]
+}
+
+/// `cases`, of which some get turns, delays or headings.
+pub fn some_with_turns(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = Case> {
+    (cases, proptest::option::weighted(0.3, any::<u64>()))
+        .prop_map(|(case, seed)| seed.into_iter().fold(case, Case::with_turns))
 }
 
 pub fn cases(costs: impl Strategy<Value = Costs>) -> impl Strategy<Value = Case> {
@@ -93,6 +164,7 @@ pub fn cases(costs: impl Strategy<Value = Costs>) -> impl Strategy<Value = Case>
         }
         let points = (0..cells.len()).map(|vertex| (id(vertex), point(vertex))).collect();
         let rules = Rules { from_facility, whole_offsets: costs == Costs::Coarse };
-        Case { edges, points, facilities, objects, batch, k, max_distance: limit.map(|n| f64::from(n) / 4.0), rules }
+        let (max_distance, (turning, extras)) = (limit.map(|n| f64::from(n) / 4.0), Default::default());
+        Case { edges, points, facilities, objects, batch, k, max_distance, rules, turning, extras }
     })
 }

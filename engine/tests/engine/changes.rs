@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use brknn_engine::*;
-use brknn_oracle::{At, Edge, Located};
+use brknn_oracle::{At, Edge, Located, Rules};
 use fastrand::Rng;
 use proptest::prelude::*;
 
-use crate::cases::{Case, any_costs, cases};
+use crate::cases::{Case, any_costs, cases, some_with_turns};
 use crate::network::{Network, PLANAR, Version, edge, road_rows, stored};
 
 /// How often each way of making a version was taken.
@@ -174,7 +174,7 @@ impl History {
 }
 
 /// A grid with free, one-way and closed streets, which has several blocks of edges.
-fn town(side: i64, facility_count: i64, k: usize, rng: &mut Rng) -> Case {
+pub fn town(side: i64, facility_count: i64, k: usize, rng: &mut Rng) -> Case {
     let right = (0..side * side).filter(|n| n % side > 0).map(|n| (n - 1, n));
     let ends = right.chain((side..side * side).map(|n| (n - side, n)));
     let mut cost = || f64::from(rng.i8(-1..7));
@@ -183,7 +183,8 @@ fn town(side: i64, facility_count: i64, k: usize, rng: &mut Rng) -> Case {
     let mut spot = |id: i64| (id, At::Edge(rng.i64(0..edges.len() as i64), f64::from(rng.u8(..=8)) / 8.0));
     let (facilities, objects) = ((0..facility_count).map(|n| spot(8 * n)).collect(), (0..150).map(&mut spot).collect());
     let points = (0..side * side).map(|n| (n, [(n % side) as f64, (n / side) as f64])).collect();
-    Case { edges, points, facilities, objects, batch: vec![], k, max_distance: None, rules: Default::default() }
+    let (rules, turning, extras) = Default::default();
+    Case { edges, points, facilities, objects, batch: vec![], k, max_distance: None, rules, turning, extras }
 }
 
 #[test]
@@ -207,11 +208,26 @@ fn a_town_that_keeps_changing() {
     }
 }
 
+#[test]
+fn a_town_with_turns_that_keeps_changing() {
+    let mut tally = Tally::new();
+    for seed in 0..12 {
+        let case = town(7, 12, 1 + seed as usize % 3, &mut Rng::with_seed(seed));
+        let rules = Rules { from_facility: seed % 2 == 1, ..case.rules };
+        for (outcome, count) in History::run(Case { rules, ..case }.with_turns(seed), seed, 60) {
+            *tally.entry(outcome).or_default() += count;
+        }
+    }
+    for outcome in ["road patch", "facility patch", "index patch"] {
+        assert!(tally.get(outcome).is_some_and(|&count| count >= 30), "too few of {outcome} in {tally:?}");
+    }
+}
+
 proptest! {
     #![proptest_config(crate::seeded(400))]
 
     #[test]
-    fn awkward_networks_that_keep_changing(case in cases(any_costs()), seed: u64) {
+    fn awkward_networks_that_keep_changing(case in some_with_turns(cases(any_costs())), seed: u64) {
         History::run(case, seed, 50);
     }
 }

@@ -5,12 +5,12 @@ use std::ops::ControlFlow;
 
 use brknn_engine::*;
 use brknn_oracle::choices::{self, Planner};
-use brknn_oracle::{At, Located, Oracle};
+use brknn_oracle::{At, Located};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
-use crate::cases::{Case, Costs, any_costs, cases};
+use crate::cases::{Case, Costs, any_costs, cases, some_with_turns};
 use crate::network::{Network, PLANAR, edge, question, road_rows};
 
 const GOALS: [(Goal, choices::Goal); 3] = [
@@ -39,7 +39,7 @@ fn plans(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = Plan> {
         vec(0.0..3.0, 60),
         vec((0..5i32).prop_map(|digits| 10f64.powi(digits)), 60),
     ];
-    (cases, vec(entrances, 0..13), weights, 1..7usize, prop_oneof![Just(0), 0..4usize]).prop_map(
+    (some_with_turns(cases), vec(entrances, 0..13), weights, 1..7usize, prop_oneof![Just(0), 0..4usize]).prop_map(
         |(mut case, sites, weights, n, facilities)| {
             case.facilities.truncate(facilities);
             let network = case.network();
@@ -84,18 +84,18 @@ impl Plan {
         let index = is_indexed.then(|| network.index(network.shape(question.k)));
         let mut demand = Vec::new();
         network.solve(index.as_ref(), question, |solver| add_demand(solver, &mut { objects }, &mut demand).unwrap());
-        let places = |site: &Vec<At>| site.iter().map(|&at| network.place(at).unwrap()).collect();
-        let sites: Vec<Vec<Stop>> = self.sites.iter().map(places).collect();
+        let places = |(id, site): (i64, &Vec<At>)| site.iter().map(|&at| network.entrance((id, at)).unwrap()).collect();
+        let sites: Vec<Vec<Stop>> = (0..).zip(&self.sites).map(places).collect();
         let sites: Vec<&[Stop]> = sites.iter().map(Vec::as_slice).collect();
         let asked = ChoiceQuestion { goal, n: self.n, max_distance: question.max_distance, limits };
         choose_sites(&network.roads(), &sites, demand, asked, &Watch::never()).unwrap()
     }
 
     fn planner(&self, goal: choices::Goal, question: Question) -> Planner {
-        let Case { edges, facilities, objects, rules, .. } = &self.case;
+        let Case { facilities, objects, .. } = &self.case;
         let entrances = (0..).zip(&self.sites).flat_map(|(id, site)| site.iter().map(move |&at| (id, at)));
         let [facilities, sites] =
-            [facilities.clone(), entrances.collect()].map(|places| Oracle::new(edges, &places, objects, *rules));
+            [facilities.clone(), entrances.collect()].map(|places| self.case.oracle(&places, objects));
         Planner::new(&facilities, &sites, &self.weights[..objects.len()], goal, question.k, question.max_distance)
     }
 }

@@ -1,5 +1,7 @@
 //! Random drawings on a small lattice, and their topology by brute force.
 
+use std::collections::HashSet;
+
 use brknn_engine::{EdgeRow, Joining, Point, RoadRows};
 use brknn_oracle::{At, Edge};
 use proptest::collection::vec;
@@ -63,6 +65,11 @@ struct Visit {
 
 /// An edge for each unit of length. Unit `n` of row `r` has the id `1000 * r + n`.
 pub fn unit_edges(drawing: &[Drawn], crossings: bool) -> Vec<Edge> {
+    units_and_bends(drawing, crossings).0
+}
+
+/// The same edges, and those of their vertices where no line ends and no two meet.
+pub fn units_and_bends(drawing: &[Drawn], crossings: bool) -> (Vec<Edge>, HashSet<i64>) {
     let (mut visits, mut edges) = (Vec::<Visit>::new(), Vec::new());
     for (row, drawn) in (0..).zip(drawing) {
         let mut ids = 1000 * row..;
@@ -93,7 +100,9 @@ pub fn unit_edges(drawing: &[Drawn], crossings: bool) -> Vec<Edge> {
     for edge in &mut edges {
         [edge.source, edge.target] = [edge.source, edge.target].map(|visit| vertices[visit as usize] as i64);
     }
-    edges
+    let is_bend =
+        |&n: &usize| !visits[n].is_end && vertices.iter().filter(|&&vertex| vertex == vertices[n]).count() == 1;
+    (edges, (0..visits.len()).filter(is_bend).map(|n| n as i64).collect())
 }
 
 /// A spot some eighths of a unit along a row: as a fraction of the row, and on the unit edges.

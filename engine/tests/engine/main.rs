@@ -9,6 +9,7 @@ mod choosing;
 mod crowds;
 mod dictionaries;
 mod drawings;
+mod headings;
 mod joining;
 mod network;
 mod orientation;
@@ -18,6 +19,8 @@ mod routes;
 mod shapes;
 mod sites_and_zones;
 mod snapping;
+mod turning;
+mod turns;
 mod wkb;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -7,6 +7,8 @@ use std::rc::Rc;
 use brknn_engine::*;
 use brknn_oracle::{At, Edge, Located, Row, sorted};
 
+use crate::turning::Extras;
+
 pub const ALL_ON: Ablations = Ablations { quick_verify: true, cache: true, circle_bounds: true };
 
 pub const PLANAR: RoadOptions = RoadOptions {
@@ -69,6 +71,8 @@ pub struct Network {
     metric: Version,
     pub travel: Travel,
     pub facilities: Version,
+    pub extras: Extras,
+    pub off_road_cost: f64,
 }
 
 impl Network {
@@ -79,7 +83,14 @@ impl Network {
     pub fn going(travel: Travel, rows: RoadRows, options: RoadOptions, facilities: &[Located]) -> Self {
         let RoadImages { topology, metric, .. } = Roads::build(rows, options, &Watch::never()).unwrap();
         let (topology, metric) = (Rc::new(stored(topology)), stored(metric).into());
-        let mut network = Self { topology, metric, travel, facilities: Buffer::new(0).unwrap().into() };
+        let mut network = Self {
+            topology,
+            metric,
+            travel,
+            facilities: Buffer::new(0).unwrap().into(),
+            extras: Extras::default(),
+            off_road_cost: 0.0,
+        };
         network.set_facilities(facilities);
         network
     }
@@ -94,14 +105,17 @@ impl Network {
         let mut counts = HashMap::new();
         let row = |&(id, at): &Located| {
             let entrance = *counts.entry(id).and_modify(|count| *count += 1).or_insert(0);
-            FacilityRow { id, entrance, place: self.place(at), footprint: Footprint::default() }
+            FacilityRow { id, entrance, place: self.entrance((id, at)), footprint: Footprint::default() }
         };
         facilities.iter().map(row).collect()
     }
 
     pub fn roads(&self) -> Roads<'_> {
         let Version { base, patch } = &self.metric;
-        Roads::open(self.topology.bytes(), base.bytes(), patch.as_deref().map(Buffer::bytes), self.travel).unwrap()
+        let mut roads =
+            Roads::open(self.topology.bytes(), base.bytes(), patch.as_deref().map(Buffer::bytes), self.travel).unwrap();
+        roads.off_road_cost = self.off_road_cost;
+        roads
     }
 
     /// Takes in rows that were read again. Returns false if the roads must be built anew.
@@ -127,9 +141,21 @@ impl Network {
         place.map(Stop::from)
     }
 
-    /// The ids and places of the rows that are on the network.
+    /// The engine's form of one of the brute force's stops.
+    pub fn stop(&self, stop: brknn_oracle::Stop) -> std::result::Result<Stop, Misplaced> {
+        let charged = self.roads().charge(self.place(stop.at)?, stop.surcharge, 0.0).unwrap();
+        Ok(stop.heads_forward.map_or(charged, |is_forward| charged.heading_for(is_forward.into())))
+    }
+
+    /// A facility or a site, with its delay.
+    pub fn entrance(&self, row: Located) -> std::result::Result<Stop, Misplaced> {
+        self.stop(self.extras.stop(row, false))
+    }
+
+    /// The ids and places of the objects that are on the network, with their delays and headings.
     pub fn placed(&self, rows: &[Located]) -> (Vec<i64>, Vec<Stop>) {
-        rows.iter().filter_map(|&(id, at)| Some((id, self.place(at).ok()?))).unzip()
+        let stop = |row: Located| self.stop(self.extras.stop(row, self.travel == Travel::ToFacility));
+        rows.iter().filter_map(|&row| Some((row.0, stop(row).ok()?))).unzip()
     }
 
     pub fn shape(&self, k: usize) -> IndexShape {

@@ -13,15 +13,15 @@ use crate::network::{Network, PLANAR, edge, road_rows, row};
 
 /// What a user sees of a route.
 #[derive(Debug, PartialEq)]
-struct Seen {
-    row: Row,
-    ids: Vec<i64>,
+pub struct Seen {
+    pub row: Row,
+    pub ids: Vec<i64>,
     line: Vec<Point>,
 }
 
 /// The routes between every facility and each of `objects`, in the order of their ids. A search from each facility and
 /// one from each object must find the very same.
-fn routes(network: &Network, objects: &[Located]) -> Vec<Seen> {
+pub fn routes(network: &Network, objects: &[Located]) -> Vec<Seen> {
     let (roads, facilities, watch) = (network.roads(), network.facilities(), Watch::never());
     let (mut scratch, mut found, mut by_object) = (SearchScratch::default(), Vec::new(), Vec::new());
     let mut router = Router::new(&roads, &mut scratch, &watch);
@@ -94,7 +94,7 @@ fn vertex_point(case: &Case, id: i64) -> Point {
 }
 
 /// A line with two corners that no other edge has.
-fn bent(case: &Case, number: usize) -> [Point; 4] {
+pub fn bent(case: &Case, number: usize) -> [Point; 4] {
     let (Edge { source, target, .. }, x) = (case.edges[number], 100.0 + number as f64);
     [vertex_point(case, source), [x, 50.0], [x, 60.0], vertex_point(case, target)]
 }

@@ -5,11 +5,13 @@
 #![forbid(unsafe_code)]
 
 pub mod choices;
+mod trips;
 mod walk;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
 
+pub use self::trips::{Stop, Trips, Turn, Turning};
 pub use self::walk::{Walk, walks};
 
 /// A row of the edges table. A negative cost closes its direction.
@@ -101,6 +103,24 @@ impl Oracle {
             }
         }
         Self { arcs, facilities_at, objects: objects.iter().map(|&(id, at)| (id, node(at))).collect() }
+    }
+
+    /// The same where there are turns, or where places have delays, off-road costs or headings.
+    pub fn of_trips(trips: &Trips, facilities: &[(i64, Stop)], objects: &[(i64, Stop)], from_facility: bool) -> Self {
+        let [entrances, places] = [facilities, objects].map(|rows| rows.iter().map(|row| row.1).collect::<Vec<_>>());
+        let table = if from_facility { trips.table(&entrances, &places) } else { trips.table(&places, &entrances) };
+        let distance = |object: usize, entrance: usize| {
+            if from_facility { table[entrance][object] } else { table[object][entrance] }
+        };
+        // The entrances are the first nodes, and each object has an arc to those that it reaches.
+        let arcs_of = |object| {
+            (0..entrances.len()).filter_map(|entrance| Some((entrance, distance(object, entrance)?))).collect()
+        };
+        Self {
+            arcs: vec![Vec::new(); entrances.len()].into_iter().chain((0..places.len()).map(arcs_of)).collect(),
+            facilities_at: facilities.iter().map(|row| vec![row.0]).chain(vec![Vec::new(); places.len()]).collect(),
+            objects: (entrances.len()..).zip(objects).map(|(node, row)| (row.0, Some(node))).collect(),
+        }
     }
 
     /// The k nearest facilities of the object at this position, as distance and id.
