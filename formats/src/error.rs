@@ -1,6 +1,6 @@
 //! What can be wrong with an argument that is parsed here. The extension has the words.
 
-use crate::columns::Role;
+use crate::columns::{Field, Role};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -12,6 +12,12 @@ pub enum Error {
     MappingShape {
         key: String,
         expected: &'static str,
+    },
+    /// The object or number of a key of the edges has this `fault`.
+    WrongForm {
+        field: Field,
+        fault: String,
+        example: &'static str,
     },
     UnknownKey {
         key: String,

@@ -6,6 +6,7 @@ pub mod body;
 pub mod columns;
 pub mod definition;
 mod error;
+pub mod form;
 mod json;
 pub mod mapping;
 mod options;

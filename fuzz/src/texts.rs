@@ -1,11 +1,12 @@
-//! Numbers, flags, ids and functions' bodies as text. Each input is a list of texts with a zero byte between them.
+//! Numbers, speeds, flags, codes, ids and functions' bodies as text. Each input is a list of texts with a zero byte between them.
 
 #![no_main]
 
 use brknn_engine::{Buffer, Dictionary, DictionaryBuilder, Watch, compare_texts, whole_number};
 use brknn_formats::body::{self, Name};
+use brknn_formats::columns::code_lists::{CodeLists, LISTS};
 use brknn_formats::columns::number::{self, Parsed};
-use brknn_formats::columns::{Field, flags};
+use brknn_formats::columns::{Field, flags, lookalikes, speed};
 
 fn check_number(text: &[u8]) {
     let shown = |field: Field, text: &[u8]| format!("{:?}", number::parse(field, text));
@@ -36,6 +37,35 @@ fn check_flags(text: &[u8]) {
         let (as_text, as_number) = (meanings(text), meanings(number.to_string().as_bytes()));
         assert!(as_text == (None, None) || as_text == as_number, "a number is no other number's code");
     }
+}
+
+fn check_speed(text: &[u8]) {
+    let (number, unit) = speed::split_unit(text);
+    assert!(text.starts_with(number) && unit.is_some() == (number.len() < text.len()));
+    if let Parsed::Number(_) = number::parse(Field::Speed, text) {
+        assert_eq!(unit, None, "a plain number has no unit");
+        let in_miles = [text, b"MPH "].concat();
+        assert_eq!(speed::split_unit(&in_miles), (text, Some(speed::Unit::MilesPerHour)));
+    }
+}
+
+/// A code that a list has taken means what that list says, however it is padded.
+fn check_codes(texts: &[&[u8]]) {
+    let held: Vec<Option<String>> = texts.iter().map(|text| Some(text.iter().copied().map(char::from).collect())).collect();
+    let (mut lists, mut taken) = (CodeLists::default(), Vec::new());
+    for ((&text, written), (_, meaning)) in texts.iter().zip(&held).zip(LISTS.into_iter().cycle()) {
+        let number = serde_json::from_slice(text).ok().filter(serde_json::Value::is_number);
+        if lists.add(number.clone().unwrap_or(written.as_deref().into()), meaning).is_ok() {
+            taken.push((number.map_or(text.to_vec(), |number| number.to_string().into_bytes()), meaning));
+        }
+    }
+    for (text, meaning) in taken {
+        assert_eq!(lists.meaning(Some(&[b" ", &text[..], b"\t"].concat())), Some(meaning));
+    }
+    let name = held[0].as_deref().unwrap_or_default();
+    let is_likely = lookalikes::is_named_direction(name) || lookalikes::may_hold_directions(&held[1..]);
+    assert!(is_likely || !lookalikes::holds_directions(name, &held[1..]));
+    assert!(lookalikes::levels(&held).is_none_or(|levels| levels.len() <= held.len()));
 }
 
 /// No text that is quoted or commented out shows a name, or hides the one after it.
@@ -82,7 +112,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for text in &texts {
         check_number(text);
         check_flags(text);
+        check_speed(text);
     }
+    check_codes(&texts);
     check_body(&bytes[..bytes.len().min(200)]);
     let (before, after) = (&texts[..texts.len() * 2 / 3], &texts[texts.len() / 3..]);
     let earlier = dictionary_of(before, None);

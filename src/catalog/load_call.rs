@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::StoredNetwork;
 use super::definition::Travel;
-use super::mapping::Mapping;
+use super::mapping::Keyed;
 use crate::columns::{Field, Role};
 use crate::error::{alter_statement, function};
 use crate::pg::catalog::names;
@@ -23,7 +23,7 @@ pub fn usual_table(role: Role) -> &'static str {
 pub struct LoadCall<'a> {
     stored: &'a StoredNetwork,
     tables: BTreeMap<Role, String>,
-    columns: Mapping,
+    columns: Keyed,
     directed: Option<bool>,
     track_changes: bool,
 }
@@ -41,13 +41,12 @@ impl StoredNetwork {
         let is_unwanted = |&role: &Role| !self.has(role) && names::relation_on_search_path(usual_table(role)).is_some();
         let tables = tables
             .chain([Role::Facilities, Role::Objects].into_iter().filter(is_unwanted).map(|role| (role, "-".into())));
-        let has = |field: Field| matches!(definition.pinned.of(Role::Edges).0.get(&field), Some(Some(_)));
-        let has_two_costs = has(Field::ReverseCost) || has(Field::Oneway);
+        let has_two_costs = definition.pinned.of(Role::Edges).have_two_costs();
         let directed = Some(definition.directed).filter(|&directed| !(directed && has_two_costs));
         LoadCall {
             stored: self,
             tables: tables.collect(),
-            columns: definition.given.clone(),
+            columns: definition.given.keyed(),
             directed,
             track_changes: definition.track_changes,
         }
@@ -75,20 +74,30 @@ impl LoadCall<'_> {
     }
 
     /// Names a column, or says with `None` that there is none.
-    pub fn column(mut self, role: Role, field: Field, name: Option<&str>) -> Self {
-        self.columns.0.entry(role).or_default().0.insert(field, name.map(String::from));
+    pub fn column(self, role: Role, field: Field, name: Option<&str>) -> Self {
+        self.key(role, field, name.into())
+    }
+
+    /// Gives a key of `columns` any value.
+    pub fn key(mut self, role: Role, field: Field, value: serde_json::Value) -> Self {
+        self.columns.entry(role).or_default().insert(field, value);
         self
     }
 
     /// Names the columns of a position, in place of any that the load named.
     pub fn position(mut self, role: Role, columns: &[(Field, &Column)]) -> Self {
-        self.columns.0.entry(role).or_default().0.retain(|field, _| !field.gives_position());
+        self.columns.entry(role).or_default().retain(|field, _| !field.gives_position());
         columns.iter().fold(self, |call, (field, column)| call.column(role, *field, Some(&column.name)))
     }
 
     /// For a role that does not own the tables.
     pub fn untracked(self) -> Self {
         Self { track_changes: false, ..self }
+    }
+
+    /// Leaves out `directed` if the load did, so that the columns decide it again.
+    pub fn with_directions_guessed(self) -> Self {
+        Self { directed: self.directed.filter(|_| !self.stored.definition.is_direction_guessed), ..self }
     }
 
     pub fn directed(self, directed: bool) -> Self {
@@ -104,7 +113,7 @@ impl fmt::Display for LoadCall<'_> {
         let tables = self.tables.iter().map(|(role, table)| (role.key(), Some(quote_literal(table))));
         let options = [
             ("network", (name != "default").then(|| quote_literal(name))),
-            ("columns", (!self.columns.0.is_empty()).then(|| quote_literal(&columns))),
+            ("columns", (!self.columns.is_empty()).then(|| quote_literal(&columns))),
             ("directed", self.directed.map(|directed| directed.to_string())),
             (
                 "travel",

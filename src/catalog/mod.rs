@@ -3,7 +3,7 @@
 mod load_call;
 mod rows;
 
-pub use brknn_formats::{definition, mapping};
+pub use brknn_formats::{definition, form, mapping};
 
 pub use self::load_call::{LoadCall, usual_table};
 pub use self::rows::{

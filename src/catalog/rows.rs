@@ -125,7 +125,7 @@ impl StoredNetwork {
             u_turn_cost,
             ..
         } = &self.definition;
-        let tables = Role::ROADS.map(|role| (self.table(role), pinned.of(role).0));
+        let tables = Role::ROADS.map(|role| (self.table(role), pinned.of(role).keyed()));
         let joining = (join_tolerance.map(f64::to_bits), join_crossings, join_at);
         let options = (directed, min_component_size, joining, u_turn_cost.unwrap_or(0.0).to_bits());
         self.is_tracked.then(|| fingerprint((extension.catalog, LAYOUT_VERSION, tables, options)))

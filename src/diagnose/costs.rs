@@ -1,5 +1,6 @@
 //! Problems of the edges' costs and lines.
 
+use brknn_engine::units::markers::{self, Marker};
 use brknn_engine::{EdgeIx, units};
 
 use super::hints::{closing_view, number_sql, with_view};
@@ -76,30 +77,37 @@ impl Inspector<'_> {
 
     fn marker_costs(&mut self) -> Result<()> {
         let (roads, edges) = (self.roads, &self.network.edges);
-        let mut markers = units::marker_costs(roads, self.watch)?;
+        let mut markers = markers::marker_costs(roads, self.watch)?;
         brknn_engine::sort_by(
             &mut markers,
-            &|a, b| roads.topology.edge_name(a.0).cmp(&roads.topology.edge_name(b.0)),
+            &|a, b| roads.topology.edge_name(a.edge).cmp(&roads.topology.edge_name(b.edge)),
             self.watch,
         )?;
-        markers.dedup_by_key(|&mut (edge, _)| edge);
+        let (mut huge, mut round) = (None, Vec::new());
+        for (cost, is_huge) in markers.iter().map(|marker| (marker.cost.round(), marker.is_huge)) {
+            if is_huge {
+                huge = Some(cost.min(huge.unwrap_or(cost)));
+            } else if round.iter().all(|known: &f64| (known - cost).abs() > markers::PRECISION * cost / 2.0) {
+                round.push(cost);
+            }
+        }
+        markers.dedup_by_key(|marker| marker.edge);
         // The spans of one plain line are one row.
         let rows = || {
             markers.chunk_by(|a, b| {
-                roads.topology.edge_name(a.0).id.is_some_and(|id| roads.topology.edge_name(b.0).id == Some(id))
+                roads.topology.edge_name(a.edge).id.is_some_and(|id| roads.topology.edge_name(b.edge).id == Some(id))
             })
         };
         if self.is_listing() {
             return rows().try_for_each(|row| {
                 let (spans, cost): (Vec<EdgeIx>, f64) =
-                    (room::collect(row.iter().map(|&(edge, _)| edge))?, row[0].1.round());
+                    (room::collect(row.iter().map(|marker| marker.edge))?, row[0].cost.round());
                 let detail = format!("A cost of {cost} leaves its direction open. A negative cost closes it.");
                 self.list_edges(Problem::MarkerCost, spans[0], &detail, Shape::Edges(&spans))
             });
         }
-        let Some(&(first, cost)) = markers.first() else { return Ok(()) };
-        let least = markers.iter().map(|&(_, cost)| cost.round()).fold(f64::INFINITY, f64::min);
-        let remedy = with_view(self.network.stored.load_call(), &closing_view(edges, least));
+        let Some(&Marker { edge: first, cost, .. }) = markers.first() else { return Ok(()) };
+        let remedy = with_view(self.network.stored.load_call(), &closing_view(edges, huge, &round));
         let report = messages::marker_costs(rows().count() as u64, &self.edge_in_words(first), cost.round(), remedy);
         self.warn(Problem::MarkerCost, edges, &report);
         Ok(())
@@ -110,6 +118,9 @@ impl Inspector<'_> {
         odd_edges(network, watch, &mut |problem, edge, lines| {
             let detail = match problem {
                 Problem::NullCost => format!("A cost of {edge} is null or NaN, which closes that direction."),
+                Problem::ZeroSpeed => {
+                    format!("A speed of 0 closes {edge}. If none is recorded, give speed a default in columns.")
+                }
                 _ => format!("The geometry of {edge} is null or empty."),
             };
             self.list(problem.into(), &network.edges, edge.id, &detail, Shape::Lines(lines))

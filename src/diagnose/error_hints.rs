@@ -56,9 +56,9 @@ fn remedy_for(network: &Network, tables: &[&Table], error: &Error) -> Option<Str
         Error::MissingSrid { table, theirs: 0, ours } => relabelled(network, &[named(table)?], [0, *ours], false)?,
         Error::MissingSrid { theirs, .. } => relabelled(network, &network.source_tables(), [0, *theirs], false)?,
         Error::Engine(cause) | Error::Renamed { cause, .. } if edges.column(Field::Cost).is_some() => match *cause {
-            Engine::CostTooLarge { limit, .. } => with_view(load, &closing_view(edges, limit)),
+            Engine::CostTooLarge { limit, .. } => with_view(load, &closing_view(edges, Some(limit), &[])),
             // Only a path of a million such edges could still be too long.
-            Engine::PathTooLong(limit) => with_view(load, &closing_view(edges, limit / 1e6)),
+            Engine::PathTooLong(limit) => with_view(load, &closing_view(edges, Some(limit / 1e6), &[])),
             _ => return None,
         },
         Error::NotTableOwner(_) => load.untracked().to_string(),

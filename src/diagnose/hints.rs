@@ -1,5 +1,7 @@
 //! The statements that hints give, with the user's own names in them.
 
+use brknn_engine::units::markers::PRECISION;
+
 use super::inspector::Inspector;
 use super::messages::Renaming;
 use crate::catalog::LoadCall;
@@ -42,12 +44,14 @@ pub fn is_own(network: &Network, table: &Table) -> bool {
     stored.has(table.role) && stored.relation_by_name(table.role).is_ok_and(|own| own.oid == table.relation.oid)
 }
 
-/// The edges with every direction closed whose cost has as many digits as `huge`, or more.
-pub fn closing_view(edges: &Table, huge: f64) -> View {
-    let least = format!("1e{}", huge.log10().floor());
+/// The edges with every direction closed whose cost has as many digits as `huge`, or more, or is one of `markers`.
+pub fn closing_view(edges: &Table, huge: Option<f64>, markers: &[f64]) -> View {
     let closed = [Field::Cost, Field::ReverseCost].map(|field| {
         let cost = number_sql(edges, field);
-        (field, format!("CASE WHEN {cost} >= {least} THEN -1 ELSE {cost} END"))
+        let is_huge = huge.map(|huge| format!("{cost} >= 1e{}", huge.log10().floor()));
+        let is_marker = |marker: &f64| format!("abs({cost} - {marker}) <= {}", (2e3 * PRECISION * marker).ceil() / 1e3);
+        let conditions: Vec<String> = is_huge.into_iter().chain(markers.iter().map(is_marker)).collect();
+        (field, format!("CASE WHEN {} THEN -1 ELSE {cost} END", conditions.join(" OR ")))
     });
     hints::view(edges, "closed", &closed, &[])
 }
@@ -130,7 +134,7 @@ impl Inspector<'_> {
             return Renaming::Load(self.network.stored.load_call().position(table.role, position).to_string());
         }
         let columns = table.column(Field::Id).map(|id| (Field::Id, id)).into_iter().chain(position.iter().copied());
-        let names = Names(columns.map(|(field, column)| (field, Some(column.name.clone()))).collect());
+        let names = columns.map(|(field, column)| (field, Some(column.name.clone()))).collect();
         Renaming::Argument(columns_argument(table.role, names))
     }
 

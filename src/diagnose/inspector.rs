@@ -1,12 +1,16 @@
 //! What every search for problems works with, and how it reports what it finds.
 
-use brknn_engine::{EdgeIx, Point, Roads, Watch, wkb};
+use std::cell::OnceCell;
 
+use brknn_engine::{EdgeIx, Gap, Point, Roads, Watch, wkb};
+
+use crate::columns::{Field, Role};
 use crate::error::{Problem, Result, Topic};
 use crate::input::{PostGis, RoadIds};
 use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::Oid;
+use crate::pg::catalog::relation::Column;
 use crate::pg::report::{Level, Report};
 use crate::pg::transaction::subtransaction::dry_run;
 use crate::pg::value::id::Id;
@@ -39,11 +43,13 @@ pub struct Inspector<'a> {
     pub watch: &'a Watch<'a>,
     /// `None` to send warnings.
     pub sink: Option<Sink<'a>>,
+    /// [`Self::metres_per_unit`], once it has been looked up.
+    pub unit: OnceCell<Option<f64>>,
 }
 
 impl<'a> Inspector<'a> {
     pub fn of(&Query { layers, roads, road_ids, watch, .. }: &Query<'a>, sink: Option<Sink<'a>>) -> Self {
-        Self { network: layers.network, roads, road_ids, watch, sink }
+        Self { network: layers.network, roads, road_ids, watch, sink, unit: OnceCell::new() }
     }
 
     pub fn is_listing(&self) -> bool {
@@ -97,19 +103,50 @@ impl<'a> Inspector<'a> {
         self.road_ids.name(self.roads.topology.edge_name(edge)).to_string()
     }
 
-    /// A length on the map, to three or more digits, with its unit.
+    /// Whether the load's `columns` has this key for the edges, if only to say that there is no such column.
+    pub fn is_given(&self, field: Field) -> bool {
+        self.network.stored.definition.given.of(Role::Edges).0.contains_key(&field)
+    }
+
+    pub fn unread_columns(&self) -> Vec<Column> {
+        let (edges, mut columns) = (&self.network.edges, self.network.edges.relation.columns());
+        columns.retain(|column| edges.columns().all(|read| read.number != column.number));
+        columns
+    }
+
+    /// Runs `read`, which reads more of the edges than a build does: as a build would, or for `brknn_check` as the caller.
+    /// `None` if PostgreSQL refuses, as it does a column that the role may not read.
+    pub fn look<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        let network = self.network;
+        dry_run(|| Some(if self.is_listing() { read() } else { network.as_owner(&network.edges, read) })).transpose()
+    }
+
+    /// A distance in the unit of `max_snap_distance`, to three or more digits, with that unit.
     pub fn length_in_words(&self, length: f64) -> String {
         let decimals = if length > 0.0 { (2.0 - length.log10().floor()).max(0.0) } else { 0.0 };
         let rounded: f64 = format!("{length:.*}", decimals as usize).parse().unwrap_or(length);
-        let coordinates = self.roads.topology.lines.coordinates().unwrap_or_default();
-        format!(
-            "{rounded} {}",
-            if coordinates.geographic || self.is_in_metres() { "m" } else { "in the coordinates' unit" }
-        )
+        let is_in_metres = self.metres_per_unit() == Some(1.0);
+        format!("{rounded} {}", if is_in_metres { "m" } else { "in the coordinates' unit" })
     }
 
-    fn is_in_metres(&self) -> bool {
-        let srid = self.roads.topology.lines.srid();
-        srid != 0 && dry_run(|| PostGis::find().ok()?.metres_per_unit(srid).ok()?) == Some(1.0)
+    pub fn gap_in_words(&self, gap: &Gap) -> String {
+        self.length_in_words(gap.ground_width(&self.roads.topology))
+    }
+
+    /// The metres on the ground in the unit of `max_snap_distance`, if that is known and the same everywhere.
+    pub fn metres_per_unit(&self) -> Option<f64> {
+        let coordinates = self.roads.topology.lines.coordinates()?;
+        let look_up = || {
+            let postgis = PostGis::find().ok()?;
+            postgis
+                .metres_per_unit(coordinates.srid)
+                .ok()?
+                .filter(|_| postgis.is_cylindrical(coordinates.srid).is_ok_and(|is| !is))
+        };
+        *self.unit.get_or_init(|| match coordinates.srid {
+            _ if coordinates.geographic || coordinates.is_web_mercator() => Some(1.0),
+            0 => None,
+            _ => dry_run(look_up),
+        })
     }
 }

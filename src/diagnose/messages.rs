@@ -9,12 +9,12 @@ use pgrx::PgSqlErrorCode::ERRCODE_WARNING;
 use crate::columns::Role;
 use crate::pg::report::Report;
 
-fn warning(message: impl Into<String>) -> Report {
+pub fn warning(message: impl Into<String>) -> Report {
     Report::new(ERRCODE_WARNING, message)
 }
 
 /// "1 edge has" or "2 edges have", from the two forms of a verb.
-fn counted(role: Role, count: u64, [one, many]: [&str; 2]) -> String {
+pub fn counted(role: Role, count: u64, [one, many]: [&str; 2]) -> String {
     format!("{} {}", role.counted(count), if count == 1 { one } else { many })
 }
 

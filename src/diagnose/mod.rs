@@ -4,15 +4,19 @@
 //! remedy. `brknn_check` gets a row for each offender instead.
 
 mod costs;
+mod directions;
 mod error_hints;
 mod hints;
 mod inspector;
+mod levels;
 mod messages;
 mod objects;
 mod occasions;
 mod places;
 mod privileges;
+mod road_messages;
 mod roads;
+mod speeds;
 mod turns;
 
 pub use self::error_hints::with_hint;

@@ -127,7 +127,7 @@ fn other_positions(table: &Table) -> Vec<Table> {
     let resolved = POSITIONS.into_iter().filter(|&kind| kind != table.position).filter_map(|kind| {
         let unwanted = POSITIONS.concat().into_iter().filter(|field| !kind.contains(field)).map(|field| (field, None));
         let id = (Field::Id, table.column(Field::Id).map(|id| id.name.clone()));
-        finder::resolve(table.role, &table.relation, &Names(unwanted.chain([id]).collect())).ok()
+        finder::resolve(table.role, &table.relation, &unwanted.chain([id]).collect()).ok()
     });
     resolved.collect()
 }

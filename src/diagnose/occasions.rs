@@ -24,7 +24,14 @@ pub fn warn_of_network(layers: &Layers, report: &mut BuildReport, occasion: Occa
     guc::without_jit(|| {
         progress::reported(&layers.network.stored.name, "roads", |watch| {
             let (roads, road_ids) = layers.roads.open()?;
-            let mut inspector = Inspector { network: layers.network, roads: &roads, road_ids, watch, sink: None };
+            let mut inspector = Inspector {
+                network: layers.network,
+                roads: &roads,
+                road_ids,
+                watch,
+                sink: None,
+                unit: Default::default(),
+            };
             if occasion == Occasion::Load {
                 inspector.tell_conclusions(report)?;
             }

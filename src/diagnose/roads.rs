@@ -1,5 +1,6 @@
 //! Problems of the roads as a whole: their pieces, their coordinates and their directions.
 
+use brknn_engine::units::NearMisses;
 use brknn_engine::{EdgeIx, Gap, Pieces, units};
 
 use super::hints::{LON_LAT, relabelled};
@@ -23,6 +24,9 @@ impl Inspector<'_> {
         self.degree_coordinates()?;
         self.opposite_rows()?;
         self.inspect_costs()?;
+        self.inspect_speeds()?;
+        self.inspect_directions()?;
+        self.inspect_levels()?;
         self.inspect_turns()?;
         let pieces = Pieces::find(&self.roads.topology, self.watch)?;
         let gaps = pieces.gaps(&self.roads.topology, self.watch)?;
@@ -30,7 +34,7 @@ impl Inspector<'_> {
             return self.list_pieces(&pieces, &gaps);
         }
         if pieces.are_many() || !gaps.is_empty() {
-            let widest = gaps.last().map(|gap| (gaps.len(), self.length_in_words(gap.width)));
+            let widest = gaps.last().map(|gap| (gaps.len(), self.gap_in_words(gap)));
             let (table, joining) = (self.network.edges.name(), self.joining(&pieces, &gaps, has_turned_lines)?);
             let report = messages::pieces(&table, pieces.count(), pieces.largest_share(), widest, joining);
             self.warn(Problem::SeparatePiece, &self.network.edges, &report);
@@ -74,7 +78,7 @@ impl Inspector<'_> {
         Ok(())
     }
 
-    fn is_taken_as_two_way(&self) -> bool {
+    pub(super) fn is_taken_as_two_way(&self) -> bool {
         let definition = &self.network.stored.definition;
         definition.is_direction_guessed && !definition.directed
     }
@@ -100,10 +104,18 @@ impl Inspector<'_> {
     }
 
     fn list_pieces(&mut self, pieces: &Pieces, gaps: &[Gap]) -> Result<()> {
-        for &Gap { point, width, edges, .. } in gaps {
-            let [own, missed] = edges.map(|edge| self.edge_in_words(edge));
-            let detail = format!("An end of {own} does not join {missed}. The gap is {}.", self.length_in_words(width));
-            self.list_edges(Problem::Gap, edges[0], &detail, Shape::Point(point))?;
+        let near = NearMisses::find(&self.roads.topology, pieces, gaps, self.metres_per_unit(), self.watch)?;
+        for (problem, gaps) in
+            [(Problem::Gap, gaps), (Problem::NearPiece, &near.pieces), (Problem::NearDeadEnd, &near.dead_ends)]
+        {
+            for gap in gaps {
+                let ([own, missed], width) = (gap.edges.map(|edge| self.edge_in_words(edge)), self.gap_in_words(gap));
+                let detail = match problem {
+                    Problem::NearPiece => format!("The piece of {own} is cut off, but is {width} from {missed}."),
+                    _ => format!("An end of {own} does not join {missed}. The gap is {width}."),
+                };
+                self.list_edges(problem, gap.edges[0], &detail, Shape::Point(gap.point))?;
+            }
         }
         if !pieces.are_many() {
             return Ok(());
@@ -123,7 +135,7 @@ impl Inspector<'_> {
     fn joining(&self, pieces: &Pieces, gaps: &[Gap], has_turned_lines: bool) -> Result<Joining> {
         let (network, widest) = (self.network, gaps.last().map(|gap| gap.width));
         let tolerance = |width: f64| serde_json::json!({ "join_tolerance": rounded_up(width) });
-        let stays_many = pieces.stay_many(gaps, self.watch)?;
+        let stays_many = pieces.stay_many(&self.roads.topology, gaps, self.watch)?;
         if let Some(in_use) = self.roads.topology.rows.join_tolerance() {
             let widest = widest.filter(|&width| width > in_use);
             let mut options = widest.map_or(serde_json::json!({}), tolerance);

@@ -1,11 +1,12 @@
 //! The words for columns that are missing, ambiguous or at odds, and for those that were guessed.
 
-use std::collections::BTreeMap;
-
+use brknn_formats::form::Form;
+use brknn_formats::mapping::Keyed;
 use pgrx::PgSqlErrorCode::{self, *};
+use serde_json::Value as Json;
 
 use super::statements::listed;
-use super::{Preamble, Topic};
+use super::{Preamble, Topic, UnclearOneway};
 use crate::columns::{Field, Role};
 use crate::pg::report::{Level, Report};
 use crate::pg::value::text::{quote_identifier, quote_literal};
@@ -16,7 +17,7 @@ pub struct ColumnError {
     pub table: String,
     pub problem: ColumnProblem,
     /// The call's `columns`, which a hint must repeat to work as it is written.
-    pub given: BTreeMap<Role, BTreeMap<Field, Option<String>>>,
+    pub given: Keyed,
 }
 
 #[derive(Debug)]
@@ -38,7 +39,10 @@ pub enum ColumnProblem {
     /// The weight, delay or heading that the network was loaded with.
     NoStoredColumn(Field, String),
     SpeedBesideCost,
+    ReverseSpeedAlone,
+    LevelBesideEnds,
     OnewayBesideUndirected,
+    UnclearOneway(UnclearOneway),
     RepeatedEdgeId(String),
 }
 
@@ -78,7 +82,7 @@ impl ColumnError {
     pub(super) fn report(&self) -> Report {
         let table = format!("{} table {}", self.role.key(), self.table);
         let with = |names: &[(Field, Option<&str>)]| {
-            self.argument(names.iter().map(|&(field, name)| (self.role, field, name)))
+            self.argument(names.iter().map(|&(field, name)| (self.role, field, name.into())))
         };
         // The columns of turns have fixed names, so no argument can help.
         if self.role == Role::Turns {
@@ -120,6 +124,23 @@ impl ColumnError {
             ColumnProblem::SpeedBesideCost => conflict("\"edges\" of columns names both a cost and a speed").hint(
                 format!("For times from the speed, pass {}.", with(&[(Field::Cost, None), (Field::ReverseCost, None)])),
             ),
+            ColumnProblem::ReverseSpeedAlone => conflict("\"edges\" of columns names a reverse_speed, but no speed")
+                .hint(format!(
+                    "Name the speed from source to target too, as in {}.",
+                    with(&[(Field::Speed, PLACEHOLDER)])
+                )),
+            ColumnProblem::LevelBesideEnds => {
+                conflict(&format!("\"edges\" of columns names a level, but {table} has a source and a target"))
+                    .detail("Such edges join only at their ends, whose levels are source_level and target_level.")
+                    .hint(format!(
+                        "To join the lines by their shapes and levels, pass {}.",
+                        with(&[(Field::Source, None), (Field::Target, None)])
+                    ))
+            }
+            ColumnProblem::UnclearOneway(unclear) => {
+                let form = Form::Codes(unclear.lists.clone().unwrap_or_default()).to_json(Some(&unclear.column));
+                unclear.report(&self.table, &self.argument([(self.role, Field::Oneway, form)].into_iter()))
+            }
             ColumnProblem::OnewayBesideUndirected => {
                 conflict("\"edges\" of columns names oneway, but directed is false")
                     .hint("Pass directed => true to heed one-way streets, or do not name oneway.")
@@ -152,7 +173,7 @@ impl ColumnError {
         let wanted = tables.iter().flat_map(|table| {
             let position = if table.lacks_position { &[Field::Lon, Field::Lat][..] } else { &[] };
             let fields = table.columns.iter().map(|&(field, _)| field).chain(position.iter().copied());
-            fields.map(|field| (table.role, field, PLACEHOLDER))
+            fields.map(|field| (table.role, field, PLACEHOLDER.into()))
         });
         let others = match tables.iter().find(|table| table.lacks_position) {
             Some(table) => format!(" A position is one of these: {}.", table.role.positions_in_words()),
@@ -161,11 +182,11 @@ impl ColumnError {
         report.detail(detail).hint(format!("Name what is missing with {}.{others}", self.argument(wanted)))
     }
 
-    /// The call's `columns` with these names changed, as an argument.
-    fn argument<'a>(&self, changes: impl Iterator<Item = (Role, Field, Option<&'a str>)>) -> String {
+    /// The call's `columns` with these keys changed, as an argument.
+    fn argument(&self, changes: impl Iterator<Item = (Role, Field, Json)>) -> String {
         let mut columns = self.given.clone();
-        for (role, field, name) in changes {
-            columns.entry(role).or_default().insert(field, name.map(String::from));
+        for (role, field, value) in changes {
+            columns.entry(role).or_default().insert(field, value);
         }
         columns.retain(|_, names| !names.is_empty());
         format!("columns => {}", quote_literal(&serde_json::to_string(&columns).unwrap_or_default()))

@@ -21,6 +21,10 @@ pub(super) fn report(error: &Format) -> Report {
             Report::new(ERRCODE_PROGRAM_LIMIT_EXCEEDED, format!("JSON argument has more than {limit} values"))
         }
         Format::MappingShape { key, expected } => with_example(invalid(format!("{key} must be {expected}"))),
+        Format::WrongForm { field, fault, example } => {
+            invalid(format!("\"{}\" in \"edges\" of columns {fault}", field.key()))
+                .hint(format!("Give that key a column's name, or an object such as {example}."))
+        }
         Format::UnknownKey { key, within, known } => {
             let within = within.map_or("columns".into(), |role| format!("\"{}\" of columns", role.key()));
             with_example(invalid(format!("unknown key \"{key}\" in {within}")).listing("The keys here", known))

@@ -25,6 +25,24 @@ pub enum Problem {
     OppositeRows,
     #[strum(serialize = "costs from unlike columns")]
     UnlikeCosts,
+    #[strum(serialize = "direction not read")]
+    UnreadDirection,
+    #[strum(serialize = "direction in doubt")]
+    DoubtfulDirection,
+    #[strum(serialize = "levels not read")]
+    UnreadLevels,
+    #[strum(serialize = "step in height")]
+    StepInHeight,
+    #[strum(serialize = "probable bridge")]
+    ProbableBridge,
+    #[strum(serialize = "zero speed")]
+    ZeroSpeed,
+    #[strum(serialize = "speed in miles")]
+    SpeedInMiles,
+    #[strum(serialize = "piece near a larger one")]
+    NearPiece,
+    #[strum(serialize = "dead end near a road")]
+    NearDeadEnd,
     #[strum(serialize = "rebuilt at each call")]
     RebuiltAtEachCall,
     #[strum(serialize = "nearer road passed over")]

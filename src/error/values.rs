@@ -1,8 +1,7 @@
-//! The words for values that cannot be read as a number, a direction or a flag.
+//! The words for values that cannot be read as a number or a flag.
 
 use pgrx::PgSqlErrorCode::ERRCODE_DATA_EXCEPTION;
 
-use super::columns::in_quotes;
 use crate::columns::{Field, Role};
 use crate::pg::report::Report;
 use crate::pg::value::text::quote_literal;
@@ -24,19 +23,8 @@ pub enum ValueProblem {
     NotAnAmount(Field, f64),
     ViaOnPlainLines,
     AmbiguousNumber(String, View),
-    UnclearOneway(UnclearOneway, View),
     /// The SRID of lines that have a speed.
     UnknownUnit(i32),
-}
-
-/// The values of a `oneway` column that do not say which way a street runs.
-#[derive(Debug)]
-pub struct UnclearOneway {
-    pub unknown: Vec<String>,
-    /// `F` or `T`, in a column that has no `B`.
-    pub maybe_boolean: Vec<String>,
-    /// `N`, beside `FT` or `TF`.
-    pub maybe_closed: Vec<String>,
 }
 
 /// A view that can be loaded in place of a table.
@@ -87,18 +75,6 @@ impl ValueError {
                 "This view reads decimal commas; for thousands, write '' in place of '.'. Create it, and pass {}",
                 view.in_words()
             )),
-            ValueProblem::UnclearOneway(UnclearOneway { unknown, maybe_boolean, maybe_closed }, view) => {
-                let values = in_quotes(&[unknown.as_slice(), maybe_boolean, maybe_closed].concat());
-                let readings = [
-                    (unknown, "The codes are yes, true, Y, 1, F, FT; -1, reverse, T, TF; and no, false, N, 0, B."),
-                    (maybe_boolean, "F and T may be booleans, as the view takes them, or the directions FT and TF."),
-                    (maybe_closed, "N may mean that the road is closed, as the view takes it, or that it is two-way."),
-                ];
-                let readings = readings.iter().filter(|(values, _)| !values.is_empty()).map(|&(_, words)| words);
-                unreadable(format!("{column} does not say which way a street runs with {values}"))
-                    .detail(readings.collect::<Vec<_>>().join(" "))
-                    .hint(format!("Say what the values mean in a view, and pass {}", view.in_words()))
-            }
             ValueProblem::UnknownUnit(srid) => {
                 unreadable(format!("a speed needs a unit of length, but {column} has SRID {srid}"))
                     .hint("Give the lines their SRID with UpdateGeometrySRID, or with ST_SetSRID in a view.")

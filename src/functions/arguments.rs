@@ -2,7 +2,7 @@
 
 use brknn_engine::Question;
 
-use crate::catalog::mapping::Mapping;
+use crate::catalog::mapping::{Mapping, Names};
 use crate::columns::Role;
 use crate::error::{Error, Result, Warning, about_network};
 use crate::extension::{Extension, Release};
@@ -54,8 +54,8 @@ pub fn warn_of_null_k(arguments: &Arguments, function: &str, rows: &Rows) -> Res
 
 pub fn mapping(arguments: &Arguments, roles: &[Role]) -> Result<Mapping> {
     let mapping = Mapping::parse(arguments.text("columns")?.as_deref(), roles)?;
-    if let Some(field) = mapping.0.values().flat_map(|names| names.0.keys()).find(|field| !field.is_released()) {
-        Extension::current()?.require(Release::V1_2, field.key())?;
+    if let Some(what) = mapping.0.values().find_map(Names::unreleased) {
+        Extension::current()?.require(Release::V1_2, what)?;
     }
     Ok(mapping)
 }

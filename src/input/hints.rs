@@ -55,7 +55,16 @@ pub fn view_name(table: &Table, suffix: &str) -> String {
 
 /// `statement` calls a function that 1.0.0's SQL lacks.
 pub fn after_update(network: &Network, statement: String) -> String {
-    if network.extension.has(Release::V1_1) { statement } else { format!("ALTER EXTENSION brknn UPDATE;\n{statement}") }
+    after_update_to(Release::V1_1, network, statement)
+}
+
+/// `statement` has a key or an option that came with 1.2.0.
+pub fn after_update_to_1_2(network: &Network, statement: String) -> String {
+    after_update_to(Release::V1_2, network, statement)
+}
+
+fn after_update_to(release: Release, network: &Network, statement: String) -> String {
+    if network.extension.has(release) { statement } else { format!("ALTER EXTENSION brknn UPDATE;\n{statement}") }
 }
 
 /// Lists the rows of `brknn_check` that meet a condition.

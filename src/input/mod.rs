@@ -11,8 +11,10 @@ mod postgis;
 mod turns;
 
 pub use self::edges::columns::{EdgeColumns, Needs, edge_columns};
+pub use self::edges::oneway::are_codes_clear;
 pub use self::edges::reader::{RoadTables, odd_edges, read_roads, read_some_edges};
 pub use self::edges::survey::is_unfilled;
+pub use self::edges::unread;
 pub use self::filter::{FEW_IDS, Filter, Probe};
 pub use self::ids::codes::{Codes, FacilityDictionary, RoadDictionaries, RoadIds, id_type};
 pub use self::ids::handles::Handles;

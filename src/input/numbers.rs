@@ -25,7 +25,10 @@ pub fn of_edge(
     if !row.is_text(column) {
         return Ok(row.number(column)?);
     }
-    let text = row.bytes(column)?.unwrap_or_default();
+    of_edge_as_text(table, field, row.bytes(column)?.unwrap_or_default(), name)
+}
+
+pub fn of_edge_as_text(table: &Table, field: Field, text: &[u8], name: &dyn Fn() -> String) -> Result<Option<f64>> {
     match number::parse(field, text) {
         Parsed::Number(number) => Ok(Some(number)),
         Parsed::Blank => Ok(None),

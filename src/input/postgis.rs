@@ -134,20 +134,25 @@ impl PostGis {
         if may_have_curves(column) { drawn } else { geometry }
     }
 
+    fn cylindrical_srids(&self) -> String {
+        format!("SELECT srid FROM {}.spatial_ref_sys WHERE {IS_CYLINDRICAL}", self.schema)
+    }
+
+    /// Whether a projection is a cylindrical one of the world.
+    pub fn is_cylindrical(&self, srid: i32) -> Result<bool> {
+        let sql = format!("{} AND srid = $1", self.cylindrical_srids());
+        Ok(!Select::collect(&sql, &[Value::Integer(srid)], |_| Ok(()))?.is_empty())
+    }
+
     /// The metres on the ground of a line that is in a cylindrical projection, and NULL for any other line. `None` if the
     /// column's type, or the `known` SRID of its lines, rules those projections out.
     pub fn ground_length(&self, column: &Column, known: Option<i32>) -> Result<Option<String>> {
         let (gis, geometry) = (&self.schema, self.geometry(column));
-        let (srid, cylindrical) = (
-            format!("{gis}.ST_SRID({geometry})"),
-            format!("SELECT srid FROM {gis}.spatial_ref_sys WHERE {IS_CYLINDRICAL}"),
-        );
+        let (srid, cylindrical) = (format!("{gis}.ST_SRID({geometry})"), self.cylindrical_srids());
         let others = [&[0, LON_LAT.srid][..], &WEB_MERCATOR].concat();
         let is_cylindrical = match declared_srid(column).or(known) {
             Some(known) => {
-                let look_up =
-                    || Select::collect(&format!("{cylindrical} AND srid = $1"), &[Value::Integer(known)], |_| Ok(()));
-                if others.contains(&known) || look_up()?.is_empty() {
+                if others.contains(&known) || !self.is_cylindrical(known)? {
                     return Ok(None);
                 }
                 format!("{srid} = {known}")

@@ -36,6 +36,11 @@ impl<'a> Finder<'a> {
         matches!(self.names.0.get(&field), Some(Some(_)))
     }
 
+    /// Whether `columns` gives the field a column or, for a speed, a number.
+    pub fn has_value(&self, field: Field) -> bool {
+        self.is_named(field) || self.names.1.contains_key(&field)
+    }
+
     pub fn named(&self, field: Field) -> Option<&Column> {
         self.called(self.names.0.get(&field)?.as_ref()?)
     }
@@ -201,11 +206,11 @@ impl<'a> Finder<'a> {
         let guessed = found.iter().filter(|&(&field, column)| is_guess(field, column));
         let guessed = guessed.map(|(&field, column)| (field, column.name.clone())).collect();
         let columns = found.into_iter().map(|(field, column)| (field, column.clone())).collect();
-        Ok(Table::new(self.role, self.relation, columns, position, guessed))
+        Ok(Table::new(self.role, self.relation, columns, self.names.1.clone(), position, guessed))
     }
 
     pub fn error(&self, problem: ColumnProblem) -> Error {
-        let given = BTreeMap::from([(self.role, self.names.0.clone())]);
+        let given = BTreeMap::from([(self.role, self.names.keyed())]);
         Error::Columns(Box::new(ColumnError { role: self.role, table: self.relation.name.clone(), problem, given }))
     }
 }

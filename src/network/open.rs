@@ -155,7 +155,7 @@ impl Network {
 
     /// How the costs of the edges' rows become directions of travel.
     pub fn directions(&self) -> Directions {
-        let has_two_costs = [Field::ReverseCost, Field::Oneway].iter().any(|&field| self.edges.column(field).is_some());
+        let has_two_costs = Field::SECOND_COSTS.into_iter().any(|field| self.edges.has_value(field));
         match (self.stored.definition.directed, has_two_costs) {
             (false, _) => Directions::Undirected,
             (true, true) => Directions::Directed,

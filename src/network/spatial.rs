@@ -65,3 +65,8 @@ pub fn may_have_curves(column: &Column) -> bool {
     let is_declared_a_line = column.modifier >= 0 && LINE_TYPES.contains(&((column.modifier & 0xfc) >> 2));
     !is_declared_a_line && SpatialType::of(column) == Some(SpatialType::Geometry)
 }
+
+/// Whether the column's type allows Z.
+pub fn may_have_heights(column: &Column) -> bool {
+    column.modifier < 0 || column.modifier & 2 != 0
+}

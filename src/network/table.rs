@@ -6,7 +6,10 @@ use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::TIMESTAMPTZOID;
 
 use super::types::{axis, is_point, is_text, suits};
+use crate::catalog::form::Form;
 use crate::catalog::mapping::Names;
+use crate::columns::code_lists::CodeLists;
+use crate::columns::speed::SpeedForm;
 use crate::columns::{Field, FieldKind, Role};
 use crate::error::{Error, Result, tell_guesses};
 use crate::extension::fingerprint;
@@ -28,6 +31,7 @@ pub struct Table {
     pub role: Role,
     pub relation: Relation,
     columns: BTreeMap<Field, Column>,
+    forms: BTreeMap<Field, Form>,
     /// The fields that give a row's position; none for edges.
     pub position: &'static [Field],
     /// The fields whose columns are a guess, with those columns' names.
@@ -48,6 +52,7 @@ impl Table {
         role: Role,
         relation: &Relation,
         mut columns: BTreeMap<Field, Column>,
+        forms: BTreeMap<Field, Form>,
         mut position: &'static [Field],
         guessed: Vec<(Field, String)>,
     ) -> Self {
@@ -57,7 +62,7 @@ impl Table {
             columns.remove(&Field::Geom);
             columns.extend(position.iter().map(|&field| (field, point.clone())));
         }
-        Self { role, relation: relation.clone(), columns, position, guessed }
+        Self { role, relation: relation.clone(), columns, forms, position, guessed }
     }
 
     /// Whether these are edges with no source and target, which join where their lines do.
@@ -102,6 +107,20 @@ impl Table {
         self.columns.get(&field)
     }
 
+    /// The user's own codes for `oneway`.
+    pub fn code_lists(&self) -> Option<&CodeLists> {
+        if let Some(Form::Codes(lists)) = self.forms.get(&Field::Oneway) { Some(lists) } else { None }
+    }
+
+    pub fn speed_form(&self, field: Field) -> SpeedForm {
+        if let Some(&Form::Speed(form)) = self.forms.get(&field) { form } else { SpeedForm::default() }
+    }
+
+    /// Whether the field has a column or, for a speed, one number for all rows.
+    pub fn has_value(&self, field: Field) -> bool {
+        self.columns.contains_key(&field) || self.forms.contains_key(&field)
+    }
+
     /// The field's value for use in SQL, or a NULL in its place.
     pub fn sql(&self, field: Field) -> String {
         let Some(column) = self.column(field) else { return "NULL::int".into() };
@@ -130,9 +149,10 @@ impl Table {
         use Field::*;
         // A connection with version 1.0.0's library would look for these under their usual names.
         let absent = [Id, Source, Target, Cost, ReverseCost, Geom].into_iter().filter(|_| self.role == Role::Edges);
+        let absent = absent.chain(self.forms.keys().copied());
         let present = self.columns.iter().filter(|(field, _)| **field != SnapDistance);
         let present = present.map(|(&field, column)| (field, Some(column.name.clone())));
-        Names(absent.map(|field| (field, None)).chain(present).collect())
+        Names(absent.map(|field| (field, None)).chain(present).collect(), self.forms.clone())
     }
 
     /// A hash that changes when a name comes to mean another column, or a column another type.

@@ -36,6 +36,7 @@ mod privileges;
 mod real_data;
 mod release;
 mod road_patches;
+mod roads;
 mod routes;
 mod schema_changes;
 mod server;

@@ -4,12 +4,14 @@
 //! only where they make up much of the network, and gaps only where they are too narrow to be meant
 //! or cut much of it off.
 
+use std::cmp::Reverse;
+
+pub use super::proximity::Gap;
+use super::proximity::{self, is_dead_end};
 use super::units::median_length;
 use crate::base::buffer::{collect, group, members, sort_by};
 use crate::base::union_find::UnionFind;
 use crate::base::{EdgeIx, Error, Grow, Result, VertexIx, Watch, zeroed};
-use crate::geo::Point;
-use crate::geo::near::PointTree;
 use crate::topology::Topology;
 
 /// No wider gap is looked for, in metres or in the coordinates' unit.
@@ -27,18 +29,6 @@ const MUCH: f64 = 0.03;
 pub struct Pieces {
     piece_of: Vec<u32>,
     edge_counts: Vec<u32>,
-}
-
-/// A vertex that lies very near an edge of another piece.
-#[derive(Debug, Clone, Copy)]
-pub struct Gap {
-    /// Where the vertex is.
-    pub point: Point,
-    /// In metres for longitude and latitude, else in the coordinates' unit.
-    pub width: f64,
-    /// An edge at the vertex, and the edge that it misses.
-    pub edges: [EdgeIx; 2],
-    pieces: [u32; 2],
 }
 
 impl Pieces {
@@ -78,11 +68,12 @@ impl Pieces {
     }
 
     /// Whether they would still be many if these gaps were closed.
-    pub fn stay_many(&self, gaps: &[Gap], watch: &Watch) -> Result<bool> {
+    pub fn stay_many(&self, topology: &Topology, gaps: &[Gap], watch: &Watch) -> Result<bool> {
         let (mut sets, mut joined) = (UnionFind::new(self.count(), watch)?, zeroed::<u32>(self.count())?);
         for gap in gaps {
             watch.spend(2)?;
-            sets.unite(gap.pieces[0] as usize, gap.pieces[1] as usize);
+            let [own, other] = self.of_gap(topology, gap);
+            sets.unite(own as usize, other as usize);
         }
         self.edge_counts.iter().enumerate().for_each(|(piece, edges)| joined[sets.find(piece)] += edges);
         joined.retain(|&edges| edges > 0);
@@ -107,23 +98,13 @@ impl Pieces {
             return Ok(Vec::new());
         }
         let widest = MAX_GAP.min(MAX_GAP_PER_EDGE * median_length(topology, watch)?);
-        // Two searches, so that the many lines of the largest piece meet only the few vertices of the others.
-        let is_minor = |vertex: VertexIx| self.piece_of[vertex.get()] > 0;
-        let mut gaps = self.nearest_others(topology, widest, is_minor, 0, watch)?;
-        let is_dead_end = |vertex: VertexIx| {
-            let links = topology.adjacency.links(vertex);
-            !is_minor(vertex) && links.iter().all(|link| link.neighbour == links[0].neighbour)
-        };
-        gaps.try_extend(&self.nearest_others(topology, widest, is_dead_end, 1, watch)?)?;
-
-        let by_width = |a: &Gap, b: &Gap| {
-            a.width
-                .total_cmp(&b.width)
-                .then_with(|| topology.edge_name(a.edges[0]).cmp(&topology.edge_name(b.edges[0])))
-        };
-        sort_by(&mut gaps, &|a, b| a.pieces.cmp(&b.pieces).then_with(|| by_width(a, b)), watch)?;
-        gaps.dedup_by_key(|gap| gap.pieces);
-        let smaller_pieces = gaps.chunk_by(|a, b| a.pieces[0] == b.pieces[0]).map(|same| same[0].pieces[0] as usize);
+        let mut gaps = self.nearest_others(topology, widest, |own, other| own != other, watch)?;
+        let pieces = |gap: &Gap| self.of_gap(topology, gap);
+        let by_width = |a: &Gap, b: &Gap| a.order(b, topology);
+        sort_by(&mut gaps, &|a, b| pieces(a).cmp(&pieces(b)).then_with(|| by_width(a, b)), watch)?;
+        gaps.dedup_by_key(|gap| pieces(gap));
+        let smaller_pieces =
+            gaps.chunk_by(|a, b| pieces(a)[0] == pieces(b)[0]).map(|same| pieces(&same[0])[0] as usize);
         let cut_off: f64 = smaller_pieces.map(|piece| f64::from(self.edge_counts[piece])).sum();
         if cut_off < MUCH * topology.adjacency.edge_count() as f64 {
             gaps.retain(|gap| gap.width <= HAIRLINE * widest);
@@ -135,49 +116,45 @@ impl Pieces {
         Ok(gaps)
     }
 
-    /// For each chosen vertex, its gap to the nearest line of another piece, from `first_piece` on, within `radius`.
+    /// The gaps within `radius` between pieces and larger ones. The first edge of each is that of the smaller piece.
+    pub(super) fn near_larger(&self, topology: &Topology, radius: f64, watch: &Watch) -> Result<Vec<Gap>> {
+        if self.count() < 2 {
+            return Ok(Vec::new());
+        }
+        let mut gaps = self.nearest_others(topology, radius, |own, other| other < own, watch)?;
+        gaps.try_extend(&self.nearest_others(topology, radius, |own, other| other > own, watch)?)?;
+        gaps.iter_mut().for_each(|gap| gap.edges.sort_unstable_by_key(|&edge| Reverse(self.of_edge(topology, edge))));
+        Ok(gaps)
+    }
+
+    /// The gap from each vertex to the nearest line within `radius` whose piece `counts` beside its own. Of the largest
+    /// piece, only dead ends are looked at.
     fn nearest_others(
         &self,
         topology: &Topology,
         radius: f64,
-        is_chosen: impl Fn(VertexIx) -> bool,
-        first_piece: u32,
+        counts: fn(u32, u32) -> bool,
         watch: &Watch,
     ) -> Result<Vec<Gap>> {
-        let point = |vertex: VertexIx| topology.lines.vertex_points[vertex.get()];
-        let vertices =
-            collect(topology.adjacency.vertices().filter(|&at| is_chosen(at) && !point(at)[0].is_nan()), watch)?;
-        let tree = PointTree::new(
-            &collect(vertices.iter().copied().map(point), watch)?,
-            topology.lines.frame(),
-            radius,
-            watch,
-        )?;
-        let mut nearest = collect(vertices.iter().map(|_| None::<(f64, EdgeIx)>), watch)?;
-        for edge in topology.adjacency.edges() {
-            let piece = self.of_edge(topology, edge);
-            watch.spend(1)?;
-            for pair in topology.lines.line(edge).windows(2).take_while(|_| piece >= first_piece) {
-                tree.near_segment(pair[0], pair[1], watch, |near| {
-                    let known = &mut nearest[near.index];
-                    if self.piece_of[vertices[near.index].get()] != piece && known.is_none_or(|(gap, _)| near.gap < gap)
-                    {
-                        *known = Some((near.gap, edge));
-                    }
-                    Ok(())
-                })?;
-            }
-        }
-        let gaps = vertices.iter().zip(nearest).filter_map(|(&vertex, nearest)| {
-            let (width, missed) = nearest?;
-            let [own, other] = [self.piece_of[vertex.get()], self.of_edge(topology, missed)];
-            let edges = [topology.at_vertex(vertex)?.edge, missed];
-            Some(Gap { point: point(vertex), width, edges, pieces: [own.max(other), own.min(other)] })
-        });
-        collect(gaps, watch)
+        let is_minor = |vertex: VertexIx| self.piece_of[vertex.get()] > 0;
+        let misses = |vertex: VertexIx, edge| counts(self.piece_of[vertex.get()], self.of_edge(topology, edge));
+        // Two searches, so that the many lines of the largest piece meet only the few vertices of the others.
+        let edges = |first_piece: u32| {
+            topology.adjacency.edges().filter(move |&edge| self.of_edge(topology, edge) >= first_piece)
+        };
+        let mut gaps = proximity::gaps(topology, radius, is_minor, edges(0), misses, watch)?;
+        let is_loose = |vertex| !is_minor(vertex) && is_dead_end(topology, vertex);
+        gaps.try_extend(&proximity::gaps(topology, radius, is_loose, edges(1), misses, watch)?)?;
+        Ok(gaps)
     }
 
-    fn of_edge(&self, topology: &Topology, edge: EdgeIx) -> u32 {
+    /// The smaller and the larger piece at a gap.
+    fn of_gap(&self, topology: &Topology, gap: &Gap) -> [u32; 2] {
+        let [own, other] = gap.edges.map(|edge| self.of_edge(topology, edge));
+        [own.max(other), own.min(other)]
+    }
+
+    pub(super) fn of_edge(&self, topology: &Topology, edge: EdgeIx) -> u32 {
         self.piece_of[topology.adjacency.ends[edge.get()][0].get()]
     }
 }

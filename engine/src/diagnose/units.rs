@@ -1,17 +1,17 @@
 //! Signs that costs, coordinates or directions do not mean what they are taken to mean.
 
-use crate::base::buffer::collect;
+pub use super::markers;
+pub use super::near_misses::NearMisses;
+pub use super::overpasses::{HeightSurvey, Overpass, probable_bridges};
 use crate::base::{EdgeIx, Result, VertexIx, Watch};
 use crate::geo::degrees::look_like_degrees;
 use crate::geo::frame::{Frame, plane_distance};
 use crate::geo::space::Space;
 use crate::metric::cost::CLOSED;
 use crate::roads::Roads;
-use crate::topology::{Position, Topology};
+use crate::topology::Topology;
 
 const SAMPLE: usize = 1000;
-/// osm2po closes a direction with this cost. A marker is also this many times the median cost.
-const MARKER: f64 = 1e6;
 /// In hours, the slowest unit in use, a metre costs this little only at 500 km/h.
 const LEAST_COST_PER_METRE: f64 = 2e-6;
 
@@ -32,7 +32,7 @@ struct Rates {
     per_metre: f64,
 }
 
-fn sampled_edges(Topology { adjacency, .. }: &Topology) -> impl Iterator<Item = EdgeIx> + use<> {
+pub(super) fn sampled_edges(Topology { adjacency, .. }: &Topology) -> impl Iterator<Item = EdgeIx> + use<> {
     adjacency.edges().step_by(adjacency.edge_count() / SAMPLE + 1)
 }
 
@@ -62,6 +62,21 @@ pub fn looks_like_degrees(topology: &Topology) -> bool {
 /// Whether no direction of any edge is closed.
 pub fn is_all_two_way(roads: &Roads) -> bool {
     roads.topology.adjacency.edges().all(|edge| !roads.costs(edge).contains(&CLOSED))
+}
+
+/// Whether some edge is open in just one direction.
+pub fn has_one_way_edge(roads: &Roads) -> bool {
+    roads
+        .topology
+        .adjacency
+        .edges()
+        .map(|edge| roads.costs(edge))
+        .any(|[there, back]| (there == CLOSED) != (back == CLOSED))
+}
+
+/// Whether some edge is closed both ways.
+pub fn has_closed_edge(roads: &Roads) -> bool {
+    roads.topology.adjacency.edges().any(|edge| roads.costs(edge) == [CLOSED; 2])
 }
 
 /// Whether most edges have an edge between the same vertices the other way, as the rows of an arc list do.
@@ -103,33 +118,12 @@ pub fn degree_costs(roads @ Roads { topology, metric, .. }: &Roads, watch: &Watc
     Ok((is_too_fast || is_most(telling.map(<[Rates]>::len).sum())).then_some(DegreeCosts::Scaled))
 }
 
-/// The edges with a cost that stands for "closed", each with that cost as its whole row has it.
-pub fn marker_costs(roads @ Roads { topology, metric, .. }: &Roads, watch: &Watch) -> Result<Vec<(EdgeIx, f64)>> {
-    if !topology.rows.is_plain() && metric.report(metric.header.highest_cost) < MARKER {
-        return Ok(Vec::new());
-    }
-    let row_costs = || {
-        topology.adjacency.edges().flat_map(|edge| {
-            let [from, to] = [0.0, 1.0].map(|fraction| topology.rows.along_row(Position { edge, fraction }));
-            let open = roads.costs(edge).into_iter().filter(move |&cost| cost > 0 && cost != CLOSED && from < to);
-            open.map(move |cost| (edge, metric.report(cost) / (to - from)))
-        })
-    };
-    // The share of a span is rounded, and so is the cost that is worked back from it.
-    let mut markers = collect(row_costs().filter(|&(_, cost)| cost >= MARKER * (1.0 - 1e-6)), watch)?;
-    if !markers.is_empty() {
-        let median = lower_median(&mut collect(row_costs().map(|(_, cost)| cost), watch)?).unwrap_or(0.0);
-        markers.retain(|&(_, cost)| cost >= MARKER * median * (1.0 - 1e-6));
-    }
-    Ok(markers)
-}
-
 /// The greatest of some positive values over the least.
 fn spread(sample: &[Rates], value: fn(&Rates) -> f64) -> f64 {
     sample.iter().map(value).fold(0.0, f64::max) / sample.iter().map(value).fold(f64::INFINITY, f64::min)
 }
 
-fn lower_median(values: &mut [f64]) -> Option<f64> {
+pub(super) fn lower_median(values: &mut [f64]) -> Option<f64> {
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -1,7 +1,7 @@
 //! The little of well-known binary that roads need: points, lines and rings in, lines and polygons out.
 //!
-//! Both PostGIS's extended flags and ISO's type codes are read. Z and M values are skipped. No
-//! count is believed before the bytes for it have been seen.
+//! Both PostGIS's extended flags and ISO's type codes are read. Z is skipped unless it is asked for, and M
+//! always. No count is believed before the bytes for it have been seen.
 
 use std::ops::Deref;
 
@@ -54,6 +54,17 @@ impl Iterator for LinePoints<'_> {
 
     fn next(&mut self) -> Option<Point> {
         self.0.point()
+    }
+}
+
+impl<'a> LinePoints<'a> {
+    /// Each point with its Z, if the line has that.
+    pub fn with_heights(self) -> impl Iterator<Item = (Point, Option<f64>)> + Clone + use<'a> {
+        let Self(cursor) = self;
+        let height = move |bytes: &'a [u8]| Cursor { bytes: &bytes[16..], ..cursor }.take().filter(|_| cursor.has_z);
+        self.zip(
+            cursor.bytes.chunks_exact(8 * cursor.dimensions).map(move |bytes| height(bytes).map(f64::from_le_bytes)),
+        )
     }
 }
 
@@ -230,11 +241,12 @@ struct Cursor<'a> {
     bytes: &'a [u8],
     little_endian: bool,
     dimensions: usize,
+    has_z: bool,
 }
 
 impl<'a> Cursor<'a> {
     fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, little_endian: true, dimensions: 2 }
+        Self { bytes, little_endian: true, dimensions: 2, has_z: false }
     }
 
     /// A count and that many points. The inner `None` is for an empty line.
@@ -255,6 +267,7 @@ impl<'a> Cursor<'a> {
         let code = word & !(HAS_Z | HAS_M | HAS_SRID);
         let iso_extra = *[0, 1, 1, 2].get(code as usize / 1000)?;
         self.dimensions = 2 + (word & (HAS_Z | HAS_M)).count_ones().max(iso_extra) as usize;
+        self.has_z = word & HAS_Z != 0 || code / 1000 % 2 == 1;
         if word & HAS_SRID != 0 {
             *srid = self.word()? as i32;
         }

@@ -114,6 +114,12 @@ impl<'a> RowMap<'a> {
         })
     }
 
+    /// Whether the line of a row runs on past the end of `edge`.
+    pub(crate) fn goes_on(&self, edge: EdgeIx) -> bool {
+        let next = self.span_number(edge).and_then(|number| self.spans.get(number + 1));
+        next.is_some_and(|next| self.runs_on(edge, self.edge_of(next.record as usize)))
+    }
+
     /// The record of the opposite row that was paired into `edge`.
     pub(crate) fn twin_of(&self, edge: EdgeIx) -> Option<usize> {
         self.edge_twins.get(edge.get()).filter(|&&record| record != NO_TWIN).map(|&record| record as usize)

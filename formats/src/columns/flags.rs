@@ -10,6 +10,7 @@ pub enum Oneway {
     /// In the direction in which the line is drawn.
     AlongLine,
     AgainstLine,
+    Closed,
 }
 
 const ONEWAY_CODES: [(Oneway, &[&str]); 5] = [
@@ -33,11 +34,16 @@ pub fn snappable(text: &[u8]) -> Option<bool> {
 
 /// Whether `text` is this code, in any letter case, padded, or as a `numeric` prints a whole number.
 pub fn is_code(text: &[u8], code: &str) -> bool {
+    bare(text).eq_ignore_ascii_case(code.as_bytes())
+}
+
+/// A code without its padding, and without the zero decimals of a whole number.
+pub(super) fn bare(text: &[u8]) -> &[u8] {
     let text = text.trim_ascii();
     let zeros = text.iter().rev().take_while(|&&byte| byte == b'0').count();
     let whole =
         text[..text.len() - zeros].strip_suffix(b".").filter(|whole| whole.last().is_some_and(u8::is_ascii_digit));
-    whole.unwrap_or(text).eq_ignore_ascii_case(code.as_bytes())
+    whole.unwrap_or(text)
 }
 
 fn meaning<T: Copy>(codes: &[(T, &[&str])], text: &[u8]) -> Option<T> {

@@ -1,7 +1,10 @@
 //! The roles that tables play, and the fields that their columns fill.
 
+pub mod code_lists;
 pub mod flags;
+pub mod lookalikes;
 pub mod number;
+pub mod speed;
 pub mod spelling;
 
 use serde::{Deserialize, Serialize};
@@ -122,7 +125,21 @@ impl Role {
     pub fn fields(self) -> Vec<Field> {
         use Field::*;
         let mut fields = match self {
-            Self::Edges => vec![Id, Source, Target, Cost, ReverseCost, Geom, Oneway, Speed, Snappable],
+            Self::Edges => vec![
+                Id,
+                Source,
+                Target,
+                Cost,
+                ReverseCost,
+                Geom,
+                Oneway,
+                Speed,
+                ReverseSpeed,
+                Snappable,
+                Level,
+                SourceLevel,
+                TargetLevel,
+            ],
             Self::Vertices => vec![Id],
             Self::Turns => vec![Path, Cost, Via],
             Self::Objects | Self::Places => vec![Id, Weight, Delay, Heading],
@@ -136,6 +153,9 @@ impl Role {
 }
 
 impl Field {
+    /// Each of these gives the two directions of an edge their own costs.
+    pub const SECOND_COSTS: [Self; 3] = [Self::ReverseCost, Self::ReverseSpeed, Self::Oneway];
+
     /// The field's key in `columns`, which is also its column's usual name.
     pub fn key(self) -> &'static str {
         self.into()

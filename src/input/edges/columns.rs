@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use brknn_engine::Watch;
 
-use super::oneway;
 use super::survey::{self, Ends};
-use crate::columns::Field::{self, Cost, Geom, Id, Oneway, ReverseCost, Snappable, Source, Speed, Target};
+use super::{levels, oneway};
+use crate::columns::Field::{
+    self, Cost, Geom, Id, Level, Oneway, ReverseCost, ReverseSpeed, Snappable, Source, Speed, Target,
+};
 use crate::columns::spelling::END_NAMES;
 use crate::error::{ColumnProblem, Conclusion, Result};
 use crate::network::finder::Finder;
@@ -30,8 +32,11 @@ pub struct EdgeColumns {
 
 /// `directed` is the load's argument.
 pub fn edge_columns(finder: &Finder, needs: Needs, directed: Option<bool>, watch: &Watch) -> Result<EdgeColumns> {
-    if finder.is_named(Speed) && finder.is_named(Cost) {
+    if finder.has_value(Speed) && finder.is_named(Cost) {
         return Err(finder.error(ColumnProblem::SpeedBesideCost));
+    }
+    if finder.has_value(ReverseSpeed) && !finder.has_value(Speed) {
+        return Err(finder.error(ColumnProblem::ReverseSpeedAlone));
     }
     if finder.is_named(Oneway) && directed == Some(false) {
         return Err(finder.error(ColumnProblem::OnewayBesideUndirected));
@@ -46,15 +51,19 @@ pub fn edge_columns(finder: &Finder, needs: Needs, directed: Option<bool>, watch
     let is_id_unfilled =
         id.filter(|_| !finder.is_given(Id)).map_or(Ok(false), |id| survey::is_unfilled(finder.relation, id))?;
     choice.take(Id, id.filter(|_| !is_id_unfilled));
-    choice.take(Oneway, finder.named(Oneway));
-    choice.take(Snappable, finder.named(Snappable));
+    for field in [Oneway, Snappable, ReverseSpeed].into_iter().chain(levels::FIELDS) {
+        choice.take(field, finder.named(field));
+    }
     choice.table()?;
+    if choice.has(Level) && choice.has(Source) {
+        return Err(finder.error(ColumnProblem::LevelBesideEnds));
+    }
     if !choice.has(Id) && (!is_usual || is_id_unfilled || needs.edge_ids) {
         choice.guess_id()?;
     }
     let is_oneway_unasked = choice.oneway(directed)?;
 
-    let has_two_costs = choice.has(ReverseCost) || choice.has(Oneway);
+    let has_two_costs = Field::SECOND_COSTS.into_iter().any(|field| choice.has(field) || finder.has_value(field));
     let is_arc_list = directed.is_none() && !has_two_costs && are_ends_guessed && choice.are_mostly_opposed()?;
     choice.conclusions.extend(is_arc_list.then_some(Conclusion::ArcList));
     let mut table = choice.table()?;
@@ -196,14 +205,14 @@ impl<'a> Choice<'a> {
     fn costs(&mut self) -> Result<()> {
         let finder = self.finder;
         self.take(Speed, finder.named(Speed));
-        if !finder.is_named(Speed) {
+        if !finder.has_value(Speed) {
             self.take(Cost, finder.best(Cost)?);
         }
         self.take(
             ReverseCost,
             if self.ignores_costs() { finder.named(ReverseCost) } else { finder.best(ReverseCost)? },
         );
-        if !self.has(Cost) && !finder.is_given(Cost) && !finder.is_named(Speed) {
+        if !self.has(Cost) && !finder.is_given(Cost) && !finder.has_value(Speed) {
             self.conclusions.push(Conclusion::CostIsLength);
         }
         Ok(())
@@ -247,7 +256,7 @@ impl<'a> Choice<'a> {
             Some(_) if is_unasked && !finder.candidates(ReverseCost).is_empty() => {
                 Ok(self.found.remove(&Oneway).is_none())
             }
-            Some(error) => Err(error),
+            Some(problem) => Err(finder.error(problem)),
         }
     }
 
@@ -258,7 +267,7 @@ impl<'a> Choice<'a> {
             required.extend([Source, Target]);
         }
         if !self.has(Geom) && !finder.is_named(Geom) {
-            required.push(if finder.is_named(Speed) || self.ignores_costs() { Geom } else { Cost });
+            required.push(if finder.has_value(Speed) || self.ignores_costs() { Geom } else { Cost });
         } else if !self.has(Geom) {
             required.clear();
         }

@@ -3,16 +3,17 @@
 use brknn_engine::Ruler;
 
 use super::oneway;
+use super::speeds::SpeedReader;
 use crate::columns::Field;
 use crate::columns::flags::{self, Oneway};
 use crate::error::{Result, ValueProblem};
 use crate::input::postgis::PostGis;
 use crate::input::{hints, numbers};
+use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::value::row::Row;
 
 const CLOSED: f64 = -1.0;
-const SECONDS_PER_METRE_AT_1_KM_H: f64 = 3.6;
 
 #[derive(Debug, Clone, Copy)]
 pub struct RowCosts {
@@ -23,14 +24,20 @@ pub struct RowCosts {
     /// The row is open only along its line as that is drawn (true), or only against it. `costs` do not show this.
     pub along_line: Option<bool>,
     pub is_snappable: bool,
+    /// The row is closed both ways, and would not be but for a speed of zero.
+    pub is_stopped: bool,
 }
 
 pub struct CostReader<'a> {
+    network: &'a Network,
     table: &'a Table,
+    speed: Option<SpeedReader<'a>>,
+    reverse_speed: Option<SpeedReader<'a>>,
+    /// Each line runs from its source to its target, or there are none.
+    follows_lines: bool,
     /// Where each field is in a selected row.
     cost: Option<usize>,
     reverse_cost: Option<usize>,
-    speed: Option<usize>,
     oneway: Option<usize>,
     snappable: Option<usize>,
     /// The length in metres, which is NULL unless the line is on a projection of the whole world.
@@ -39,7 +46,8 @@ pub struct CostReader<'a> {
 
 impl<'a> CostReader<'a> {
     /// A reader, whose columns it appends to a select list. `srid` is that of the lines, if it is known.
-    pub fn new(table: &'a Table, srid: Option<i32>, list: &mut Vec<String>) -> Result<Self> {
+    pub fn new(network: &'a Network, srid: Option<i32>, list: &mut Vec<String>) -> Result<Self> {
+        let table = &network.edges;
         let measured = table.column(Field::Geom).filter(|_| table.column(Field::Cost).is_none());
         let length = measured.map(|column| PostGis::find()?.ground_length(column, srid)).transpose()?.flatten();
         let ground_length = length.is_some().then_some(list.len());
@@ -50,10 +58,13 @@ impl<'a> CostReader<'a> {
             Some(list.len() - 1)
         };
         Ok(Self {
+            network,
             table,
+            follows_lines: table.is_plain() || table.column(Field::Geom).is_none(),
             cost: select(Field::Cost),
             reverse_cost: select(Field::ReverseCost),
-            speed: select(Field::Speed),
+            speed: SpeedReader::new(table, Field::Speed, select(Field::Speed)),
+            reverse_speed: SpeedReader::new(table, Field::ReverseSpeed, select(Field::ReverseSpeed)),
             oneway: select(Field::Oneway),
             snappable: select(Field::Snappable),
             ground_length,
@@ -63,7 +74,7 @@ impl<'a> CostReader<'a> {
     /// What measures the lines, if the costs depend on their lengths.
     pub fn ruler(&self, coordinates: brknn_engine::Coordinates) -> Result<Option<Ruler>> {
         let srid = coordinates.srid;
-        Ok(Some(match (self.cost, self.speed) {
+        Ok(Some(match (self.cost, &self.speed) {
             (Some(_), _) => return Ok(None),
             _ if coordinates.geographic => Ruler::LonLat,
             _ if coordinates.is_web_mercator() => Ruler::WebMercator,
@@ -83,33 +94,49 @@ impl<'a> CostReader<'a> {
         };
         let on_ground = self.ground_length.map(|column| row.number(column)).transpose()?.flatten();
         let length = length.map_or(f64::NAN, |length| on_ground.unwrap_or(length));
-        let cost = match (self.cost, self.speed) {
+        let mut is_zero = [false; 2];
+        let mut time = |reader: &SpeedReader, end: usize| -> Result<f64> {
+            let speed = reader.read(row, name)?;
+            is_zero[end] = speed.value == 0.0;
+            Ok(speed.seconds(length).unwrap_or(CLOSED))
+        };
+        let cost = match (self.cost, &self.speed) {
             (Some(column), _) => number(Field::Cost, column)?,
+            (None, Some(reader)) => time(reader, 0)?,
             (None, None) => length,
-            (None, Some(column)) => match number(Field::Speed, column)? {
-                ..=0.0 => CLOSED,
-                speed => length * SECONDS_PER_METRE_AT_1_KM_H / speed,
-            },
         };
-        let reverse_cost = match self.reverse_cost {
-            Some(column) => number(Field::ReverseCost, column)?,
-            None if self.oneway.is_some() => cost,
-            None => CLOSED,
+        let reverse_cost = match (self.reverse_cost, &self.reverse_speed) {
+            (Some(column), _) => number(Field::ReverseCost, column)?,
+            (None, Some(reader)) => time(reader, 1)?,
+            (None, None) if self.oneway.is_some() => {
+                is_zero[1] = is_zero[0];
+                cost
+            }
+            (None, None) => CLOSED,
         };
-        let (costs, along_line) =
-            match self.oneway.map_or(Ok(Oneway::Both), |column| self.direction(row, column, name))? {
-                Oneway::Both => ([cost, reverse_cost], None),
-                Oneway::Forward => ([cost, CLOSED], None),
-                Oneway::Backward => ([CLOSED, reverse_cost], None),
-                code => ([cost, reverse_cost], Some(code == Oneway::AlongLine)),
-            };
-        let is_snappable = self.snappable.map_or(Ok(true), |column| self.is_snappable(row, column, name))?;
-        Ok(RowCosts { costs, is_unknown: costs.iter().any(|cost| cost.is_nan()), along_line, is_snappable })
+        let direction = self.oneway.map_or(Ok(Oneway::Both), |column| self.direction(row, column, name))?;
+        let is_open = match direction {
+            Oneway::Both | Oneway::Closed => [direction == Oneway::Both; 2],
+            Oneway::Forward | Oneway::AlongLine => [true, false],
+            Oneway::Backward | Oneway::AgainstLine => [false, true],
+        };
+        // Which direction such a code closes is known only once the lines have been oriented.
+        let is_as_drawn = !self.follows_lines && matches!(direction, Oneway::AlongLine | Oneway::AgainstLine);
+        let open_costs = [0, 1].map(|end| if is_open[end] { [cost, reverse_cost][end] } else { CLOSED });
+        let costs = if is_as_drawn { [cost, reverse_cost] } else { open_costs };
+        Ok(RowCosts {
+            costs,
+            is_unknown: costs.iter().any(|cost| cost.is_nan()),
+            along_line: is_as_drawn.then_some(is_open[0]),
+            is_snappable: self.snappable.map_or(Ok(true), |column| self.is_snappable(row, column, name))?,
+            is_stopped: open_costs == [CLOSED; 2] && (0..2).any(|end| is_open[end] && is_zero[end]),
+        })
     }
 
     fn direction(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<Oneway> {
-        let text = row.bytes(column)?.unwrap_or_default();
-        flags::oneway(text).ok_or_else(|| oneway::unknown(self.table, name(), text))
+        let value = row.bytes(column)?;
+        oneway::meaning(self.table, value)
+            .ok_or_else(|| self.network.edges_error(oneway::unknown(self.table, name(), value)))
     }
 
     fn is_snappable(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<bool> {

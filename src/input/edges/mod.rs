@@ -2,6 +2,9 @@
 
 pub mod columns;
 mod costs;
-mod oneway;
+mod levels;
+pub mod oneway;
 pub mod reader;
+mod speeds;
 pub mod survey;
+pub mod unread;

@@ -6,6 +6,7 @@ use brknn_engine::{
 };
 
 use super::costs::CostReader;
+use super::levels::LevelReader;
 use crate::catalog::definition::JoinAt;
 use crate::columns::Field;
 use crate::error::{Error, Problem, Result, Warning};
@@ -123,7 +124,8 @@ fn read_edges<'a>(
         has_ids,
         has_lines,
         is_plain: edges.is_plain(),
-        costs: CostReader::new(edges, srid, &mut columns)?,
+        costs: CostReader::new(network, srid, &mut columns)?,
+        levels: LevelReader::new(edges, &mut columns),
         rows: if edges.is_plain() { RoadRows::plain(has_ids, joining) } else { RoadRows::new(has_ids) },
         orientation: Orientation::default(),
         coordinates: None,
@@ -168,6 +170,7 @@ struct EdgeReader<'a> {
     has_lines: bool,
     is_plain: bool,
     costs: CostReader<'a>,
+    levels: Option<LevelReader<'a>>,
     rows: RoadRows,
     orientation: Orientation,
     /// The coordinate system of the first line, which all others must share.
@@ -206,8 +209,12 @@ impl EdgeReader<'_> {
         let has_null_cost = travel.is_unknown && !(self.is_plain && self.line.is_empty());
         let lacks_line = self.has_lines && self.parts.is_empty();
         if let Some(each) = &mut self.odd_edges {
-            let problems = [has_null_cost.then_some(Problem::NullCost), lacks_line.then_some(Problem::NoLine)];
-            let mut problems = problems.into_iter().flatten();
+            let problems = [
+                (has_null_cost, Problem::NullCost),
+                (lacks_line, Problem::NoLine),
+                (travel.is_stopped, Problem::ZeroSpeed),
+            ];
+            let mut problems = problems.into_iter().filter_map(|(has, problem)| has.then_some(problem));
             return problems.try_for_each(|problem| each(problem, self.ids.name(name), &room::collect(parts.clone())?));
         }
         if has_null_cost {
@@ -221,6 +228,9 @@ impl EdgeReader<'_> {
             EdgeRow { id: name.id.unwrap_or_default(), source: name.source, target: name.target, cost, reverse_cost };
         self.rows.add_edge(edge, parts.next().unwrap_or_default())?;
         parts.try_for_each(|part| self.rows.add_part(part))?;
+        if let Some(levels) = &self.levels {
+            self.rows.set_levels(levels.read(row, &|| self.ids.name(name).to_string())?)?;
+        }
         if let Some(along) = travel.along_line {
             self.orientation.make_one_way(&self.rows, along)?;
         }

@@ -52,8 +52,8 @@ fn a_speed_is_read_only_when_named_and_zero_closes() {
         assert_eq!(nearest(&mut db), expected);
     }
     mentions(&mut db, &["WARNING", "null or NaN cost", "edge 2"]);
-    let in_miles = "UPDATE edges SET speed = '30 mph'; SELECT brknn_refresh()";
-    refuses(&mut db, in_miles, Code::DATA_EXCEPTION, &["\"speed\" of edge 1", "30 mph"]);
+    let in_words = "UPDATE edges SET speed = 'walk'; SELECT brknn_refresh()";
+    refuses(&mut db, in_words, Code::DATA_EXCEPTION, &["\"speed\" of edge 1", "walk"]);
 
     db.run("UPDATE edges SET speed = '36'");
     let both = format!("SELECT brknn_load({})", naming(r#""speed": "speed", "cost": "cost""#));

@@ -80,28 +80,33 @@ fn it_is_used_unasked_only_where_nothing_else_gives_directions() {
 }
 
 #[test]
-fn an_unclear_value_is_named_with_the_view_that_settles_it() {
+fn an_unclear_value_is_named_with_the_form_that_settles_it() {
     let Some((_cluster, mut db)) = start() else { return };
-    for (values, named, expected) in [
-        ("'yes', 'reversible'", r#""reversible""#, EAST_ONLY),
-        ("'REVERSED', 'UNKNOWN'", r#""REVERSED" and "UNKNOWN""#, WEST_ONLY),
-        ("1.0, 2.0", r#""2.0""#, EAST_ONLY),
-        ("'T', 'f'", r#""T" and "f""#, EAST_ONLY),
-        ("'F', NULL", r#""F""#, BOTH),
-        ("'T', 'it''s'", r#""it's" and "T""#, EAST_ONLY),
-        ("'N', 'FT'", r#""N""#, "2|1000"),
+    for (values, named, [list, first, second], expected) in [
+        ("'yes', 'reversible'", r#""reversible""#, ["forward", r#""yes""#, r#""reversible""#], EAST_ONLY),
+        ("'REVERSED', 'UNKNOWN'", r#""REVERSED", "UNKNOWN""#, ["backward", r#""REVERSED""#, r#""UNKNOWN""#], WEST_ONLY),
+        ("1.0, 2.0", r#""2.0""#, ["forward", "1.0", "2.0"], EAST_ONLY),
+        ("'T', 'f'", r#""T", "f""#, ["forward", r#""T""#, r#""f""#], EAST_ONLY),
+        ("'F', NULL", r#""F""#, ["backward", r#""F""#, "null"], WEST_ONLY),
+        ("'T', 'it''s'", r#""it's", "T""#, ["forward", r#""T""#, r#""it's""#], EAST_ONLY),
+        ("'N', 'FT'", r#""N""#, ["closed", r#""N""#, r#""FT""#], "2|1000"),
     ] {
         flagged(&mut db, values);
         let hint = Hint::of_error(&mut db, "SELECT brknn_load()", "Say what the values mean");
         assert!(hint.report.contains(&format!("runs with {named}\n")), "{}", hint.report);
-        hint.follow(&mut db);
-        assert_eq!(loaded(&mut db, hint.argument("edges")), expected, "{values}");
+        assert!(hint.text.contains(first) && hint.text.contains(second), "{}", hint.text);
+        let form = hint.argument("columns");
+        refuses(&mut db, &format!("SELECT brknn_load({form})"), Code::DATA_EXCEPTION, &["one of the lists"]);
+        let fill = |form: &str, list: &str, code: &str| {
+            form.replace(&format!("\"{list}\":[]"), &format!("\"{list}\":[{}]", code.replace('\'', "''")))
+        };
+        assert_eq!(loaded(&mut db, &fill(&fill(form, list, first), "both", second)), expected, "{values}");
     }
     flagged(&mut db, "'F', 'B'");
     db.run("SELECT brknn_load(); UPDATE edges SET oneway = 'F'");
     assert_eq!(nearest(&mut db), EAST_ONLY);
     db.run("UPDATE edges SET oneway = 'both' WHERE id = 2");
-    refuses(&mut db, "SELECT brknn_nearest('{1}', 1)", Code::DATA_EXCEPTION, &["edge 2", "\"both\"", "CREATE VIEW"]);
+    refuses(&mut db, "SELECT brknn_nearest('{1}', 1)", Code::DATA_EXCEPTION, &["edge 2", "\"both\"", "\"forward\":[]"]);
 }
 
 #[test]

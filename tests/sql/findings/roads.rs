@@ -78,7 +78,7 @@ fn pieces_that_no_option_joins_are_listed() {
 }
 
 #[test]
-fn an_island_and_a_bridge_above_it_are_no_fault() {
+fn an_island_is_no_fault_and_a_piece_near_a_road_is_only_listed() {
     let Some((_cluster, mut db)) = start() else { return };
     edges(
         &mut db,
@@ -87,7 +87,7 @@ fn an_island_and_a_bridge_above_it_are_no_fault() {
     );
     places(&mut db, "facilities", &["POINT(500 0)"]);
     db.run(LOAD);
-    assert_eq!((problems(&mut db), db.notices()), (vec![], vec![]));
+    assert_eq!((problems(&mut db), db.notices()), (vec!["piece near a larger one|edges|70|POINT".into()], vec![]));
 }
 
 #[test]
