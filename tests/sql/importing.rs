@@ -186,8 +186,15 @@ fn malta_as_plain_lines_has_the_distances_of_its_topology() {
     db.run(&format!("{}; {SAME_ROADS}; {JOIN_TOUCHING_ENDS}", view.unwrap()));
     db.notices();
     db.run(r#"SELECT brknn_load('car_roads', columns => '{"edges": {"speed": "kmh", "snappable": "has_doors"}}')"#);
-    assert_eq!(db.notices().iter().filter(|notice| notice.starts_with("WARNING") && !notice.contains("left out")).collect::<Vec<_>>(), [""; 0]);
-    println!("{:#?}", db.lines("SELECT problem, id, detail FROM brknn_check() WHERE table_name = 'car_roads'::regclass"));
+    assert_eq!(
+        db.notices()
+            .iter()
+            .filter(|notice| notice.starts_with("WARNING") && !notice.contains("left out"))
+            .collect::<Vec<_>>(),
+        [""; 0]
+    );
+    let faults = "SELECT DISTINCT problem FROM brknn_check() WHERE table_name = 'car_roads'::regclass AND problem NOT LIKE '% near a %'";
+    assert_eq!(db.text(faults), "");
     let counts =
         "SELECT count(*), min(ST_SRID(way)) FROM lines; SELECT count(*) FROM car_roads; SELECT count(*) FROM touches";
     assert_eq!(db.text(counts), "14681|3857 14683 6");

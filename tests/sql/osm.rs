@@ -53,7 +53,18 @@ fn check(extract: &str, edge_count: i64) {
         r#"SELECT brknn_load('ways', columns => '{"edges": {"cost": "cost_s", "reverse_cost": "reverse_cost_s"}}')"#,
     );
     assert_eq!(db.notices(), [""; 0]);
-    assert_eq!(db.lines("SELECT problem, id, detail FROM brknn_check() WHERE table_name = 'ways'::regclass"), [""; 0]);
+    // The map has near misses, which PostGIS finds too, and no fault.
+    let wrong = db.lines(
+        r"SELECT problem, found.id, detail FROM brknn_check() found WHERE table_name = 'ways'::regclass AND NOT EXISTS (
+              SELECT FROM lines own, lines missed
+              WHERE own.id::text = found.id AND missed.id = substring(detail FROM '(?:from|join) edge (\d+)')::bigint
+                AND ST_DWithin(own.geom::geography, missed.geom, CASE problem WHEN 'piece near a larger one' THEN 5.01 WHEN 'dead end near a road' THEN 1.01 END))",
+    );
+    assert_eq!(wrong, [""; 0]);
+    println!(
+        "{}",
+        db.text("SELECT problem, count(*) FROM brknn_check() WHERE table_name = 'ways'::regclass GROUP BY 1")
+    );
     // pgRouting is only right for points that are inside their edges and apart from each other.
     db.run(&format!(
         "CREATE TABLE inside AS SELECT DISTINCT ON (edge_id) id pid, edge_id, fraction
