@@ -376,6 +376,42 @@ RETURNS TABLE (problem text, table_name regclass, id text, detail text, ewkb byt
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000000 ROWS 100;
 COMMENT ON FUNCTION brknn_check(text) IS 'the rows and pieces of road that a load or a query could warn of';
 
+-- Between any places
+
+CREATE FUNCTION brknn_distance(origin anycompatible, destination anycompatible, network text = 'default')
+RETURNS float8 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000;
+COMMENT ON FUNCTION brknn_distance(anycompatible, anycompatible, text) IS 'the distance by road from one place to another';
+
+CREATE FUNCTION brknn_route(stops anycompatiblearray, network text = 'default', heading float8 = NULL)
+RETURNS TABLE (leg integer, distance float8, length float8, edge_ids bigint[], ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000 ROWS 1 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_route(anycompatiblearray, text, float8)
+    IS 'the edges and the line of the best way from each stop to the next';
+
+CREATE FUNCTION brknn_route_text(stops anycompatiblearray, network text = 'default', heading float8 = NULL)
+RETURNS TABLE (leg integer, distance float8, length float8, edge_ids text[], ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000 ROWS 1 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_route_text(anycompatiblearray, text, float8)
+    IS 'brknn_route for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_matrix(
+    origins anycompatiblearray, destinations anycompatiblearray, network text = 'default', max_distance float8 = NULL
+) RETURNS TABLE (origin integer, destination integer, distance float8, length float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 100 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_matrix(anycompatiblearray, anycompatiblearray, text, float8)
+    IS 'the distance and the length by road from each origin to each destination';
+
+CREATE FUNCTION brknn_road_near(place anycompatible, network text = 'default')
+RETURNS TABLE (edge_id bigint, fraction float8, snap_distance float8, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100 ROWS 1;
+COMMENT ON FUNCTION brknn_road_near(anycompatible, text) IS 'the spot on the roads where a trip from a place starts';
+
+CREATE FUNCTION brknn_road_near_text(place anycompatible, network text = 'default')
+RETURNS TABLE (edge_id text, fraction float8, snap_distance float8, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100 ROWS 1;
+COMMENT ON FUNCTION brknn_road_near_text(anycompatible, text)
+    IS 'brknn_road_near for ids of any type, which it returns as text';
+
 -- Writers' privileges
 
 -- PostgreSQL checks a trigger's condition against the writer, so every writer needs EXECUTE on brknn_note_write.

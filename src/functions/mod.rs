@@ -6,14 +6,19 @@ mod batch;
 mod check;
 mod choose_sites;
 mod count;
+mod distance;
 mod estimate;
 mod facilities_near;
 mod load;
+mod matrix;
 mod nearest;
 mod objects_near;
 mod place;
+mod road_near;
+mod route;
 mod routes;
 mod run;
+mod run_often;
 mod sites;
 mod snap;
 mod status;
@@ -54,6 +59,13 @@ sql_functions! {
     brknn_areas_text => areas::areas,
     brknn_snap => snap::snap,
     brknn_snap_text => snap::snap,
+
+    brknn_distance => distance::distance,
+    brknn_route => route::route,
+    brknn_route_text => route::route,
+    brknn_matrix => matrix::matrix,
+    brknn_road_near => road_near::road_near,
+    brknn_road_near_text => road_near::road_near,
 
     brknn_check => check::check,
     brknn_list_networks => estimate::rows_or_networks,

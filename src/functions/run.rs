@@ -40,9 +40,20 @@ pub fn run_locked(
     twin: Option<Twin>,
     body: &mut dyn FnMut(&mut Query) -> Result<()>,
 ) -> Result<()> {
+    run_on(network, None, tables, twin, body)
+}
+
+/// The same, on `layers` if they are known to be the current ones.
+pub fn run_on(
+    network: &Network,
+    layers: Option<Layers>,
+    tables: &[&Table],
+    twin: Option<Twin>,
+    body: &mut dyn FnMut(&mut Query) -> Result<()>,
+) -> Result<()> {
     let answer = || {
         let mut report = BuildReport::default();
-        let layers = &Layers::current(network, &mut report)?;
+        let layers = &layers.map_or_else(|| Layers::current(network, &mut report), Ok)?;
         let ((roads, road_ids), (facilities, facility_ids)) = (layers.roads.open()?, layers.facilities()?);
         progress::watched(|watch| {
             let (roads, stats) = (&roads, Stats::default());

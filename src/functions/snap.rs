@@ -1,6 +1,6 @@
 //! `brknn_snap`: where each row of a table lies on the roads, or why it does not.
 
-use brknn_engine::{EdgeName, Grow, Misplaced, Place, Topology};
+use brknn_engine::{EdgeName, Grow, Misplaced, Topology};
 
 use super::arguments;
 use super::run::run;
@@ -82,11 +82,8 @@ fn write_spots(query: &Query, ObjectReader { places, locator }: &ObjectReader, r
 }
 
 #[inline]
-fn spot(topology: &Topology, Located { stop, position, snap_distance }: Located) -> Spot {
-    let position = match stop.place() {
-        Place::Vertex(vertex) => position.or_else(|| topology.at_vertex(vertex)),
-        Place::Edge(..) => position,
-    };
+fn spot(topology: &Topology, located: Located) -> Spot {
+    let (position, snap_distance) = (located.on_edge(topology), located.snap_distance);
     Spot { on: position.map(|at| (topology.edge_name(at.edge), topology.rows.row_fraction(at))), snap_distance }
 }
 

@@ -14,14 +14,20 @@ use crate::network::Network;
 use crate::network::table::Table;
 use crate::pg::Oid;
 use crate::pg::transaction::snapshot::{self, Visibility};
-use crate::store::Lease;
+use crate::store::{self, Lease};
 use crate::tracking::{Dependencies, Version, tokens};
 
 pub struct Layers<'a> {
     pub network: &'a Network,
     pub roads: RoadLease,
     pub facility_lease: Lease,
+    /// Whether the tables may change unnoticed, so that the next call must read them again.
+    has_blind_spot: bool,
 }
+
+/// Names the roads and the facilities of a call, without keeping them in memory.
+#[derive(Clone, Copy)]
+pub struct LayerSerials([u64; 2]);
 
 impl<'a> Layers<'a> {
     /// The layers that a query must use.
@@ -30,9 +36,28 @@ impl<'a> Layers<'a> {
             true => Self::obtain(network, &|tables| tracked_version(network, tables), report)?,
             false => Self::frozen(network, report)?,
         };
-        network.require_same_rows(&network.road_tables(), layers.roads.version.meta().digest)?;
-        network.require_same_rows(&Vec::from_iter(&network.facilities), layers.facility_lease.meta().digest)?;
-        Ok(layers)
+        layers.shown_to_caller()
+    }
+
+    /// What [`Self::again`] finds them by, if they serve another call at the same moment.
+    pub fn serials(&self) -> Option<LayerSerials> {
+        (!self.has_blind_spot).then(|| LayerSerials([self.roads.version.serial(), self.facility_lease.serial()]))
+    }
+
+    /// The layers of an earlier call at the same [moment](crate::pg::transaction::moment), unless they have been freed.
+    pub fn again(network: &'a Network, LayerSerials([roads, facilities]): LayerSerials) -> Result<Option<Self>> {
+        let Some((version, facility_lease)) = store::by_serial(roads)?.zip(store::by_serial(facilities)?) else {
+            return Ok(None);
+        };
+        let roads = RoadLease::of(network, version)?;
+        Self { network, roads, facility_lease, has_blind_spot: false }.shown_to_caller().map(Some)
+    }
+
+    fn shown_to_caller(self) -> Result<Self> {
+        let network = self.network;
+        network.require_same_rows(&network.road_tables(), self.roads.version.meta().digest)?;
+        network.require_same_rows(&Vec::from_iter(&network.facilities), self.facility_lease.meta().digest)?;
+        Ok(self)
     }
 
     fn frozen(network: &'a Network, report: &mut BuildReport) -> Result<Self> {
@@ -41,7 +66,7 @@ impl<'a> Layers<'a> {
             && let roads = RoadLease::of(network, version)?
             && let Some(facility_lease) = Wanted::new(network, FacilityRecipe(network, &roads), frozen)?.find()?
         {
-            return Ok(Self { network, roads, facility_lease });
+            return Ok(Self { network, roads, facility_lease, has_blind_spot: false });
         }
         // Everyone will see what is built now, so it must hold nothing that is uncommitted.
         match Version::if_tainted(&Dependencies::of(&network.extension, &network.source_oids())?) {
@@ -74,7 +99,7 @@ impl<'a> Layers<'a> {
     ///
     /// They are of no use if a transaction has committed meanwhile, since its writes would have left no token.
     pub fn adopt(self, built_under: &Visibility) -> Result<()> {
-        let Self { network, roads, facility_lease } = self;
+        let Self { network, roads, facility_lease, .. } = self;
         let tracked: VersionOf = &|tables| tracked_version(network, tables);
         snapshot::as_new_statement(|| {
             if snapshot::visibility() == *built_under {
@@ -92,10 +117,11 @@ impl<'a> Layers<'a> {
         let roads = RoadLease::of(network, wanted_roads.obtain(report)?)?;
         let wanted = Wanted::new(network, FacilityRecipe(network, &roads), version_of)?;
         let facility_lease = wanted.obtain(report)?;
-        if let Some(untrackable) = wanted_roads.version.blind_spot.as_ref().or(wanted.version.blind_spot.as_ref()) {
+        let blind_spot = wanted_roads.version.blind_spot.as_ref().or(wanted.version.blind_spot.as_ref());
+        if let Some(untrackable) = blind_spot {
             Warning::RebuiltAtEachCall { network: &network.stored.name, untrackable }.send();
         }
-        Ok(Self { network, roads, facility_lease })
+        Ok(Self { network, roads, facility_lease, has_blind_spot: blind_spot.is_some() })
     }
 
     pub fn facilities(&self) -> Result<(Facilities<'_>, Codes<'_>)> {

@@ -1,5 +1,5 @@
-//! Making room for a layer. Indexes go first, then old versions that open transactions hold, and then the tracked
-//! networks that were used longest ago.
+//! Making room for a layer. Indexes and hierarchies go first, then orders and the old versions that open transactions
+//! hold, and then the tracked networks that were used longest ago.
 
 use super::key::{Key, Layer};
 use super::registry::{Entry, Registry};
@@ -97,13 +97,14 @@ fn rank(entry: &Entry, newcomer: Option<&Key>) -> Option<u8> {
     let replaces_it = |key: &Key| (key.owner.database, key.owner.name) == (owner.database, owner.name);
     if !is_wanted(entry) || entry.leases > 0 {
         None
-    } else if entry.key.is(Layer::Index) {
-        Some(0)
+    } else if entry.key.layer().is_optional() {
+        // An order is small, and takes long to make.
+        Some(entry.key.is(Layer::Order).into())
     } else if owner.is_frozen != 0 {
         None
     } else if !entry.is_live() {
         Some(1)
-    } else if newcomer.is_some_and(|key| key.is(Layer::Index)) {
+    } else if newcomer.is_some_and(|key| key.layer().is_optional()) {
         None
     } else {
         Some(if newcomer.is_some_and(replaces_it) { 2 } else { 3 })

@@ -19,11 +19,19 @@ pub enum Layer {
     Facilities,
     Snapper,
     Index,
+    /// The order of a topology's vertices, and the hierarchy that it gives under one version of the roads.
+    Order,
+    Hierarchy,
 }
 
 impl Layer {
     pub fn name(self) -> &'static str {
         self.into()
+    }
+
+    /// Whether a call can do without it, by searching.
+    pub fn is_optional(self) -> bool {
+        matches!(self, Self::Index | Self::Order | Self::Hierarchy)
     }
 }
 
@@ -32,7 +40,8 @@ impl Layer {
 pub struct Key {
     pub owner: Owner,
     layer: u64,
-    /// The serial number of the topology of a metric or a snapper, or of the metric of facilities or an index. Else 0.
+    /// The serial number of the topology of a metric or a snapper, or of the metric of facilities, an index or a
+    /// hierarchy. Else 0.
     pub parent: u64,
     /// A hash of whatever else the layer was built from.
     pub version: u64,

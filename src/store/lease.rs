@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::claims::{Claim, Hold};
-use super::key::{Identity, Key, Layer, LayerMeta, Sharing};
+use super::key::{Identity, Key, LayerMeta, Sharing};
 use super::registry::{Entry, Registry};
 use super::{control, mappings};
 use crate::error::Result;
@@ -43,11 +43,11 @@ impl Lease {
         Ok(Self { entry, base_parent, origin, base, patch, _claim: Rc::new(claim) })
     }
 
-    /// Keeps the layer for the transaction's next call. A live index is not worth keeping once it is replaced.
+    /// Keeps the layer for the transaction's next call. A live optional layer is not worth keeping once it is replaced.
     pub(super) fn held(self, version: Option<&Identity>) -> Self {
         let private = version.filter(|version| version.sharing == Sharing::Private);
         let (origin, placed_on) = private.map(|own| (own.origin.clone(), own.placed_on)).unwrap_or_default();
-        if !(self.entry.key.is(Layer::Index) && self.entry.is_live()) {
+        if !(self.entry.key.layer().is_optional() && self.entry.is_live()) {
             Hold { serial: self.serial(), key: self.entry.key, origin, placed_on }.take();
         }
         self
@@ -213,6 +213,11 @@ pub fn by_serial(serial: u64) -> Result<Option<Lease>> {
 pub fn newest_where(key: Key, suffices: impl Fn(&LayerMeta) -> bool) -> Result<Option<Lease>> {
     let matches = |entry: &Entry| entry.key.is_sibling(&key) && entry.key.parent == key.parent && suffices(&entry.meta);
     Lease::take(|registry| registry.newest(matches))
+}
+
+/// The newest layer whose key matches, whoever owns it.
+pub fn newest_with(matches: impl Fn(&Key) -> bool) -> Result<Option<Lease>> {
+    Lease::take(|registry| registry.newest(|entry| matches(&entry.key)))
 }
 
 /// A layer with this key that is `wanted`. It is not held for the transaction.

@@ -19,7 +19,7 @@ mod segments;
 mod sweep;
 
 pub use self::key::{Identity, Key, Layer, LayerMeta, Sharing};
-pub use self::lease::{Ancestor, Lease, by_serial, find, find_where, newest_where, obtain, obtain_where};
+pub use self::lease::{Ancestor, Lease, by_serial, find, find_where, newest_where, newest_with, obtain, obtain_where};
 pub use self::reservation::{Reservation, intern};
 pub use self::residents::{Residents, residents};
 pub use self::sweep::{note_created, note_removal, sweep};

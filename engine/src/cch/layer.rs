@@ -26,7 +26,8 @@ pub fn patched_edges<'a>(roads: &Roads<'a>) -> impl Iterator<Item = PatchedEdge>
     roads.metric.arcs.patch.iter().map(|(edge, patched)| PatchedEdge { edge: edge.into(), costs: patched.costs })
 }
 
-/// The arcs of a hierarchy without their weights. They serve every version of one metric's base.
+/// The arcs of a hierarchy without their weights. They serve every version of one metric's base. The bytes are empty if the
+/// graph is not road-like.
 pub struct Shortcuts(Buffer);
 
 impl Shortcuts {
@@ -41,9 +42,11 @@ impl Shortcuts {
         image.into_buffer(watch).map(Self)
     }
 
-    /// What [`Hierarchy::build`] takes. There are none if the graph is not road-like.
-    pub fn bytes(&self) -> &[u8] {
-        self.0.bytes()
+    /// A copy of those in what [`Hierarchy::build`] wrote.
+    pub fn of_hierarchy(base: &[u8], watch: &Watch) -> Result<Self> {
+        let bytes = Reader(base).section()?;
+        let mut buffer = Buffer::new(bytes.len())?;
+        copy(bytes, buffer.bytes_mut(), watch).map(|()| Self(buffer))
     }
 }
 
@@ -61,7 +64,6 @@ pub struct Patch<'a> {
 #[derive(Clone, Copy)]
 pub struct Hierarchy<'a> {
     pub(super) shape: Shape<'a>,
-    shortcuts: &'a [u8],
     /// In the order of the edges.
     pub(super) made_for: &'a [PatchedEdge],
     /// Going up, and going down.
@@ -71,7 +73,8 @@ pub struct Hierarchy<'a> {
 
 impl<'a> Hierarchy<'a> {
     /// The bytes that [`Self::build`] needs.
-    pub fn size(roads: &Roads, shortcuts: &[u8]) -> Result<usize> {
+    pub fn size(roads: &Roads, shortcuts: &Shortcuts) -> Result<usize> {
+        let shortcuts = shortcuts.0.bytes();
         let Some(shape) = open_shape(shortcuts)? else { return Ok(section_size(0)) };
         let edges = roads.metric.arcs.patch.keys().len() * size_of::<PatchedEdge>();
         Ok(section_size(shortcuts.len())
@@ -79,14 +82,10 @@ impl<'a> Hierarchy<'a> {
             + 2 * section_size(shape.arc_count() * size_of::<Weight>()))
     }
 
-    /// Weighs `shortcuts` with the costs of `roads`, in place. They come from [`Shortcuts`] or [`Self::shortcuts`].
-    pub fn build(roads: &Roads, shortcuts: &[u8], destination: &mut [u8], watch: &Watch) -> Result<()> {
-        const CHUNK: usize = 1 << 20;
-        let mut writer = Writer(destination);
-        for (to, from) in writer.section::<u8>(shortcuts.len())?.chunks_mut(CHUNK).zip(shortcuts.chunks(CHUNK)) {
-            watch.spend(from.len())?;
-            to.copy_from_slice(from);
-        }
+    /// Weighs `shortcuts` with the costs of `roads`, in place.
+    pub fn build(roads: &Roads, shortcuts: &Shortcuts, destination: &mut [u8], watch: &Watch) -> Result<()> {
+        let (shortcuts, mut writer) = (shortcuts.0.bytes(), Writer(destination));
+        copy(shortcuts, writer.section(shortcuts.len())?, watch)?;
         let Some(shape) = open_shape(shortcuts)? else { return Ok(()) };
         let edges = writer.section(roads.metric.arcs.patch.keys().len())?;
         edges.iter_mut().zip(patched_edges(roads)).for_each(|(slot, edge)| *slot = edge);
@@ -97,8 +96,7 @@ impl<'a> Hierarchy<'a> {
     /// Views what [`Self::build`] wrote, under a patch from [`Self::repair`]. `None` if the graph is not road-like.
     pub fn open(base: &'a [u8], patch: Option<&'a [u8]>) -> Result<Option<Self>> {
         let reader = &mut Reader(base);
-        let shortcuts = reader.section()?;
-        let Some(shape) = open_shape(shortcuts)? else { return Ok(None) };
+        let Some(shape) = open_shape(reader.section()?)? else { return Ok(None) };
         let (mut made_for, base) = (reader.section()?, [reader.section()?, reader.section()?]);
         let mut patched = Patch::default();
         if let Some(reader) = &mut patch.map(Reader) {
@@ -107,12 +105,7 @@ impl<'a> Hierarchy<'a> {
             let weights = [reader.section()?, reader.section()?];
             patched = Patch { ranks, starts, weights, bytes_written: *reader.header()? };
         }
-        Ok(Some(Self { shape, shortcuts, made_for, base, patch: patched }))
-    }
-
-    /// The bytes of its [`Shortcuts`].
-    pub fn shortcuts(&self) -> &'a [u8] {
-        self.shortcuts
+        Ok(Some(Self { shape, made_for, base, patch: patched }))
     }
 
     /// The weights of the arcs of `rank`, as a climb from this side of a trip follows them: up from an origin.
@@ -132,4 +125,13 @@ impl<'a> Hierarchy<'a> {
 
 fn open_shape(shortcuts: &[u8]) -> Result<Option<Shape<'_>>> {
     (!shortcuts.is_empty()).then(|| Shape::read(&mut Reader(shortcuts))).transpose()
+}
+
+fn copy(from: &[u8], to: &mut [u8], watch: &Watch) -> Result<()> {
+    const CHUNK: usize = 1 << 20;
+    for (to, from) in to.chunks_mut(CHUNK).zip(from.chunks(CHUNK)) {
+        watch.spend(from.len())?;
+        to.copy_from_slice(from);
+    }
+    Ok(())
 }

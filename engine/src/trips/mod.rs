@@ -14,7 +14,7 @@ pub use self::effort::TripEstimates;
 pub use self::matrix::Reached;
 use self::matrix::{Matrix, MatrixScratch};
 use self::search::Goals;
-use crate::base::{Distance, Error, Grow, NodeIx, Result, Watch};
+use crate::base::{Distance, Error, Failure, Grow, NodeIx, Result, Watch};
 use crate::cch::{Climb, Hierarchy, meet, unpack};
 use crate::roads::Roads;
 use crate::search::Leg;
@@ -101,20 +101,35 @@ impl<'a> Trips<'a> {
     /// Calls `found` for each of `origins` in turn, with the destinations that it reaches within `max_distance`, in order.
     ///
     /// Each place is a list of its entrances, which is empty if it is not on the roads.
-    pub fn matrix(
+    pub fn matrix<E: From<Error>>(
+        &mut self,
+        places: [&[&[Endpoint]]; 2],
+        max_distance: Option<f64>,
+        mut found: impl FnMut(&[Reached]) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let mut failure = Failure::default();
+        let done = self.fill_matrix(places, max_distance, &mut |reached| failure.keep(found(reached)));
+        failure.or(done)
+    }
+
+    fn fill_matrix(
         &mut self,
         [origins, destinations]: [&[&[Endpoint]]; 2],
         max_distance: Option<f64>,
-        found: &mut dyn FnMut(&mut dyn Iterator<Item = Reached>) -> Result<()>,
+        found: &mut dyn FnMut(&[Reached]) -> Result<()>,
     ) -> Result<()> {
         let (metric, limit) = (&self.roads.metric, self.roads.metric.longest(max_distance));
         let matrix = Matrix { graph: &self.graph, origins, destinations, limit, watch: self.watch };
+        let mut reached = Vec::new();
+        reached.make_room(destinations.len())?;
         let mut report = |ways: &[(u32, Weight)]| {
-            found(&mut ways.iter().map(|&(destination, weight)| Reached {
+            reached.clear();
+            reached.extend(ways.iter().map(|&(destination, weight)| Reached {
                 destination: destination as usize,
                 distance: metric.report(weight.cost),
                 length: self.graph.report_length(weight),
-            }))
+            }));
+            found(&reached)
         };
         let mut others = Vec::new();
         others.resize_with(self.watch.thread_count() - 1, MatrixScratch::default);

@@ -1,6 +1,8 @@
 //! From what a row says of its position to a place on the network.
 
-use brknn_engine::{EdgeFilter, Grow, Headings, Misplaced, Place, Position, Roads, SnapOutcome, Snapper, Stop, Watch};
+use brknn_engine::{
+    EdgeFilter, Grow, Headings, Misplaced, Place, Position, Roads, SnapOutcome, Snapper, Stop, Topology, Watch,
+};
 
 use super::chunk::{Chunk, PlaceRow, RawPosition};
 use crate::error::Result;
@@ -18,6 +20,17 @@ pub struct Located {
     /// `None` for a row that names a vertex.
     pub position: Option<Position>,
     pub snap_distance: f64,
+}
+
+impl Located {
+    /// Its position, also where that is a vertex, which is an end of one of its edges.
+    #[inline]
+    pub fn on_edge(&self, topology: &Topology) -> Option<Position> {
+        match self.stop.place() {
+            Place::Vertex(vertex) => self.position.or_else(|| topology.at_vertex(vertex)),
+            Place::Edge(..) => self.position,
+        }
+    }
 }
 
 /// Where a row is, or why it is left out.

@@ -77,11 +77,14 @@ impl Call<'_> {
         }
     }
 
-    /// Returns one value, which may not be NULL.
+    /// Returns one value.
     pub fn reply(&self, value: Value) -> Result<Reply> {
         // SAFETY: The call is under way.
-        let declared = unsafe { pg_sys::get_fn_expr_rettype((*self.info).flinfo) };
-        if value.fits(declared) && !value.is_null() { Ok(Reply(value.datum())) } else { Err(Error::UnexpectedType) }
+        let declared = unsafe {
+            (*self.info).isnull = value.is_null();
+            pg_sys::get_fn_expr_rettype((*self.info).flinfo)
+        };
+        if value.fits(declared) { Ok(Reply(value.datum())) } else { Err(Error::UnexpectedType) }
     }
 
     /// Returns from a function that is `void`, an AFTER trigger or an event trigger.

@@ -44,9 +44,9 @@ impl Rows {
         }
     }
 
-    /// Whether the function is a `_text` twin. Every query returns an id first.
+    /// Whether the function is a `_text` twin. Every query that has one returns an id first, or an array of ids.
     pub fn has_text_ids(&self) -> bool {
-        self.types.first() == Some(&pg_sys::TEXTOID)
+        self.types.first() == Some(&pg_sys::TEXTOID) || self.types.contains(&pg_sys::TEXTARRAYOID)
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 pub mod hooks;
 pub mod lock;
+pub mod moment;
 pub mod serializable;
 pub mod snapshot;
 pub mod statement;
