@@ -49,7 +49,7 @@ fuzz:
 # BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts, or is `all`.
 bench:
 	@scripts/setup bench
-	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes areas changes writer load sharing sites)
+	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes areas changes writer load sharing real-roads sites)
 
 bench-long:
 	@$(MAKE) bench PARTS='drawings growth ablations choices tiles tenfold changes-10 changes-53'

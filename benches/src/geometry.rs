@@ -59,10 +59,15 @@ pub fn run(graph: &Graph) {
 
 /// Moves every GPS point to another road. `run` counts from 1.
 pub fn move_all(db: &mut Db, graph: &Graph, run: usize) {
+    move_all_and(db, graph, run, "");
+}
+
+/// The same, with further assignments that may use the new road `l`.
+pub fn move_all_and(db: &mut Db, graph: &Graph, run: usize, assignments: &str) {
     let edges = graph.edges.len();
     db.run(&format!(
         "SELECT setseed(1.0 / {run});
-         UPDATE gps SET geom = ST_Translate(ST_LineInterpolatePoint(l.geom, random()), (random() - 0.5) / 4000, (random() - 0.5) / 5000)
+         UPDATE gps SET geom = ST_Translate(ST_LineInterpolatePoint(l.geom, random()), (random() - 0.5) / 4000, (random() - 0.5) / 5000){assignments}
          FROM lines l WHERE l.id = 1 + abs(hashint8extended(gps.id, {run}) % {edges})"
     ));
     db.run("VACUUM gps");

@@ -14,6 +14,7 @@ mod ids;
 mod load;
 mod near;
 mod plot;
+mod real_roads;
 mod report;
 mod routes;
 mod sharing;
@@ -44,6 +45,7 @@ const PARTS: &[(&str, Part)] = &[
     ("writer", changes::beside_a_writer),
     ("load", load::run),
     ("sharing", sharing::run),
+    ("real-roads", real_roads::run),
     ("drawings", drawings::run),
     ("growth", growth::run),
     ("ablations", growth::ablations),

@@ -123,8 +123,15 @@ fn everything_works_before_the_update_and_after_it() {
     check(&mut db);
     let bare = "SELECT brknn_load(facilities => '-', network => 'bare'); SELECT brknn_drop('bare')";
     refuses(&mut db, bare, Code::OBJECT_NOT_IN_PREREQUISITE_STATE, &["without facilities", "ALTER EXTENSION"]);
+    let delayed = r#"SELECT brknn_nearest('{1}', 1, columns => '{"objects": {"delay": "fraction"}}')"#;
+    refuses(&mut db, delayed, Code::OBJECT_NOT_IN_PREREQUISITE_STATE, &["delay", "ALTER EXTENSION"]);
+    let turns = r#"BEGIN; CREATE TABLE turns (path int[]); SELECT brknn_alter('gps', '{"turns": "turns"}'); ROLLBACK"#;
+    if version(&mut db) != "1.0.0" {
+        refuses(&mut cluster.connect(), turns, Code::OBJECT_NOT_IN_PREREQUISITE_STATE, &["turns", "ALTER EXTENSION"]);
+    }
     db.run("ALTER EXTENSION brknn UPDATE");
-    db.run(bare);
+    db.run(&format!("{bare}; {delayed}"));
+    db.run(turns);
     assert_eq!(version(&mut db), env!("CARGO_PKG_VERSION"));
     check_change(&mut db, FLIP_EDGES);
     check_change(&mut db, FLIP_EDGES);
