@@ -253,6 +253,14 @@ CREATE FUNCTION brknn_matrix(
 COMMENT ON FUNCTION brknn_matrix(anycompatiblearray, anycompatiblearray, text, float8)
     IS 'the distance and the length by road from each origin to each destination';
 
+CREATE FUNCTION brknn_isochrones(
+    places anycompatiblearray, limits float8[], network text = 'default', direction text = 'from', margin float8 = 100,
+    resolution float8 = 20
+) RETURNS TABLE (max_distance float8, ewkb bytea)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 3 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_isochrones(anycompatiblearray, float8[], text, text, float8, float8)
+    IS 'the land within each limit from the nearest of some places, or to it';
+
 CREATE FUNCTION brknn_road_near(place anycompatible, network text = 'default')
 RETURNS TABLE (edge_id bigint, fraction float8, snap_distance float8, ewkb bytea)
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100 ROWS 1;

@@ -14,9 +14,10 @@ pub fn run(graph: &Graph) {
     bench.load(STORES);
     // The first call builds the snapper and the index.
     bench.db.run(&format!("CREATE TABLE areas AS SELECT facility_id, ewkb::geometry geom FROM {CATCHMENTS}"));
+    bench.db.run("SET brknn.max_threads = 2");
     report::targets("Areas");
     let time = median_time(&mut bench.db, 3, &format!("SELECT count(*) FROM {CATCHMENTS}"));
-    target("`brknn_areas` of all `stores`, k = 1", (time, "ms"), pgrouting, [40.0, 5.0]);
+    target("`brknn_areas` of all `stores`, k = 1, with two threads", (time, "ms"), pgrouting, [6.0, 2.0]);
 
     report::table("Other areas", &["call", "ms", "MB"]);
     let hundred = "ARRAY(SELECT id FROM facilities ORDER BY hashint8(id) LIMIT 100)";

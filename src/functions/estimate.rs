@@ -54,6 +54,7 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             Some(if asks_for_all { within } else { within.min(count(call, "k")) })
         }
         "brknn_routes" => Some(call.array_length("facility_ids").unwrap_or_else(|| length("object_ids"))),
+        "brknn_isochrones" => call.array_length("limits"),
         "brknn_route" => call.array_length("stops").map(|stops| (stops - 1.0).max(0.0)),
         "brknn_matrix" => Some(
             length("origins")

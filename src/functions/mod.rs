@@ -64,6 +64,7 @@ sql_functions! {
     brknn_route => route::route,
     brknn_route_text => route::route,
     brknn_matrix => matrix::matrix,
+    brknn_isochrones => areas::isochrones,
     brknn_road_near => road_near::road_near,
     brknn_road_near_text => road_near::road_near,
 

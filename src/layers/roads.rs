@@ -44,8 +44,12 @@ impl RoadLease {
 
     /// What puts positions on these roads. Points need the snapper.
     pub fn locator<'a>(&'a self, snapper: Option<&'a Lease>) -> Result<Locator<'a>> {
-        let snapper = snapper.map(|lease| Snapper::open(lease.bytes(), self.max_snap_distance)).transpose()?;
+        let snapper = snapper.map(|lease| self.snapper(lease)).transpose()?;
         self.open().map(|(roads, ids)| Locator { roads, ids, snapper })
+    }
+
+    pub fn snapper<'a>(&self, lease: &'a Lease) -> Result<Snapper<'a>> {
+        Ok(Snapper::open(lease.bytes(), self.max_snap_distance)?)
     }
 }
 

@@ -4,4 +4,3 @@ pub mod areas;
 pub mod row_stretches;
 pub mod siting;
 mod stretches;
-mod walks;

@@ -36,12 +36,12 @@ pub struct Chains<'a> {
     corners: &'a [Corner],
     space: Space,
     /// By a chain's middle corner, which no other chain of its line has. 0 is not yet known.
-    deviations: Vec<f32>,
+    deviations: &'a mut Vec<f32>,
 }
 
 impl<'a> Chains<'a> {
-    pub fn new(corners: &'a [Corner], space: Space) -> Self {
-        Self { corners, space, deviations: Vec::new() }
+    pub fn new(corners: &'a [Corner], space: Space, deviations: &'a mut Vec<f32>) -> Self {
+        Self { corners, space, deviations }
     }
 
     /// The chain between two corners, which are the ends of a whole line or come from halving one.
@@ -51,7 +51,7 @@ impl<'a> Chains<'a> {
             return Ok(Chain { edge, ends, deviation: 0.0 });
         }
         if self.deviations.is_empty() {
-            self.deviations = zeroed(self.corners.len())?;
+            *self.deviations = zeroed(self.corners.len())?;
         }
         let (known, space) = (&mut self.deviations[first.midpoint(last)], &self.space);
         if *known == 0.0 {

@@ -6,11 +6,12 @@ use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::roads::Roads;
 use crate::topology::{Place, Position};
 
+/// The spots of an edge from one fraction to another, both included.
 #[derive(Clone, Copy)]
-struct Interval {
-    edge: EdgeIx,
-    from: f64,
-    to: f64,
+pub struct Interval {
+    pub edge: EdgeIx,
+    pub from: f64,
+    pub to: f64,
 }
 
 /// Intervals are added in any order, and [`Coverage::finish`] makes them ready to be asked.

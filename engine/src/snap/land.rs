@@ -46,17 +46,23 @@ pub trait Walk {
     fn admits(&self, snapped: Snapped) -> bool;
 }
 
-/// What drawing one area after another keeps.
-pub struct Land<'a> {
-    search: SpotSearch<'a>,
-    chains: Chains<'a>,
+/// What drawing one area after another on the same roads keeps.
+#[derive(Default)]
+pub struct LandScratch {
+    deviations: Vec<f32>,
     chained_edges: BitSet,
 }
 
+pub struct Land<'a> {
+    search: SpotSearch<'a>,
+    chains: Chains<'a>,
+    chained_edges: &'a mut BitSet,
+}
+
 impl<'a> Land<'a> {
-    pub fn new(snapper: &'a Snapper, roads: &'a Roads, watch: &'a Watch) -> Self {
-        let search = SpotSearch::new(snapper, roads, watch);
-        Self { chains: Chains::new(snapper.corners, search.space), search, chained_edges: BitSet::default() }
+    pub fn new(snapper: &'a Snapper, roads: &'a Roads, scratch: &'a mut LandScratch, watch: &'a Watch) -> Self {
+        let (search, LandScratch { deviations, chained_edges }) = (SpotSearch::new(snapper, roads, watch), scratch);
+        Self { chains: Chains::new(snapper.corners, search.space, deviations), search, chained_edges }
     }
 
     /// The cells at whose centres an object would snap to `coverage`, from at most `margin` away and within any `walk`.

@@ -29,6 +29,32 @@ fn holders(area: &MultiPolygon, point: Point) -> usize {
     holding.filter(|polygon| !polygon.interiors().iter().any(|hole| encloses(hole, point))).count()
 }
 
+fn draw(areas: &mut Areas, catchment: Catchment, resolution: f64) -> MultiPolygon {
+    draw_each(areas, &[catchment], resolution).remove(0)
+}
+
+fn draw_each(areas: &mut Areas, catchments: &[Catchment], resolution: f64) -> Vec<MultiPolygon> {
+    let mut drawn = Vec::new();
+    areas.draw(catchments, resolution, &mut |area| drawn.try_push(area.clone())).unwrap();
+    drawn
+}
+
+struct TwoThreads;
+
+impl Threads for TwoThreads {
+    fn count(&self) -> usize {
+        2
+    }
+
+    fn without_signals(&self, spawn: &mut dyn FnMut()) {
+        spawn();
+    }
+
+    fn glance(&self, _: Progress) -> bool {
+        false
+    }
+}
+
 fn placed(network: &Network, id: i64) -> Option<FacilityIx> {
     if let Lookup::Placed(facility) = network.facilities().find(id) { Some(facility) } else { None }
 }
@@ -74,19 +100,18 @@ proptest! {
         expected.sort_unstable();
 
         let batch: Vec<_> = case.batch.iter().filter_map(|&id| Some((id, placed(&network, id)?))).take(3).collect();
-        let draw_all = |solver: Option<&mut Solver>| -> Vec<MultiPolygon> {
-            let has_solver = solver.is_some();
-            let mut areas = Areas::new(&roads, &snapper, solver, 2.0, &watch);
-            batch.iter().map(|&(_, facility)| {
-                let entrances: Vec<Stop> = network.facilities().places(facility).collect();
-                let catchment = if has_solver { Catchment::Nearest(facility) } else { Catchment::Within(&entrances, case.max_distance) };
-                areas.draw(catchment, STEP).unwrap()
-            }).collect()
+        let entrances: Vec<Vec<Stop>> = batch.iter().map(|&(_, facility)| network.facilities().places(facility).collect()).collect();
+        let draw_all = |solver: Option<&mut Solver>, watch: &Watch| {
+            let catchments: Vec<Catchment> = match solver {
+                Some(_) => batch.iter().map(|&(_, facility)| Catchment::Nearest(facility)).collect(),
+                None => entrances.iter().map(|entrances| Catchment::Within(entrances, case.max_distance)).collect(),
+            };
+            draw_each(&mut Areas::new(&roads, &snapper, solver, 2.0, watch).unwrap(), &catchments, STEP)
         };
-        let areas = network.solve(None, case.question(), |solver| draw_all(Some(solver)));
+        let (areas, shared) = (network.solve(None, case.question(), |solver| draw_all(Some(solver), &watch)), Watch::never().with_threads(&TwoThreads));
         let other_way = match is_isochrone {
-            true => draw_all(None),
-            false => network.solve(Some(&network.index(network.shape(case.k))), case.question(), |solver| draw_all(Some(solver))),
+            true => draw_all(None, &shared),
+            false => network.solve(Some(&network.index(network.shape(case.k))), case.question(), |solver| draw_all(Some(solver), &shared)),
         };
         prop_assert_eq!(&areas, &other_way);
         for (&(id, _), area) in batch.iter().zip(&areas) {
@@ -112,9 +137,9 @@ fn the_work_of_an_area_follows_its_outline() {
     };
     let (watch, entrances) = (Watch::new(&count), [network.place(At::Vertex(1)).unwrap()]);
     let (roads, snapper) = (network.roads(), bytes.open());
-    let mut areas = Areas::new(&roads, &snapper, None, 1000.0, &watch);
+    let mut areas = Areas::new(&roads, &snapper, None, 1000.0, &watch).unwrap();
     let [coarse, fine] = [1.0, 0.25].map(|resolution| {
-        let area = areas.draw(Catchment::Within(&entrances, None), resolution).unwrap();
+        let area = draw(&mut areas, Catchment::Within(&entrances, None), resolution);
         let exact = 500.0 * 2000.0 + std::f64::consts::PI * 1e6;
         assert!((signed_area(area.0[0].exterior()) / 2.0 / exact - 1.0).abs() < 1e-4);
         polls.take()
@@ -146,9 +171,9 @@ fn finely_drawn_lines_give_the_cells_that_snapping_gives() {
         let expected = network.solve(None, question(1), |solver| network.nearest_rows(solver, &objects));
         network.solve(None, question(1), |solver| {
             let snapper = bytes.open();
-            let mut areas = Areas::new(&roads, &snapper, Some(solver), 600.0, &watch);
+            let mut areas = Areas::new(&roads, &snapper, Some(solver), 600.0, &watch).unwrap();
             for id in 1..=5 {
-                let area = areas.draw(Catchment::Nearest(placed(&network, id).unwrap()), STEP).unwrap();
+                let area = draw(&mut areas, Catchment::Nearest(placed(&network, id).unwrap()), STEP);
                 let held = (0..).zip(&centres).filter(|&(_, &centre)| holders(&area, centre) == 1).map(|cell| cell.0);
                 let wanted: Vec<i64> = expected.iter().filter(|row| row.0 == id).map(|row| row.1).collect();
                 assert!(wanted.len() > 500 && held.eq(wanted), "facility {id}, {points} points");
@@ -171,9 +196,8 @@ fn the_work_of_an_area_does_not_follow_the_points_of_its_lines() {
             let (roads, bytes, watch) = (network.roads(), snapper(&network.roads(), 1000.0), Watch::new(&count));
             network.solve(None, question(1), |solver| {
                 let snapper = bytes.open();
-                let mut areas = Areas::new(&roads, &snapper, Some(solver), 1000.0, &watch);
-                (1..=5)
-                    .for_each(|id| drop(areas.draw(Catchment::Nearest(placed(&network, id).unwrap()), 5.0).unwrap()));
+                let mut areas = Areas::new(&roads, &snapper, Some(solver), 1000.0, &watch).unwrap();
+                (1..=5).for_each(|id| drop(draw(&mut areas, Catchment::Nearest(placed(&network, id).unwrap()), 5.0)));
             });
             polls.get()
         });

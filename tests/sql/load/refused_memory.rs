@@ -15,6 +15,8 @@ const CALLS: &[&str] = &[
     "SELECT facility_count FROM brknn_load_like('default', 'points', network => 'again')",
     "SELECT vertex_count FROM brknn_refresh()",
     "SELECT vertex_count FROM brknn_alter('default', '{\"min_component_size\": 5}')",
+    "SELECT FROM brknn_alter('default', '{\"turns\": \"turns\", \"u_turn_cost\": 9, \"off_road_cost\": 1}');
+     SELECT count(*) FROM brknn_batch(@, 2, objects => 'points', columns => '{\"objects\": {\"heading\": \"x\", \"delay\": \"y\"}}')",
     "SELECT brknn_drop()",
     "SELECT count(*) FROM brknn_batch(@, 3)",
     "SELECT count(*) FROM brknn_batch(@, 3, objects => 'points')",
@@ -31,6 +33,7 @@ const CALLS: &[&str] = &[
     "SELECT count(*) FROM brknn_zone(@, 1)",
     "SELECT count(*) FROM brknn_routes(array_fill(1, '{500}'), ARRAY(SELECT id FROM moving_objects WHERE id <= 500))",
     "SELECT count(*) FROM brknn_areas('{1, 2}', max_distance => 900)",
+    "SELECT count(*) FROM brknn_isochrones(ARRAY[77, 5050], '{300, 600, 900}')",
     "SELECT count(*) FROM brknn_snap('points')",
     "SELECT count(*) FROM brknn_check()",
     "SELECT count(*) FROM brknn_networks, brknn_stats() LEFT JOIN brknn_progress ON false",
@@ -46,6 +49,7 @@ fn town() -> Cluster {
          CREATE TABLE named AS SELECT md5(id::text) id, edge_id, fraction FROM moving_objects;
          CREATE TABLE named_shops AS SELECT id, md5(edge_id::text) edge_id, fraction FROM named;
          CREATE TABLE few AS SELECT * FROM moving_objects WHERE id <= 40;
+         CREATE TABLE turns AS SELECT ARRAY[a.id, b.id] path FROM edges a JOIN edges b ON a.target = b.source WHERE a.id % 9 = 0;
          CREATE TABLE members (facility_id bigint, object_id bigint);
          ANALYZE; SELECT brknn_load()",
         grid::tables(120, 6000, 30_000)
