@@ -34,6 +34,13 @@ const CALLS: &[&str] = &[
     "SELECT count(*) FROM brknn_routes(array_fill(1, '{500}'), ARRAY(SELECT id FROM moving_objects WHERE id <= 500))",
     "SELECT count(*) FROM brknn_areas('{1, 2}', max_distance => 900)",
     "SELECT count(*) FROM brknn_isochrones(ARRAY[77, 5050], '{300, 600, 900}')",
+    "SET LOCAL brknn.method = light; SELECT sum(distance) FROM brknn_matrix(@, ARRAY[1, 7000, 14000]::bigint[])",
+    "SET LOCAL brknn.method = index; UPDATE edges SET cost = cost + 8 WHERE id % 900 = 0;
+     SELECT sum(length) FROM brknn_matrix(ARRAY(SELECT id FROM few), ARRAY(SELECT id FROM facilities WHERE id <= 600))",
+    "SET LOCAL brknn.method = index; INSERT INTO edges VALUES (0, 5, 9000, 8, 8); SELECT sum(length) FROM brknn_route(ARRAY[0, 14399, 77])",
+    "SET LOCAL brknn.method = index; CREATE VIEW half AS SELECT * FROM edges WHERE source < 7000; SELECT FROM brknn_load('half', '-', '-', network => 'half');
+     SELECT brknn_distance(0, 7000, 'half')",
+    "SELECT edge_id FROM brknn_road_near(point(5000, 5020))",
     "SELECT count(*) FROM brknn_snap('points')",
     "SELECT count(*) FROM brknn_check()",
     "SELECT count(*) FROM brknn_networks, brknn_stats() LEFT JOIN brknn_progress ON false",
