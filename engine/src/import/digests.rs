@@ -27,7 +27,7 @@ impl RoadRows {
         if levels != Levels::default() {
             shape = digest(shape, [line, first, last].map(f64::to_bits));
         }
-        shape = digest(shape, self.lengths.get(row).map(|length| length.to_bits()));
+        shape = digest(shape, self.lengths.get(row).filter(|&&length| length > 0.0).map(|length| length.to_bits()));
         Ok(shape & !REVERSED | u64::from(self.reversed.binary_search(&(row as u32)).is_ok()))
     }
 

@@ -91,7 +91,7 @@ pub struct RoadRows {
     part_starts: Vec<u32>,
     /// Each row's levels. The list ends at the last row that has any but 0.
     levels: Vec<Levels>,
-    /// Each row's length, where the table gives lengths.
+    /// Each row's length, where the table gives lengths. The list ends at the last row that has one.
     pub(crate) lengths: Vec<f64>,
     pub(crate) turns: TurnRows,
 }
@@ -169,9 +169,11 @@ impl RoadRows {
         Ok(())
     }
 
-    /// Gives the edge that was added last a length other than that of its line. Either all edges get one, or none.
+    /// Gives the edge that was added last a length other than that of its line. Once one edge has that, any other has 0.
     pub fn set_length(&mut self, length: f64) -> Result<()> {
-        debug_assert!(self.lengths.len() + 1 == self.edges.len() && (0.0..f64::INFINITY).contains(&length));
+        debug_assert!(self.lengths.len() < self.edges.len() && (0.0..f64::INFINITY).contains(&length));
+        self.lengths.make_room(self.edges.len() - self.lengths.len())?;
+        self.lengths.resize(self.edges.len() - 1, 0.0);
         self.lengths.try_push(length + 0.0)
     }
 

@@ -57,8 +57,8 @@ impl LineParts {
             line_starts.try_push(line_points.len() as u32)?;
         }
         let header = Header { frame: numbering.frame, srid: options.coordinates.srid.into(), typical_length: 0.0 };
-        let given =
-            |street: &Street| [street.row, street.twin.unwrap_or(street.row)].map(|row| rows.lengths[row as usize]);
+        let of_row = |row: u32| rows.lengths.get(row as usize).copied().unwrap_or(0.0);
+        let given = |street: &Street| [street.row, street.twin.unwrap_or(street.row)].map(of_row);
         let given_lengths = collect(streets.iter().take_while(|_| !rows.lengths.is_empty()).map(given), watch)?;
         let vertex_points = collect(numbering.points.iter().copied(), watch)?;
         let mut parts = Self { header, vertex_points, line_starts, line_points, given_lengths };

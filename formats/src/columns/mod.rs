@@ -139,6 +139,7 @@ impl Role {
                 Level,
                 SourceLevel,
                 TargetLevel,
+                Length,
             ],
             Self::Vertices => vec![Id],
             Self::Turns => vec![Path, Cost, Via],

@@ -7,7 +7,7 @@ use brknn_engine::Watch;
 use super::survey::{self, Ends};
 use super::{levels, oneway};
 use crate::columns::Field::{
-    self, Cost, Geom, Id, Level, Oneway, ReverseCost, ReverseSpeed, Snappable, Source, Speed, Target,
+    self, Cost, Geom, Id, Length, Level, Oneway, ReverseCost, ReverseSpeed, Snappable, Source, Speed, Target,
 };
 use crate::columns::spelling::END_NAMES;
 use crate::error::{ColumnProblem, Conclusion, Result};
@@ -51,7 +51,7 @@ pub fn edge_columns(finder: &Finder, needs: Needs, directed: Option<bool>, watch
     let is_id_unfilled =
         id.filter(|_| !finder.is_given(Id)).map_or(Ok(false), |id| survey::is_unfilled(finder.relation, id))?;
     choice.take(Id, id.filter(|_| !is_id_unfilled));
-    for field in [Oneway, Snappable, ReverseSpeed].into_iter().chain(levels::FIELDS) {
+    for field in [Oneway, Snappable, ReverseSpeed, Length].into_iter().chain(levels::FIELDS) {
         choice.take(field, finder.named(field));
     }
     choice.table()?;

@@ -26,6 +26,8 @@ pub struct RowCosts {
     pub is_snappable: bool,
     /// The row is closed both ways, and would not be but for a speed of zero.
     pub is_stopped: bool,
+    /// Its length, where the engine cannot measure that from its line.
+    pub length: Option<f64>,
 }
 
 pub struct CostReader<'a> {
@@ -40,6 +42,7 @@ pub struct CostReader<'a> {
     reverse_cost: Option<usize>,
     oneway: Option<usize>,
     snappable: Option<usize>,
+    length: Option<usize>,
     /// The length in metres, which is NULL unless the line is on a projection of the whole world.
     ground_length: Option<usize>,
 }
@@ -67,6 +70,7 @@ impl<'a> CostReader<'a> {
             reverse_speed: SpeedReader::new(table, Field::ReverseSpeed, select(Field::ReverseSpeed)),
             oneway: select(Field::Oneway),
             snappable: select(Field::Snappable),
+            length: select(Field::Length),
             ground_length,
         })
     }
@@ -130,7 +134,24 @@ impl<'a> CostReader<'a> {
             along_line: is_as_drawn.then_some(is_open[0]),
             is_snappable: self.snappable.map_or(Ok(true), |column| self.is_snappable(row, column, name))?,
             is_stopped: open_costs == [CLOSED; 2] && (0..2).any(|end| is_open[end] && is_zero[end]),
+            length: self
+                .length
+                .map(|column| self.given_length(row, column, name))
+                .transpose()?
+                .or(on_ground.filter(|metres| metres.is_finite())),
         })
+    }
+
+    fn given_length(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<f64> {
+        match numbers::of_edge(self.table, Field::Length, row, column, name)?.unwrap_or(0.0) {
+            length if (0.0..f64::INFINITY).contains(&length) => Ok(length),
+            other => Err(hints::error(
+                self.table,
+                Field::Length,
+                Some(name()),
+                ValueProblem::NotAnAmount(Field::Length, other),
+            )),
+        }
     }
 
     fn direction(&self, row: &Row, column: usize, name: &dyn Fn() -> String) -> Result<Oneway> {

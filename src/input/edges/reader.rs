@@ -231,6 +231,9 @@ impl EdgeReader<'_> {
         if let Some(levels) = &self.levels {
             self.rows.set_levels(levels.read(row, &|| self.ids.name(name).to_string())?)?;
         }
+        if let Some(length) = travel.length {
+            self.rows.set_length(length)?;
+        }
         if let Some(along) = travel.along_line {
             self.orientation.make_one_way(&self.rows, along)?;
         }
