@@ -81,14 +81,14 @@ impl Subtree<'_> {
     /// Weighs the arcs of one node, and returns the steps that it has not reported.
     fn weigh(&mut self, rank: u32, watch: &Watch) -> Result<usize> {
         let (shape, graph, node) = (self.shape, self.graph, self.shape.nodes[rank as usize]);
-        let mut offer = |direction: usize, (other, link, cost): (NodeIx, _, _)| {
-            let other = shape.ranks[other.get()];
-            if other > rank {
-                self.labels[direction][shape.depth(other)].improve(graph.weigh(link, cost));
-            }
-        };
-        graph.arcs_out(node).for_each(|arc| offer(0, arc));
-        graph.arcs_in(node).for_each(|arc| offer(1, arc));
+        let rank_of = |other: NodeIx| shape.ranks[other.get()];
+        graph.weigh_arcs(
+            node,
+            |other| rank_of(other) > rank,
+            |other, side, weight| {
+                self.labels[side as usize][shape.depth(rank_of(other))].improve(weight);
+            },
+        );
 
         for Slot { rank: lower, slot } in shape.arcs_up_to(rank) {
             watch.spend(1 + slot)?;

@@ -18,4 +18,4 @@ pub(crate) use self::climb::{Climb, meet};
 pub use self::layer::{Hierarchy, Shortcuts};
 pub use self::order::Order;
 pub(crate) use self::table::{Table, TableScratch};
-pub(crate) use self::unpack::unpack;
+pub(crate) use self::unpack::{Hops, unpack};

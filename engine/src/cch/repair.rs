@@ -9,10 +9,10 @@ use crate::base::{EdgeIx, Grow, Image, Result, Watch, zeroed};
 use crate::roads::Roads;
 use crate::search::weights::{Side, Weight, WeightedGraph};
 
-const SIDES: [Side; 2] = [Side::Origin, Side::Destination];
-
 /// One changed edge costs about as much as customizing this many arcs, while its changes meet no others.
-const ARCS_PER_CHANGE: usize = 1000;
+const ARCS_PER_CHANGE: usize = 3000;
+/// A repair is given up once it has taken about half as long as customizing would.
+const STEPS_PER_TRIANGLE: u64 = 3;
 /// So many changes, steps and bytes never call for a new base.
 const FEW_CHANGES: usize = 64;
 const FEW_STEPS: u64 = 100_000;
@@ -56,7 +56,7 @@ impl Hierarchy<'_> {
         }
         while let Some(rank) = repair.queue.least_distance() {
             repair.weigh_again(rank as u32)?;
-            if repair.steps > FEW_STEPS + self.shape.triangle_count() {
+            if repair.steps > FEW_STEPS + STEPS_PER_TRIANGLE * self.shape.triangle_count() {
                 return Ok(None);
             }
         }
@@ -116,7 +116,7 @@ impl Repair<'_> {
         let (earlier, start, mut last) = (self.earlier, self.weights[0].len(), None);
         earlier.shape.list_ancestors(rank, &mut self.ancestors)?;
         self.spend(self.ancestors.len())?;
-        let old = SIDES.map(|side| earlier.weights(rank, side));
+        let old = Side::BOTH.map(|side| earlier.weights(rank, side));
         self.weights.iter_mut().zip(old).try_for_each(|(weights, old)| weights.try_extend(old))?;
         let mut slots = Vec::new();
         while self.queue.least_distance() == Some(rank.into()) {
@@ -141,17 +141,13 @@ impl Repair<'_> {
     fn weigh(&mut self, lower: u32, higher: u32) -> Result<[Weight; 2]> {
         let (shape, graph) = (&self.earlier.shape, &self.graph);
         let ([node, other], mut best) = ([lower, higher].map(|rank| shape.nodes[rank as usize]), [Weight::NONE; 2]);
-        for (_, link, cost) in graph.arcs_out(node).filter(|arc| arc.0 == other) {
-            best[0].improve(graph.weigh(link, cost));
-        }
-        for (_, link, cost) in graph.arcs_in(node).filter(|arc| arc.0 == other) {
-            best[1].improve(graph.weigh(link, cost));
-        }
-        for [to_lower, to_higher] in shape.triangles(lower, higher) {
-            let [up, down] = SIDES.map(|side| self.weights(to_lower.rank, side));
+        graph.weigh_arcs(node, |far| far == other, |_, side, weight| _ = best[side as usize].improve(weight));
+        shape.find_triangle(lower, higher, |[to_lower, to_higher]| {
+            let [up, down] = Side::BOTH.map(|side| self.weights(to_lower.rank, side));
             best[0].improve(down[to_lower.slot].plus(up[to_higher.slot]));
             best[1].improve(down[to_higher.slot].plus(up[to_lower.slot]));
-        }
+            None::<()>
+        });
         self.spend(4 * (graph.routing.degree(node) + shape.arcs_up_to(lower).len())).map(|()| best)
     }
 
@@ -164,15 +160,15 @@ impl Repair<'_> {
             let (to_lower, to_higher) = (slot.max(other), slot.min(other));
             let ways =
                 |[up, down]: [&[Weight]; 2]| [down[to_lower].plus(up[to_higher]), down[to_higher].plus(up[to_lower])];
-            let old = ways(SIDES.map(|side| earlier.weights(rank, side)));
-            let new = ways(SIDES.map(|side| self.weights(rank, side)));
+            let old = ways(Side::BOTH.map(|side| earlier.weights(rank, side)));
+            let new = ways(Side::BOTH.map(|side| self.weights(rank, side)));
             let [lower, higher] = [to_lower, to_higher].map(|slot| self.ancestors[usize::from(heads[slot])]);
             let shortcut = earlier.shape.arc_between(lower, higher);
             let is_reached = |side: Side| {
                 let (old, new, current) = (old[side as usize], new[side as usize], earlier.weight(shortcut, side));
                 old != new && (old == current || new < current)
             };
-            if SIDES.into_iter().any(is_reached) {
+            if Side::BOTH.into_iter().any(is_reached) {
                 self.queue(shortcut)?;
             }
         }
@@ -184,7 +180,7 @@ impl Repair<'_> {
         let (earlier, watch) = (self.earlier, self.watch);
         let is_as_in_base = |rank: u32| {
             let arcs = earlier.shape.arcs(rank..rank + 1);
-            SIDES.into_iter().all(|side| self.weights(rank, side) == &earlier.base[side as usize][arcs.clone()])
+            Side::BOTH.into_iter().all(|side| self.weights(rank, side) == &earlier.base[side as usize][arcs.clone()])
         };
         let kept = earlier.patch.ranks.keys().iter().filter(|&&rank| self.starts[rank as usize] == 0);
         let mut ranks = collect(kept.chain(self.changed.iter().filter(|&&rank| !is_as_in_base(rank))).copied(), watch)?;
@@ -195,7 +191,7 @@ impl Repair<'_> {
             .try_for_each(|weights| weights.make_room(earlier.patch.weights[0].len() + self.weights[0].len()))?;
         for &rank in &ranks {
             watch.spend(earlier.shape.heads(rank).len())?;
-            SIDES.into_iter().try_for_each(|side| weights[side as usize].try_extend(self.weights(rank, side)))?;
+            Side::BOTH.into_iter().try_for_each(|side| weights[side as usize].try_extend(self.weights(rank, side)))?;
             starts.try_push(weights[0].len() as u32)?;
         }
         let mut image = Image::default();

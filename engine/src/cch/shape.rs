@@ -177,22 +177,41 @@ impl<'a> Shape<'a> {
         ranks.iter().zip(slots).map(|(&rank, &slot)| Slot { rank, slot: slot.into() })
     }
 
-    /// The nodes that the shortcut between two ranks passes by, from the lowest. Each comes with its arcs to both.
+    /// The first thing that `each` makes of a node that the shortcut between two ranks passes by, from the lowest. It gets the
+    /// node's arcs to both.
     #[inline]
-    pub fn triangles(&self, lower: u32, higher: u32) -> impl Iterator<Item = [Slot; 2]> + use<'a> {
+    pub fn find_triangle<T>(&self, lower: u32, higher: u32, mut each: impl FnMut([Slot; 2]) -> Option<T>) -> Option<T> {
+        const FEW: usize = 24;
+        // A few nodes under `lower` are near it in memory, which the long list of `higher` is not.
+        if self.arcs_up_to(lower).len() <= FEW {
+            let depth = self.depth(higher) as Depth;
+            return self.arcs_up_to(lower).find_map(|arc| {
+                let slot = self.heads(arc.rank)[..arc.slot].binary_search(&depth).ok()?;
+                each([arc, Slot { slot, ..arc }])
+            });
+        }
         let [(ones, one_slots), (others, other_slots)] = [lower, higher].map(|rank| self.lower(rank));
-        let (mut one, mut other) = (0, ones.first().map_or(0, |&first| others.partition_point(|&rank| rank < first)));
-        std::iter::from_fn(move || {
-            loop {
-                let (rank, other_rank) = (*ones.get(one)?, *others.get(other)?);
-                (one, other) = (one + usize::from(rank <= other_rank), other + usize::from(other_rank <= rank));
-                if rank == other_rank {
-                    return Some(
-                        [one_slots[one - 1], other_slots[other - 1]].map(|slot| Slot { rank, slot: slot.into() }),
-                    );
-                }
+        let (mut one, mut other) = (0, others.partition_point(|&rank| rank < ones[0]));
+        loop {
+            let (rank, other_rank) = (*ones.get(one)?, *others.get(other)?);
+            if rank == other_rank
+                && let found @ Some(_) =
+                    each([one_slots[one], other_slots[other]].map(|slot| Slot { rank, slot: slot.into() }))
+            {
+                return found;
             }
-        })
+            (one, other) = (one + usize::from(rank <= other_rank), other + usize::from(other_rank <= rank));
+        }
+    }
+
+    /// The lowest and the highest of the arcs that lead up to `rank`.
+    #[inline]
+    pub fn outer_arcs_up_to(&self, rank: u32) -> Option<[Slot; 2]> {
+        let (ranks, slots) = self.lower(rank);
+        Some(
+            [0, ranks.len().checked_sub(1)?]
+                .map(|position| Slot { rank: ranks[position], slot: slots[position].into() }),
+        )
     }
 
     /// Makes `ancestors` hold the rank at each depth, from the root down to `rank` itself.

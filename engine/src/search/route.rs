@@ -35,6 +35,8 @@ impl Route<'_> {
             // A line of no length gives every route the same type of geometry.
             return lines.point_of(self.object)?.map_or(Ok(()), |point| points.try_extend(&[point; 2]));
         }
+        // In a loop of their own, the cache misses overlap.
+        std::hint::black_box(self.legs.iter().filter_map(|leg| Some(lines.line(leg.edge).first()?[0])).sum::<f64>());
         let mut piece = Vec::new();
         for &Leg { edge, from, to } in self.legs {
             watch.spend(4 * lines.line(edge).len() + 1)?;

@@ -1,10 +1,13 @@
 //! The routing graph with a length beside each cost. Among ways of equal cost, the shortest is the best.
 
+use std::convert::Infallible;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::graph::{Leg, RoutingGraph};
 use crate::base::{Distance, EdgeIx, NodeIx};
 use crate::geo::space::Space;
+use crate::metric::arcs::Direction;
 use crate::metric::cost::{CLOSED, Scale, along};
 use crate::roads::Roads;
 use crate::topology::{Lines, Link, Stop, Way};
@@ -55,6 +58,8 @@ pub enum Side {
 }
 
 impl Side {
+    pub const BOTH: [Self; 2] = [Self::Origin, Self::Destination];
+
     pub fn other(self) -> Self {
         if self == Self::Origin { Self::Destination } else { Self::Origin }
     }
@@ -108,20 +113,80 @@ impl<'a> WeightedGraph<'a> {
         Weight { cost, length: self.length(link.way()) }
     }
 
-    /// The head, link and cost of each open arc that leaves `node`.
-    #[inline]
-    pub fn arcs_out(&self, node: NodeIx) -> impl Iterator<Item = (NodeIx, Link, Distance)> {
-        let arc = move |&link: &Link| self.routing.follow(node, link).map(|(head, cost)| (head, link, cost));
-        self.routing.links_out(node).iter().filter_map(arc)
+    /// Calls `each` with the far node, the link and the cost of each open arc that a search from this `side` of a trip
+    /// follows from `node`. The link is seen from the arc's tail.
+    #[inline(always)]
+    pub fn visit_arcs<E>(
+        &self,
+        node: NodeIx,
+        side: Side,
+        mut each: impl FnMut(NodeIx, Link, Distance) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (graph, vertex) = (&self.routing, self.routing.vertex_of(node));
+        if graph.turns.is_none() {
+            for &link in graph.links_out(node) {
+                let onward = if side == Side::Origin { link } else { link.seen_from_neighbour(vertex) };
+                let cost = graph.arcs.cost(onward, Direction::Forward);
+                if cost != CLOSED {
+                    each(link.neighbour.into(), onward, cost)?;
+                }
+            }
+        } else if side == Side::Origin {
+            for &link in graph.links_out(node) {
+                graph.follow(node, link).map_or(Ok(()), |(head, cost)| each(head, link, cost))?;
+            }
+        } else {
+            for (tail, link) in self.links_into(node) {
+                graph
+                    .follow(tail, link)
+                    .filter(|arc| arc.0 == node)
+                    .map_or(Ok(()), |(_, cost)| each(tail, link, cost))?;
+            }
+        }
+        Ok(())
     }
 
-    /// The tail, link and cost of each open arc that enters `node`. The link is seen from the tail.
+    /// Calls `each` with the far node and the weight of each open arc between `node` and the nodes that are `wanted`.
+    /// The side is that of `node`.
+    #[inline(always)]
+    pub fn weigh_arcs(
+        &self,
+        node: NodeIx,
+        wanted: impl Fn(NodeIx) -> bool,
+        mut each: impl FnMut(NodeIx, Side, Weight),
+    ) {
+        if self.routing.turns.is_none() && self.lines.given_lengths.is_empty() {
+            // A line is measured once for both directions.
+            for link in self.routing.links_out(node).iter().filter(|link| wanted(link.neighbour.into())) {
+                let (costs, length) = (self.routing.costs(link.edge()), self.length(link.way()));
+                for side in Side::BOTH.into_iter().filter(|&side| costs[link.end() ^ side as usize] != CLOSED) {
+                    each(link.neighbour.into(), side, Weight { cost: costs[link.end() ^ side as usize], length });
+                }
+            }
+            return;
+        }
+        for side in Side::BOTH {
+            let Ok(()) = self.visit_arcs::<Infallible>(node, side, |other, link, cost| {
+                if wanted(other) {
+                    each(other, side, self.weigh(link, cost));
+                }
+                Ok(())
+            });
+        }
+    }
+
+    /// The link of the best arc between two nodes that an open arc joins. Only parallel arcs are measured.
     #[inline]
-    pub fn arcs_in(&self, node: NodeIx) -> impl Iterator<Item = (NodeIx, Link, Distance)> {
-        self.links_into(node).filter_map(move |(tail, link)| {
-            let (head, cost) = self.routing.follow(tail, link)?;
-            (head == node).then_some((tail, link, cost))
-        })
+    pub fn best_link(&self, tail: NodeIx, head: NodeIx) -> Option<Link> {
+        let (vertex, graph) = (self.routing.vertex_of(head), &self.routing);
+        let links = graph.links_out(tail).iter().filter(|link| link.neighbour == vertex);
+        if links.clone().nth(1).is_none() {
+            return links.copied().next();
+        }
+        let weighed = links.filter_map(|&link| {
+            Some((self.weigh(link, graph.follow(tail, link).filter(|arc| arc.0 == head)?.1), link))
+        });
+        weighed.min_by_key(|arc| arc.0).map(|arc| arc.1)
     }
 
     /// The nodes that an arc joins to `node` in either direction under some costs. They may repeat.

@@ -8,14 +8,14 @@ use crate::roads::Roads;
 use crate::search::RoutingGraph;
 
 /// The work for each vertex or node, as measured on New York.
-const ORDERING: u64 = 40;
-const CARRYING_ORDER_OVER: u64 = 4;
-const ADDING_SHORTCUTS: u64 = 3;
-const CUSTOMIZING: u64 = 7;
+const ORDERING: u64 = 14;
+const CARRYING_ORDER_OVER: u64 = 2;
+const ADDING_SHORTCUTS: u64 = 2;
+const CUSTOMIZING: u64 = 5;
 /// That of publishing any layer.
 const FIXED: u64 = 2000;
 /// A matrix has this many pairs for one unit of work.
-const PAIRS_PER_UNIT: u64 = 4;
+const PAIRS_PER_UNIT: u64 = 8;
 
 /// The work that a hierarchy would take on some roads.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl TripEstimates {
 
     /// Answering for these numbers of origins and destinations from a hierarchy.
     pub fn climbing(&self, [origins, destinations]: [u64; 2]) -> u64 {
-        let one_climb = (self.nodes.isqrt() as f64 / 2.0 * self.widening()) as u64;
+        let one_climb = (self.nodes.isqrt() as f64 / 4.0 * self.widening()) as u64;
         (origins + destinations) * one_climb + origins * destinations / PAIRS_PER_UNIT
     }
 

@@ -11,10 +11,10 @@ use crate::search::weights::{Side, Weight, WeightedGraph};
 
 /// A block of rows has about this many pairs, so that it stays in the processor's cache.
 const PAIRS_PER_BLOCK: usize = 1 << 17;
-/// It has this many where each block repeats work for all destinations.
-const PAIRS_PER_LARGE_BLOCK: usize = 1 << 23;
-/// The most memory for the destinations' climbs. Beyond that, each block of rows climbs from them again.
-const MAX_TABLE_BYTES: usize = 512 << 20;
+/// What a matrix takes for the destinations' climbs. Beyond that, each block of rows climbs from them again.
+pub const DEFAULT_MEMORY: usize = 512 << 20;
+/// Where each block of rows repeats work for all destinations, it has a pair for so many bytes of that memory.
+const BYTES_PER_PAIR: usize = 64;
 /// Fewer climbs, or searches of fewer nodes in all, are not worth a thread.
 const MIN_SHARED_CLIMBS: usize = 64;
 const MIN_SHARED_NODES: usize = 1 << 14;
@@ -46,14 +46,15 @@ pub struct Matrix<'a> {
     pub origins: &'a [&'a [Endpoint]],
     pub destinations: &'a [&'a [Endpoint]],
     pub limit: Distance,
+    pub memory: usize,
     pub watch: &'a Watch<'a>,
 }
 
 impl Matrix<'_> {
     /// Searches from each origin, or back from each destination if those are fewer.
     pub fn search(&self, effort: &Effort, scratch: &mut [&mut MatrixScratch], report: Report) -> Result<()> {
-        let Self { graph, origins, destinations, limit, watch } = *self;
-        let large_block = self.rows_per_block(PAIRS_PER_LARGE_BLOCK);
+        let Self { graph, origins, destinations, limit, memory, watch } = *self;
+        let large_block = self.rows_per_block(memory / BYTES_PER_PAIR);
         let backward_searches = destinations.len() * origins.len().div_ceil(large_block);
         let ([earlier, _], planned) = (effort.totals(), backward_searches.min(origins.len()));
         let threads = if planned * graph.routing.node_count() < MIN_SHARED_NODES { 1 } else { scratch.len() };
@@ -70,7 +71,7 @@ impl Matrix<'_> {
         };
         if origins.len() <= backward_searches {
             let goals = Goals::new(graph, destinations, Side::Destination, watch)?;
-            let mut blocks = origins.chunks(self.rows_per_block(PAIRS_PER_LARGE_BLOCK / 8));
+            let mut blocks = origins.chunks(self.rows_per_block(memory / BYTES_PER_PAIR / 8));
             return blocks.try_for_each(|block| search_from(block, &goals)?.iter().try_for_each(|row| report(row)));
         }
         let mut row = Ways::new();
@@ -94,15 +95,15 @@ impl Matrix<'_> {
 
     /// Climbs the hierarchy from each destination and each origin.
     pub fn climb(&self, hierarchy: &Hierarchy, scratch: &mut [&mut MatrixScratch], report: Report) -> Result<()> {
-        let Self { graph, origins, destinations, limit, watch } = *self;
+        let Self { graph, origins, destinations, limit, memory, watch } = *self;
         let threads = if origins.len() + destinations.len() < MIN_SHARED_CLIMBS { 1 } else { scratch.len() };
         let scratch = &mut Vec::from_iter(scratch[..threads].iter_mut().map(|scratch| &mut scratch.table));
         let numbered =
             (0..).zip(destinations).flat_map(|(number, place)| place.iter().map(move |end| (number, end.stop)));
         let (entrances, direct) = (collect(numbered, watch)?, DirectWays::new(destinations, Side::Destination, watch)?);
-        let per_table = MAX_TABLE_BYTES / Table::bytes_per_entrance(hierarchy);
+        let per_table = (memory / Table::bytes_per_entrance(hierarchy)).max(1);
         let is_one_table = entrances.len() <= per_table;
-        let block_len = self.rows_per_block(if is_one_table { PAIRS_PER_BLOCK } else { PAIRS_PER_LARGE_BLOCK });
+        let block_len = self.rows_per_block(if is_one_table { PAIRS_PER_BLOCK } else { memory / BYTES_PER_PAIR });
 
         let width = destinations.len().max(1);
         let (mut rows, mut ways) = (filled(Weight::NONE, width * block_len.min(origins.len()))?, Ways::new());

@@ -12,10 +12,10 @@ pub use self::direct::Endpoint;
 use self::effort::Effort;
 pub use self::effort::TripEstimates;
 pub use self::matrix::Reached;
-use self::matrix::{Matrix, MatrixScratch};
+use self::matrix::{DEFAULT_MEMORY, Matrix, MatrixScratch};
 use self::search::Goals;
 use crate::base::{Distance, Error, Failure, Grow, NodeIx, Result, Watch};
-use crate::cch::{Climb, Hierarchy, meet, unpack};
+use crate::cch::{Climb, Hierarchy, Hops, meet, unpack};
 use crate::roads::Roads;
 use crate::search::Leg;
 use crate::search::route::Route;
@@ -26,6 +26,7 @@ use crate::search::weights::{Gate, Side, Weight, WeightedGraph};
 pub struct TripScratch {
     own: MatrixScratch,
     climbs: [Climb; 2],
+    hops: Hops,
     /// Those of the latest way. It has none if it stays on its edge.
     nodes: Vec<NodeIx>,
     legs: Vec<Leg>,
@@ -37,6 +38,7 @@ pub struct Trips<'a> {
     graph: WeightedGraph<'a>,
     hierarchy: Option<Hierarchy<'a>>,
     effort: Effort,
+    memory: usize,
     scratch: &'a mut TripScratch,
     watch: &'a Watch<'a>,
 }
@@ -44,7 +46,15 @@ pub struct Trips<'a> {
 impl<'a> Trips<'a> {
     /// It searches, until it is given a hierarchy.
     pub fn new(roads: &'a Roads<'a>, scratch: &'a mut TripScratch, watch: &'a Watch<'a>) -> Self {
-        Self { roads, graph: WeightedGraph::new(roads), hierarchy: None, effort: Effort::default(), scratch, watch }
+        Self {
+            roads,
+            graph: WeightedGraph::new(roads),
+            hierarchy: None,
+            effort: Effort::default(),
+            memory: DEFAULT_MEMORY,
+            scratch,
+            watch,
+        }
     }
 
     /// Answers from `hierarchy` from now on, which must have been made for these roads.
@@ -60,6 +70,11 @@ impl<'a> Trips<'a> {
     /// Gives [`Error::OverBudget`] in place of a search, once searches have settled this many nodes or are about to.
     pub fn limit_searches(&mut self, budget: u64) {
         self.effort.budget = budget;
+    }
+
+    /// Makes a matrix work in parts, so that it takes about this many bytes at most, beyond one row.
+    pub fn limit_memory(&mut self, bytes: usize) {
+        self.memory = bytes;
     }
 
     /// How many searches there have been, and how many nodes they have settled.
@@ -83,11 +98,11 @@ impl<'a> Trips<'a> {
                 gates.filter(|gate| gate.node == node).min_by_key(|gate| gate.weight).and_then(|gate| gate.leg)
             };
             legs.try_extend(best_at(first, &mut graph.gates(origin.stop, Side::Origin)).as_slice())?;
+            // In a loop of their own, the cache misses overlap.
+            std::hint::black_box(nodes.iter().fold(0, |all, &node| all ^ graph.routing.links_out(node)[0].neighbour.0));
             for pair in nodes.windows(2) {
                 self.watch.spend(4 * graph.routing.degree(pair[0]))?;
-                let parallel = graph.arcs_out(pair[0]).filter(|arc| arc.0 == pair[1]);
-                let best = parallel.min_by(|a, b| graph.weigh(a.1, a.2).cmp(&graph.weigh(b.1, b.2)));
-                legs.try_push(Leg::along(best.ok_or(Error::Layout)?.1))?;
+                legs.try_push(Leg::along(graph.best_link(pair[0], pair[1]).ok_or(Error::Layout)?))?;
             }
             let mut entries = entrances.iter().flat_map(|entrance| graph.gates(entrance.stop, Side::Destination));
             legs.try_extend(best_at(last, &mut entries).as_slice())?;
@@ -119,7 +134,8 @@ impl<'a> Trips<'a> {
         found: &mut dyn FnMut(&[Reached]) -> Result<()>,
     ) -> Result<()> {
         let (metric, limit) = (&self.roads.metric, self.roads.metric.longest(max_distance));
-        let matrix = Matrix { graph: &self.graph, origins, destinations, limit, watch: self.watch };
+        let matrix =
+            Matrix { graph: &self.graph, origins, destinations, limit, memory: self.memory, watch: self.watch };
         let mut reached = Vec::new();
         reached.make_room(destinations.len())?;
         let mut report = |ways: &[(u32, Weight)]| {
@@ -143,7 +159,7 @@ impl<'a> Trips<'a> {
     /// The weight of the best way. If it `IS_FULL` that has a length, and the scratch has the way's nodes.
     fn find<const IS_FULL: bool>(&mut self, origin: Endpoint, entrances: &[Endpoint]) -> Result<Option<Weight>> {
         let graph = &if IS_FULL { self.graph } else { self.graph.without_lengths() };
-        let (TripScratch { own, climbs, nodes, .. }, watch) = (&mut *self.scratch, self.watch);
+        let (TripScratch { own, climbs, hops, nodes, .. }, watch) = (&mut *self.scratch, self.watch);
         nodes.clear();
         let Some(hierarchy) = &self.hierarchy else {
             self.effort.allow(0, 0)?;
@@ -164,7 +180,7 @@ impl<'a> Trips<'a> {
             {
                 best = weight;
                 if IS_FULL {
-                    unpack((hierarchy, graph), (climbs, peak), nodes, watch)?;
+                    unpack(hierarchy, (climbs, peak), hops, nodes, watch)?;
                 }
             }
         }

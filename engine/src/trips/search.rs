@@ -1,16 +1,13 @@
 //! Dijkstra's search by cost and then length, from one place until it has reached many.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use bytemuck::Zeroable;
 
 use super::direct::{DirectWays, Endpoint};
-use crate::base::buffer::{fallibly, out_of_memory, sort};
+use crate::base::buffer::sort;
+use crate::base::dijkstra::Queue;
 use crate::base::sets::{TimestampedMap, bits, has_bit};
 use crate::base::{Distance, Grow, NodeIx, Result, Watch};
 use crate::search::weights::{Side, Weight, WeightedGraph};
-use crate::topology::Link;
 
 /// What a way comes from if it starts here.
 const START: u32 = u32::MAX;
@@ -48,13 +45,16 @@ impl Goals {
 struct Label {
     weight: Weight,
     from: u32,
+    is_pending: u32,
 }
 
 /// A goal counts as one more node, after those of the graph. So it is settled when its way is final.
+///
+/// The queue knows only the leading digits of lengths. Where that misleads it, a node is improved and expanded again.
 #[derive(Default)]
 pub struct Search {
     labels: TimestampedMap<Label>,
-    queue: BinaryHeap<Reverse<(Distance, u64, u32)>>,
+    queue: Queue,
     /// The goals that the latest search has reached, in no order.
     pub reached: Vec<(u32, Weight)>,
 }
@@ -82,13 +82,14 @@ impl Search {
         }
         let mut settled = 0;
         while self.reached.len() < goals.placed
-            && let Some(Reverse((cost, length, index))) = self.queue.pop()
+            && let Some((cost, index)) = self.queue.pop()
             && cost <= limit
         {
-            let (weight, node) = (Weight { cost, length }, NodeIx(index));
-            if self.weight(index) != weight {
-                continue;
-            } else if let Some(goal) = index.checked_sub(first_goal) {
+            // A node's best entry comes first, so any other finds it done.
+            let Some(label) = self.labels.get(index as usize).filter(|label| label.is_pending != 0) else { continue };
+            self.labels.set(index as usize, Label { is_pending: 0, ..label });
+            let (weight, node) = (label.weight, NodeIx(index));
+            if let Some(goal) = index.checked_sub(first_goal) {
                 self.reached.try_push((goal, weight))?;
                 continue;
             }
@@ -102,14 +103,10 @@ impl Search {
                 }
             }
             // Measuring an edge takes time, so only those are measured whose cost is low enough.
-            let follow = |(next, link, arc_cost): (NodeIx, Link, Distance)| {
+            graph.visit_arcs(node, goals.side.other(), |next, link, arc_cost| {
                 let is_promising = cost.saturating_add(arc_cost) <= self.weight(next.0).cost.min(limit);
                 if is_promising { self.offer(next.0, weight.plus(graph.weigh(link, arc_cost)), index) } else { Ok(()) }
-            };
-            match goals.side {
-                Side::Destination => graph.arcs_out(node).try_for_each(follow)?,
-                Side::Origin => graph.arcs_in(node).try_for_each(follow)?,
-            }
+            })?;
         }
         Ok(settled)
     }
@@ -130,14 +127,12 @@ impl Search {
         self.labels.get(index as usize).map_or(Weight::NONE, |label| label.weight)
     }
 
-    #[inline]
+    #[inline(always)]
     fn offer(&mut self, index: u32, weight: Weight, from: u32) -> Result<()> {
         if self.weight(index).improve(weight) {
-            self.labels.set(index as usize, Label { weight, from });
-            if self.queue.len() == self.queue.capacity() {
-                fallibly(|| self.queue.try_reserve(1)).map_err(|_| out_of_memory::<Label>(2 * self.queue.len()))?;
-            }
-            self.queue.push(Reverse((weight.cost, weight.length, index)));
+            self.labels.set(index as usize, Label { weight, from, is_pending: 1 });
+            // Floats that are not negative are in the same order as their bits.
+            self.queue.push_ranked(weight.cost, (weight.length as i64 as f32).to_bits(), index)?;
         }
         Ok(())
     }

@@ -47,32 +47,42 @@ pub fn order(adjacency: &Adjacency, watch: &Watch) -> Result<Option<Vec<VertexIx
     order.make_room(adjacency.vertex_count())?;
     let (whole, vertices) = thin(adjacency, &mut order, watch)?;
     let (mut rest, mut scratch) = (collect(0..whole.len() as u32, watch)?, scratch_for_each::<Scratch>(watch)?);
-    let (mut pending, mut small) = (Vec::new(), Vec::new());
-    split((&whole, &mut rest), &[], &whole, &mut scratch[0], &mut pending, watch)?;
+    let mut pieces = Vec::new();
+    split((&whole, &mut rest), &[], &whole, &mut scratch[0], &mut pieces, watch)?;
+    scratch.truncate(if whole.len() < MIN_SHARED_SIZE { 1 } else { usize::MAX });
 
-    // The threads try the directions of one large piece together, and then take a small piece each.
-    let large = MIN_SHARED_SIZE.max(whole.len() / (2 * scratch.len()));
-    while let Some(piece) = pending.pop() {
-        if piece.graph.len() <= large {
-            small.try_push(piece)?;
-        } else if !bisect(piece, &whole, &mut scratch, &mut pending, watch)? {
+    // While one piece outweighs the others, the threads try its directions together. Then they take a piece each.
+    while !pieces.is_empty() {
+        sort_by(&mut pieces, &|a, b| a.graph.len().cmp(&b.graph.len()), watch)?;
+        let total: usize = pieces.iter().map(|piece| piece.graph.len()).sum();
+        let is_road_like = match pieces.pop_if(|largest| 3 * largest.graph.len() > (2 * total).max(MIN_SHARED_SIZE)) {
+            Some(largest) => bisect(largest, &whole, &mut scratch, &mut pieces, watch)?,
+            None => bisect_each(&mut pieces, &whole, &mut scratch, watch)?,
+        };
+        if !is_road_like {
             return Ok(None);
         }
     }
-    sort_by(&mut small, &|a, b| b.graph.len().cmp(&a.graph.len()), watch)?;
-    let (is_road_like, threads) =
-        (AtomicBool::new(true), if whole.len() < MIN_SHARED_SIZE { 1 } else { scratch.len() });
-    share(small.into_iter(), &mut scratch[..threads], watch, |piece, scratch, watch| {
-        let mut pending = vec![piece];
-        while let Some(piece) = pending.pop().filter(|_| is_road_like.load(Relaxed)) {
-            if !bisect(piece, &whole, std::slice::from_mut(scratch), &mut pending, watch)? {
-                is_road_like.store(false, Relaxed);
-            }
+    order.extend(rest.iter().map(|&vertex| vertices[vertex as usize]));
+    Ok(Some(order))
+}
+
+/// Orders the small ones among `pieces`, and replaces each large one by its parts. Says whether all had cuts.
+fn bisect_each(pieces: &mut Vec<Piece>, whole: &Graph, scratch: &mut [Scratch], watch: &Watch) -> Result<bool> {
+    let large = MIN_SHARED_SIZE.max(whole.len() / (4 * scratch.len()));
+    let (mut parts, is_road_like) = (Vec::new(), AtomicBool::new(true));
+    parts.make_room(pieces.len())?;
+    parts.resize_with(pieces.len(), Vec::new);
+    share(pieces.drain(..).rev().zip(&mut parts), scratch, watch, |(piece, parts), scratch, watch| {
+        let (is_large, mut next) = (piece.graph.len() > large, Some(piece));
+        while let Some(piece) = next.filter(|_| is_road_like.load(Relaxed)) {
+            is_road_like.fetch_and(bisect(piece, whole, std::slice::from_mut(scratch), parts, watch)?, Relaxed);
+            next = parts.pop_if(|_| !is_large);
         }
         Ok(())
     })?;
-    order.extend(rest.iter().map(|&vertex| vertices[vertex as usize]));
-    Ok(is_road_like.into_inner().then_some(order))
+    parts.into_iter().flatten().try_for_each(|part| pieces.try_push(part))?;
+    Ok(is_road_like.into_inner())
 }
 
 /// Splits a piece at its best cut, and says whether it has one.
