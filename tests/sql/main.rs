@@ -40,6 +40,7 @@ mod release;
 mod road_patches;
 mod roads;
 mod routes;
+mod routing;
 mod schema_changes;
 mod server;
 mod sharing;
