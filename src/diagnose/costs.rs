@@ -1,6 +1,6 @@
 //! Problems of the edges' costs and lines.
 
-use brknn_engine::units::markers::{self, Marker};
+use brknn_engine::markers::{self, Marker};
 use brknn_engine::{EdgeIx, units};
 
 use super::hints::{closing_view, number_sql, with_view};

@@ -1,6 +1,6 @@
 //! The statements that hints give, with the user's own names in them.
 
-use brknn_engine::units::markers::PRECISION;
+use brknn_engine::markers::PRECISION;
 
 use super::inspector::Inspector;
 use super::messages::Renaming;

@@ -1,6 +1,6 @@
 //! Signs that roads are joined where one passes over the other.
 
-use brknn_engine::units::{HeightSurvey, Overpass, probable_bridges};
+use brknn_engine::{HeightSurvey, Overpass, probable_bridges};
 
 use super::inspector::{Inspector, Shape};
 use super::road_messages as messages;

@@ -1,7 +1,6 @@
 //! Problems of the roads as a whole: their pieces, their coordinates and their directions.
 
-use brknn_engine::units::NearMisses;
-use brknn_engine::{EdgeIx, Gap, Pieces, units};
+use brknn_engine::{EdgeIx, Gap, NearMisses, Pieces, units};
 
 use super::hints::{LON_LAT, relabelled};
 use super::inspector::{Inspector, Shape};

@@ -24,7 +24,7 @@ use brknn_engine::Point;
 pub use self::alter::{AlterError, warn_of_reset_options};
 pub use self::areas::AreaError;
 pub use self::causes::{Shortage, Untrackable};
-pub use self::choice::ChoiceError;
+pub use self::choice::{ChoiceError, warn_of_unreached};
 pub use self::columns::{ColumnError, ColumnProblem, Conclusion, Missing, in_quotes, tell_guesses};
 pub use self::ids::Twin;
 pub use self::limits::{Limited, MAX_ITEMS};

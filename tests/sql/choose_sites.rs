@@ -34,6 +34,7 @@ fn check_goals(db: &mut Db) {
         (Goal::Distance, 1, Some(50.5)),
         (Goal::Coverage, 1, Some(48.0)),
         (Goal::Share, 2, Some(70.0)),
+        (Goal::Worst, 1, None),
     ] {
         let (name, max_distance) =
             (format!("{goal:?}").to_lowercase(), limit.map_or("NULL".into(), |limit: f64| limit.to_string()));
@@ -47,7 +48,8 @@ fn check_goals(db: &mut Db) {
         assert!(found.weights.is_sorted_by(|a, b| a >= b) && found.weights.len() == 3);
         for row in &rows {
             assert_eq!([row.get(2), found.objective], [best; 2], "{name}");
-            let gap = (row.get::<_, f64>(3) - best) / best * if goal == Goal::Distance { -1.0 } else { 1.0 };
+            let gap = (row.get::<_, f64>(3) - best) / best
+                * if matches!(goal, Goal::Distance | Goal::Worst) { -1.0 } else { 1.0 };
             assert!((0.0..0.05).contains(&gap), "{name}: {gap}");
         }
     }
@@ -116,6 +118,67 @@ fn the_most_weight_is_served_first_and_ties_go_to_the_lower_id() {
 }
 
 #[test]
+fn the_worst_trip_and_the_fewest_sites_leave_out_whom_nothing_reaches() {
+    let (_cluster, mut db) = grid::unloaded();
+    db.run(
+        r#"CREATE TABLE islands (source, target, cost) AS VALUES (1, 2, 10), (2, 3, 10), (3, 4, 10), (5, 6, 7), (7, 8, 1), (9, 10, 99);
+           CREATE TABLE homes (id, vertex_id, people) AS VALUES (1, 1, 5.0), (2, 4, 2), (3, 5, 1), (4, 7, 2.5), (5, 9, 0);
+           CREATE TABLE lots (id, vertex_id) AS VALUES (1, 1), (2, 2), (3, 4), (4, 6), (5, 10);
+           CREATE TABLE nothing AS SELECT 1 id, 1 vertex_id LIMIT 0;
+           SELECT brknn_load('islands', 'nothing', 'homes', directed => false, columns => '{"objects": {"weight": "people"}}')"#,
+    );
+    db.notices();
+    for (arguments, expected, left_out) in [
+        ("'lots', 2, 'worst'", "2|7|20|20 4|1|20|20", "weight 2.5 that no facility or site reaches\n"),
+        ("'lots', 3, 'worst'", "1|5|7|7 3|2|7|7 4|1|7|7", "weight 2.5"),
+        (
+            "'lots', 1, 'worst', max_distance => 5",
+            "1|5|Infinity|Infinity",
+            "weight 3.5 that no facility or site reaches within 5",
+        ),
+        ("'lots', NULL, 'fewest', max_distance => 20", "2|7|2|2 4|1|2|2", "weight 2.5"),
+        ("'lots', NULL, 'fewest', max_distance => 19.9", "1|5|3|3 3|2|3|3 4|1|3|3", "weight 2.5"),
+        ("'nothing', NULL, 'fewest', max_distance => 20", "", "weight 10.5"),
+    ] {
+        assert_eq!(db.text(&format!("SELECT * FROM brknn_choose_sites({arguments})")), expected, "{arguments}");
+        told(&mut db, &["WARNING", left_out]);
+    }
+    db.run("INSERT INTO nothing SELECT id, vertex_id FROM homes WHERE people > 0");
+    let none_needed = "SELECT * FROM brknn_choose_sites('lots', NULL, 'fewest', max_distance => 0)";
+    assert_eq!((db.text(none_needed), db.notices()), (String::new(), vec![]));
+    assert_eq!(db.text("SELECT weight, objective, bound FROM brknn_choose_sites('lots', 2, 'worst')"), "0|0|0 0|0|0");
+
+    db.run("DROP EXTENSION brknn CASCADE; CREATE EXTENSION brknn VERSION '1.1.0'; SELECT brknn_load('islands', 'nothing', 'homes')");
+    refuses(&mut db, none_needed, SqlState::OBJECT_NOT_IN_PREREQUISITE_STATE, &["the goal fewest"]);
+}
+
+/// Among many sites neither goal need be proven, but each bound holds against the other goal's choices.
+#[test]
+fn the_worst_trip_and_the_fewest_sites_agree_among_many_sites() {
+    let cluster = Cluster::start();
+    let mut db = cluster.connect();
+    db.run(&format!("CREATE EXTENSION brknn; {}; SELECT brknn_load()", grid::tables(24, 2, 900)));
+    db.run("CREATE TABLE lots AS SELECT 100 + id id, edge_id, fraction FROM moving_objects WHERE id % 6 = 0");
+    let mut choose = |arguments: String| -> [f64; 3] {
+        db.run(&format!("BEGIN; CREATE TABLE chosen AS SELECT * FROM brknn_choose_sites('lots', {arguments})"));
+        db.run("INSERT INTO facilities SELECT lots.* FROM lots JOIN chosen ON site_id = id");
+        let longest = "SELECT max(distance) FROM brknn_nearest(ARRAY(SELECT id FROM moving_objects), 1)";
+        let figures =
+            ["SELECT max(objective) FROM chosen", "SELECT max(bound) FROM chosen", longest].map(|sql| db.one(sql));
+        db.run("ROLLBACK");
+        figures
+    };
+    for n in [3.0, 12.0] {
+        let [trip, least_trip, measured] = choose(format!("{n}, 'worst'"));
+        assert!(trip == measured && least_trip <= trip, "{trip} is really {measured}, and at least {least_trip}");
+        let [_, least_sites, measured] = choose(format!("NULL, 'fewest', max_distance => {trip}"));
+        assert!(least_sites <= n && measured <= trip, "{least_sites} sites and {measured} for {trip}");
+        let [sites, _, measured] = choose(format!("NULL, 'fewest', max_distance => {}", least_trip - 0.5));
+        assert!(sites > n && measured < least_trip, "{sites} sites and {measured} for less than {least_trip}");
+    }
+}
+
+#[test]
 fn the_order_of_the_rows_changes_nothing() {
     let (_cluster, mut db) = planned();
     db.run(
@@ -123,9 +186,9 @@ fn the_order_of_the_rows_changes_nothing() {
          CREATE VIEW many_lots AS SELECT id % 150 id, edge_id, fraction FROM moving_objects ORDER BY moving_objects.id;
          CREATE VIEW shuffled_lots AS SELECT * FROM many_lots ORDER BY edge_id DESC",
     );
-    for goal in ["distance", "coverage", "share"] {
+    for (goal, n) in [("distance", "12"), ("coverage", "12"), ("share", "12"), ("worst", "40"), ("fewest", "NULL")] {
         let mut ask = |sites: &str, objects: &str| {
-            db.lines(&format!("SELECT * FROM brknn_choose_sites('{sites}', 12, '{goal}', 'default', '{objects}', 30)"))
+            db.lines(&format!("SELECT * FROM brknn_choose_sites('{sites}', {n}, '{goal}', 'default', '{objects}', 30)"))
         };
         assert_eq!(ask("many_lots", "moving_objects"), ask("shuffled_lots", "shuffled_objects"));
     }
@@ -156,6 +219,11 @@ fn arguments_are_checked() {
     assert_eq!(db.text(&call(&format!("'lots', 2, {}", hint.argument("goal")))), "2");
     let hint = Hint::of_error(&mut db, &call("'lots', 2, 'coverage'"), "Say how far a site covers");
     assert_eq!(db.text(&call(&format!("'lots', 2, 'coverage', {}", hint.argument("max_distance")))), "2");
+    let hint = Hint::of_error(&mut db, &call("'lots', NULL, 'fewest'"), "Say how far a site covers");
+    let far_enough = hint.argument("max_distance");
+    let hint =
+        Hint::of_error(&mut db, &call(&format!("'lots', 2, 'fewest', {far_enough}")), "the number of sites itself");
+    assert_eq!(db.text(&call(&format!("'lots', {}, goal => 'fewest', {far_enough}", hint.argument("n")))), "0");
     let chosen =
         |limit: &str| format!("SELECT site_id, objective FROM brknn_choose_sites('lots', 2, max_distance => {limit})");
     for limit in ["'Infinity'", "1e300", "1e9"] {
@@ -218,7 +286,8 @@ fn a_long_choice_shows_its_progress_and_a_huge_one_is_refused() {
 fn the_published_p_median_optima_are_found() {
     let Some(folder) = data("orlib") else { return };
     let (_cluster, mut db) = grid::unloaded();
-    let outcomes: Vec<_> = (1..=orlib::PROBLEMS).map(|number| orlib::solve(&mut db, &folder, number)).collect();
+    let outcomes: Vec<_> =
+        (1..=orlib::PROBLEMS).map(|number| orlib::solve(&mut db, &folder, number, "distance")).collect();
     for outcome @ orlib::Outcome { optimum, objective, bound } in &outcomes {
         assert!(
             (1.0..=1.002).contains(&(objective / optimum)) && (0.98..=1.0).contains(&(bound / optimum)),
@@ -229,4 +298,15 @@ fn the_published_p_median_optima_are_found() {
     let lowest = outcomes.iter().map(|outcome| outcome.bound / outcome.optimum).fold(1.0, f64::min);
     println!("{found} optima found; the lowest bound is {lowest:.4} of its optimum");
     assert!(found >= 38);
+}
+
+/// The benchmark solves all of them.
+#[test]
+fn published_p_centre_optima_are_found_and_no_bound_is_above_one() {
+    let Some(folder) = data("orlib") else { return };
+    let (_cluster, mut db) = grid::unloaded();
+    for number in (1..=orlib::PROBLEMS).step_by(3) {
+        let outcome @ orlib::Outcome { optimum, objective, bound } = orlib::solve(&mut db, &folder, number, "worst");
+        assert!(objective == optimum && bound <= optimum, "problem {number}: {outcome:?}");
+    }
 }

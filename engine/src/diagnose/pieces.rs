@@ -6,8 +6,7 @@
 
 use std::cmp::Reverse;
 
-pub use super::proximity::Gap;
-use super::proximity::{self, is_dead_end};
+use super::proximity::{self, Gap, is_dead_end};
 use super::units::median_length;
 use crate::base::buffer::{collect, group, members, sort_by};
 use crate::base::union_find::UnionFind;

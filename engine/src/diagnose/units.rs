@@ -1,8 +1,5 @@
 //! Signs that costs, coordinates or directions do not mean what they are taken to mean.
 
-pub use super::markers;
-pub use super::near_misses::NearMisses;
-pub use super::overpasses::{HeightSurvey, Overpass, probable_bridges};
 use crate::base::{EdgeIx, Result, VertexIx, Watch};
 use crate::geo::degrees::look_like_degrees;
 use crate::geo::frame::{Frame, plane_distance};

@@ -6,6 +6,7 @@
 
 pub mod estimate;
 mod light;
+pub mod lingering;
 pub mod lists;
 mod look_up;
 pub mod node_lists;

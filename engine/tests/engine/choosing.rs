@@ -19,6 +19,9 @@ const GOALS: [(Goal, choices::Goal); 3] = [
     (Goal::Share, choices::Goal::Share),
 ];
 
+const COVERING_GOALS: [(Goal, choices::Goal); 2] =
+    [(Goal::Worst, choices::Goal::Worst), (Goal::Fewest, choices::Goal::Fewest)];
+
 /// Cuts and sweeps on every problem, however small.
 const EAGER: ChoiceLimits = ChoiceLimits { uncut_pairs: 0, searches_before_sweeps: 0, ..ChoiceLimits::DEFAULT };
 
@@ -74,7 +77,7 @@ fn towns() -> impl Strategy<Value = Case> {
 
 impl Plan {
     fn question(&self, goal: Goal) -> Question {
-        let max_distance = self.case.max_distance.or((goal == Goal::Coverage).then_some(4.5));
+        let max_distance = self.case.max_distance.or(matches!(goal, Goal::Coverage | Goal::Fewest).then_some(4.5));
         Question { max_distance, ..question(if goal == Goal::Share { self.case.k.div_ceil(2) } else { 1 }) }
     }
 
@@ -109,7 +112,7 @@ fn agrees_with_every_choice(plans: impl Strategy<Value = Plan>, count: u32, limi
     let [missed, unbounded, proven] = [(); 3].map(|()| Cell::new(0));
     let outcome = TestRunner::new(crate::seeded(count)).run(&plans, |plan| {
         for (goal, true_goal) in GOALS {
-            let Choice { sites, objective, bound } = plan.choose(goal, limits, false);
+            let Choice { sites, objective, bound, .. } = plan.choose(goal, limits, false);
             let planner = plan.planner(true_goal, plan.question(goal));
             let chosen: Vec<i64> = sites.iter().map(|site| site.0 as i64).collect();
             prop_assert!(chosen.is_sorted_by(|a, b| a < b) && chosen.len() == plan.n.min(plan.sites.len()));
@@ -149,6 +152,63 @@ fn towns_get_a_true_objective_and_a_sound_bound() {
     agrees_with_every_choice(plans(towns()), 400, EAGER);
 }
 
+/// Checks that the covering goals find the best of all choices, and prove it.
+fn covers_best(plan: &Plan) -> std::result::Result<(), TestCaseError> {
+    for (goal, true_goal) in COVERING_GOALS {
+        let Choice { sites, objective, bound, left_out } = plan.choose(goal, ChoiceLimits::DEFAULT, false);
+        let planner = plan.planner(true_goal, plan.question(goal));
+        let chosen: Vec<i64> = sites.iter().map(|site| site.0 as i64).collect();
+        prop_assert!(
+            chosen.is_sorted_by(|a, b| a < b) && (goal == Goal::Fewest || chosen.len() == plan.n.min(plan.sites.len()))
+        );
+        let (found, best) = (planner.measure(&chosen), planner.best(plan.sites.len(), chosen.len()));
+        for value in [found.objective, best.objective, bound.unwrap()] {
+            prop_assert!(
+                objective == value || is_near(value.min(f64::MAX), objective),
+                "{:?}: {} and {:?}, not {:?} and {:?}",
+                goal,
+                objective,
+                bound,
+                found,
+                best
+            );
+        }
+        prop_assert!(is_near(left_out, found.left_out));
+        prop_assert!(sites.iter().zip(&found.weights).all(|(site, &weight)| is_near(site.1, weight)), "{:?}", goal);
+    }
+    Ok(())
+}
+
+/// Each object has a road of its own length to each of a few sites, so that reductions and bounds settle little.
+fn tangles() -> impl Strategy<Value = Plan> {
+    (cases(Just(Costs::Unrelated)), vec(vec((0..13i64, 1..6u8), 2..5), 25..50), 3..8usize).prop_map(
+        |(case, links, n)| {
+            let roads = (100..)
+                .zip(&links)
+                .flat_map(|(object, sites)| sites.iter().map(move |&(site, cost)| (object, site, cost)));
+            let roads = roads.chain((0..13).map(|site| (99, site, 1)));
+            let edges =
+                (0..).zip(roads).map(|(id, (object, site, cost))| edge(id, object, site, cost.into(), -1.0)).collect();
+            let objects = (0..links.len() as i64).map(|id| (id, At::Vertex(100 + id))).collect();
+            let case =
+                Case { edges, points: Vec::new(), facilities: Vec::new(), objects, rules: Default::default(), ..case };
+            Plan {
+                case: Case { max_distance: None, ..case },
+                sites: (0..13).map(|site| vec![At::Vertex(site)]).collect(),
+                weights: vec![1.0; 60],
+                n,
+            }
+        },
+    )
+}
+
+#[test]
+fn the_worst_trip_and_the_fewest_sites_are_the_best_of_all_choices() {
+    TestRunner::new(crate::seeded(2000)).run(&plans(cases(any_costs())), |plan| covers_best(&plan)).unwrap();
+    TestRunner::new(crate::seeded(300)).run(&plans(towns()), |plan| covers_best(&plan)).unwrap();
+    TestRunner::new(crate::seeded(60)).run(&tangles(), |plan| covers_best(&plan)).unwrap();
+}
+
 proptest! {
     #![proptest_config(crate::seeded(200))]
 
@@ -159,7 +219,7 @@ proptest! {
         reversed.case.objects.reverse();
         reversed.case.edges.reverse();
         let searched = ChoiceLimits { searches_before_sweeps: usize::MAX, ..EAGER };
-        for (goal, _) in GOALS {
+        for (goal, _) in GOALS.into_iter().chain(COVERING_GOALS) {
             prop_assert_eq!(plan.choose(goal, searched, false), reversed.choose(goal, EAGER, true));
         }
     }
@@ -181,7 +241,7 @@ fn on_a_street(length: i64, weight: f64, limits: ChoiceLimits, watch: &Watch) ->
 #[test]
 fn weights_of_any_size_give_the_same_choice() {
     for weight in [1e-300, 1.0, 1e300] {
-        let Choice { sites, objective, bound } =
+        let Choice { sites, objective, bound, .. } =
             on_a_street(10, weight, ChoiceLimits::DEFAULT, &Watch::never()).unwrap();
         assert_eq!([sites[0].0, sites[1].0], [2, 7]);
         assert!(is_near(objective / weight, 12.0) && bound.unwrap() / weight > 11.9);
@@ -200,6 +260,32 @@ fn a_table_that_will_not_fit_is_refused_early() {
     assert!(matches!(refusal, Err(Error::ChoiceTooLarge { needed, .. }) if needed >> 20 == 70), "{refusal:?}");
     assert!(done.get() < 10);
     assert!(matches!(on_a_street(9000, 1.0, limits, &Watch::never()), Err(Error::ChoiceTooLarge { .. })));
+}
+
+#[test]
+fn a_cover_can_be_cancelled_at_any_time() {
+    let edges: Vec<_> = (1..3000).map(|id| edge(id, id - 1, id, (1 + id % 7) as f64, (1 + id % 5) as f64)).collect();
+    let network = Network::new(road_rows(&edges, &[]), PLANAR, &[]);
+    let places: Vec<Stop> = (0..3000).map(|id| network.place(At::Vertex(id)).unwrap()).collect();
+    let mut demand = Vec::new();
+    network
+        .solve(None, question(1), |solver| {
+            add_demand(solver, &mut places.iter().map(|&place| (place, 1.0)), &mut demand)
+        })
+        .unwrap();
+    let polls = Cell::new(0);
+    let choose = |allowed: u32| {
+        polls.set(0);
+        let poll = |_| {
+            if polls.replace(polls.get() + 1) < allowed { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        let asked = ChoiceQuestion { goal: Goal::Worst, n: 9, max_distance: None, limits: ChoiceLimits::DEFAULT };
+        choose_sites(&network.roads(), &places.chunks(1).collect::<Vec<_>>(), demand.clone(), asked, &Watch::new(&poll))
+    };
+    choose(u32::MAX).unwrap();
+    let all = polls.get();
+    assert!(all > 50);
+    (0..4).for_each(|quarter| assert_eq!(choose(quarter * all / 4), Err(Error::Cancelled)));
 }
 
 #[test]

@@ -29,7 +29,10 @@ fn streets() -> impl Strategy<Value = Vec<Street>> {
                 if is_reversed {
                     points.reverse();
                 }
-                let levels = Levels { line: if has_line { line } else { 0.0 }, ends: if has_ends { [first, last] } else { [0.0; 2] } };
+                let levels = Levels {
+                    line: if has_line { line } else { 0.0 },
+                    ends: if has_ends { [first, last] } else { [0.0; 2] },
+                };
                 streets.extend((from < to).then_some(Street { points, levels }));
             }
         }
@@ -39,7 +42,8 @@ fn streets() -> impl Strategy<Value = Vec<Street>> {
 
 /// The distances between the first points of the streets.
 fn brute_force(streets: &[Street], ends_only: bool) -> Vec<Vec<f64>> {
-    let spots: Vec<(usize, usize)> = (0..streets.len()).flat_map(|s| (0..streets[s].points.len()).map(move |n| (s, n))).collect();
+    let spots: Vec<(usize, usize)> =
+        (0..streets.len()).flat_map(|s| (0..streets[s].points.len()).map(move |n| (s, n))).collect();
     let end_level = |(s, n): (usize, usize)| {
         [0, streets[s].points.len() - 1].iter().position(|&end| end == n).map(|end| streets[s].levels.ends[end])
     };

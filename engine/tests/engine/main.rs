@@ -11,6 +11,7 @@ mod dictionaries;
 mod drawings;
 mod headings;
 mod joining;
+mod levels;
 mod network;
 mod orientation;
 mod placing;

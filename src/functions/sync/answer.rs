@@ -3,12 +3,14 @@
 use brknn_engine::{Grow, Lookup, Match, Question, Watch};
 
 use super::keys::Keys;
+use super::margin;
 use super::members::Members;
 use super::members::STATEMENT_ROWS;
 use super::pairs::{Difference, Pair, Pairs};
 use crate::columns::Role;
 use crate::error::{Error, Limited, MembersProblem, Result, Twin};
 use crate::network::table::Table;
+use crate::pg::room;
 use crate::pg::transaction::snapshot;
 use crate::pg::value::id::{Id, IdList};
 use crate::pg::value::row::RowAddress;
@@ -47,13 +49,43 @@ impl<'a> Answer<'a> {
         }
         let batch = Batch::of(query, &existing)?;
         self.twin = query.twin;
-        let (objects, metric) = (Objects::named(query, objects)?, &query.roads.metric);
-        query::members::find(query, &batch, &objects, question, &mut |object_ids, matches| {
+        let (rows, metric) = (Objects::named(query, objects)?, &query.roads.metric);
+        query::members::find(query, &batch, &rows, question, &mut |object_ids, matches| {
             matches.iter().try_for_each(|&Match { object, slot, distance }| {
                 let pair = self.pair(batch.ids[slot], object_ids.get(object), watch)?;
                 self.distances.push(pair, metric.report(distance))
             })
-        })
+        })?;
+        if query.layers.network.stored.definition.exit_margin > 0.0 {
+            self.keep_within_margin(query, &batch, objects, question)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the table's pairs that have left the answer by no more than `exit_margin`.
+    fn keep_within_margin(
+        &mut self,
+        query: &mut Query,
+        batch: &Batch,
+        objects: &Table,
+        question: Question,
+    ) -> Result<()> {
+        let exits = self.compare(query.watch)?.exits;
+        let mut asked = room::collect(batch.placed.iter().copied())?;
+        brknn_engine::sort(&mut asked, query.watch)?;
+        let in_batch = |pair: Pair| match query.facilities.find(query.facility_code(self.facilities.id(pair.facility))?)
+        {
+            Lookup::Placed(facility) => asked.binary_search(&facility).is_ok().then_some(facility),
+            Lookup::LeftOut(_) | Lookup::Unknown => None,
+        };
+        let mut candidates = Vec::new();
+        for &(pair, _) in &exits {
+            query.watch.spend(16)?;
+            candidates.try_extend(in_batch(pair).map(|facility| (pair, facility)).as_slice())?;
+        }
+        let named = candidates.iter().map(|&(pair, facility)| (self.objects.id(pair.object), facility));
+        let staying = margin::staying(query, objects, named, question)?;
+        staying.into_iter().try_for_each(|(position, distance)| self.distances.push(candidates[position].0, distance))
     }
 
     #[inline]

@@ -1,20 +1,25 @@
 //! The call: its arguments, its turn, and the rows that it returns.
 
+use brknn_engine::Question;
+
 use super::answer::Answer;
 use super::members::Members;
 use crate::error::{Error, Result};
+use crate::extension::{Extension, Release};
 use crate::functions::arguments::{self, AboutObjects};
 use crate::functions::run::{run_locked, twin_of};
 use crate::pg::backend;
+use crate::pg::call::arguments::Arguments;
 use crate::pg::call::{Call, Reply};
 use crate::pg::output::Rows;
 use crate::pg::transaction::snapshot;
 use crate::pg::value::Value;
+use crate::settings;
 
 pub fn sync(call: &Call) -> Result<Reply> {
     let arguments = &call.arguments;
     let members = arguments.oid("members")?.ok_or(Error::NullArgument("members"))?;
-    let question = arguments::question(arguments)?.ok_or(Error::NullArgument("k"))?;
+    let question = question(arguments)?;
     if arguments.is_null("facility_ids")? {
         return Err(Error::NullArgument("facility_ids"));
     }
@@ -45,4 +50,14 @@ pub fn sync(call: &Call) -> Result<Reply> {
         })
     })?;
     Ok(rows.finish())
+}
+
+/// A NULL `k` beside a `max_distance` lets that alone decide.
+fn question(arguments: &Arguments) -> Result<Question> {
+    if let Some(question) = arguments::question(arguments)? {
+        return Ok(question);
+    }
+    let max_distance = arguments::distance(arguments, "max_distance")?.ok_or(Error::NullArgument("k"))?;
+    Extension::current()?.require(Release::V1_2, "a null k")?;
+    Ok(Question { k: i32::MAX as usize, max_distance: Some(max_distance), ablations: settings::ablations() })
 }

@@ -7,6 +7,7 @@
 mod answer;
 mod call;
 mod keys;
+mod margin;
 mod members;
 mod pairs;
 

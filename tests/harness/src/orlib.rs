@@ -1,4 +1,4 @@
-//! The 40 p-median problems of OR-Library, in which every vertex is both an object and a site.
+//! The 40 p-median problems of OR-Library, in which every vertex is both an object and a site. They serve as p-centre problems too.
 
 use std::collections::BTreeMap;
 use std::io::read_to_string;
@@ -17,11 +17,12 @@ pub struct Outcome {
     pub bound: f64,
 }
 
-/// Loads problem `number`, from 1, and solves it in a transaction that it rolls back.
-pub fn solve(db: &mut Db, folder: &Path, number: usize) -> Outcome {
+/// Loads problem `number`, from 1, and solves it for the goal `distance` or `worst`, in a transaction that it rolls back.
+pub fn solve(db: &mut Db, folder: &Path, number: usize, goal: &str) -> Outcome {
     let numbers = |line: &str| line.split_whitespace().filter_map(|word| word.parse().ok()).collect::<Vec<u32>>();
-    let optima = std::fs::read_to_string(folder.join("pmedopt.txt")).unwrap();
-    let optimum = numbers(optima.lines().nth(number).unwrap())[0].into();
+    let optima =
+        std::fs::read_to_string(folder.join(if goal == "worst" { "pcentre.txt" } else { "pmedopt.txt" })).unwrap();
+    let optimum = optima.lines().filter_map(|line| numbers(line).pop()).nth(number - 1).unwrap().into();
     let file = std::fs::File::open(folder.join(format!("pmed{number}.txt.gz"))).unwrap();
     let text = read_to_string(flate2::read::GzDecoder::new(file)).unwrap();
     let mut lines = text.lines().map(numbers).filter_map(|line| <[u32; 3]>::try_from(line).ok());
@@ -35,8 +36,9 @@ pub fn solve(db: &mut Db, folder: &Path, number: usize) -> Outcome {
     ));
     db.copy("orlib_edges", edges.iter().map(|((source, target), cost)| format!("{source},{target},{cost}")));
     db.run("SELECT brknn_load('orlib_edges', 'orlib_open', 'orlib_vertices', network => 'orlib')");
-    let rows = db
-        .query(&format!("SELECT objective, bound FROM brknn_choose_sites('orlib_vertices', {n}, network => 'orlib')"));
+    let rows = db.query(&format!(
+        "SELECT objective, bound FROM brknn_choose_sites('orlib_vertices', {n}, '{goal}', network => 'orlib')"
+    ));
     db.run("ROLLBACK");
     assert_eq!(rows.len(), n as usize);
     Outcome { optimum, objective: rows[0].get(0), bound: rows[0].get(1) }

@@ -1,6 +1,7 @@
 //! `brknn_sync`: its events, the tables that it takes, and calls at the same time.
 
 mod events;
+mod margins;
 mod tables;
 mod turns;
 

@@ -1,5 +1,6 @@
 //! Chooses sites: solves a table, measures its choice on the roads, and cuts the table farther out if that differs.
 
+use super::covering::{self, Covering};
 use super::goals::{self, Floor};
 use super::nearest::nearest_sites;
 use super::question::{Choice, ChoiceQuestion, Goal, Siting};
@@ -75,9 +76,13 @@ struct Outcome {
 impl Siting<'_> {
     fn choose(mut self) -> Result<Choice> {
         let (objects, watch) = (self.search.objects, self.search.watch);
+        if self.goal.is_covering() {
+            let Covering { open, objective, bound, left_out } = covering::choose(&mut self)?;
+            return Ok(Choice { sites: self.measure(&open)?.sites, objective, bound: Some(bound), left_out });
+        }
         if self.n == 0 || self.n == self.sites.len() {
             let Outcome { sites, objective, .. } = self.measure(&collect(0..self.n as u32, watch)?)?;
-            return Ok(Choice { sites, objective, bound: Some(objective) });
+            return Ok(Choice { sites, objective, bound: Some(objective), left_out: 0.0 });
         }
         // The table has the sites that are strictly nearer to an object than its radius.
         let is_covered = |object: &Demand| self.goal == Goal::Coverage && object.threshold < self.beyond;
@@ -110,7 +115,7 @@ impl Siting<'_> {
             }
         }
         let bound = self.bound(&best, &floor);
-        Ok(Choice { sites: best.sites, objective: best.objective, bound })
+        Ok(Choice { sites: best.sites, objective: best.objective, bound, left_out: 0.0 })
     }
 
     fn bound(&self, best: &Outcome, floor: &Floor) -> Option<f64> {

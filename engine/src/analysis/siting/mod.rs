@@ -1,6 +1,6 @@
 //! Which n sites are best together?
 //!
-//! Every goal is one problem. An object costs its *fallback*, unless an open site has a lower *cost* for
+//! The goals `worst` and `fewest` are set covers, in [`covering`]. The three others are one problem. An object costs its *fallback*, unless an open site has a lower *cost* for
 //! it in a table, and the sum over all objects is to be least. For `distance` these are weighted distances.
 //! For `coverage` and `share` the fallback is the weight, and a site that wins the object costs nothing.
 //!
@@ -11,6 +11,9 @@
 
 mod ascent;
 mod chooser;
+mod cover;
+mod coverage;
+mod covering;
 mod fill;
 mod goals;
 mod limits;
@@ -23,6 +26,7 @@ mod swaps;
 mod sweep;
 mod table;
 mod wins;
+mod witnesses;
 
 pub use self::chooser::choose_sites;
 pub use self::question::{Choice, ChoiceLimits, ChoiceQuestion, Goal};

@@ -17,6 +17,17 @@ pub enum Goal {
     Coverage,
     /// The most weight that some chosen site wins.
     Share,
+    /// The shortest longest trip to the nearest facility or chosen site.
+    Worst,
+    /// The fewest sites that bring everyone within the greatest distance of a facility or a chosen site.
+    Fewest,
+}
+
+impl Goal {
+    /// Whether it is about every object that can be reached, and not about a sum.
+    pub fn is_covering(self) -> bool {
+        matches!(self, Self::Worst | Self::Fewest)
+    }
 }
 
 /// How large a problem may grow.
@@ -51,7 +62,7 @@ impl ChoiceLimits {
 pub struct ChoiceQuestion {
     /// What the sites are to be best at.
     pub goal: Goal,
-    /// How many to choose.
+    /// How many to choose. [`Goal::Fewest`] ignores it.
     pub n: usize,
     /// That of the [`Question`](crate::Question) that gave the thresholds. Its k must be 1, except for [`Goal::Share`].
     pub max_distance: Option<f64>,
@@ -68,6 +79,8 @@ pub struct Choice {
     pub objective: f64,
     /// No choice has a better objective. `None` if some other choice might serve more weight.
     pub bound: Option<f64>,
+    /// The weight that a [covering](Goal::is_covering) goal leaves out, since no facility or site reaches it.
+    pub left_out: f64,
 }
 
 /// A question with its objects and sites.
