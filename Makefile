@@ -9,13 +9,16 @@ BENCH = $(SERVER) cargo run --quiet --release --locked -p brknn-bench --
 all:
 	@scripts/setup build
 	@scripts/build
+	@scripts/build-osm
 
+# BINDIR says where brknn-osm goes.
 install: all
 	@scripts/install
 
 # OSM=town.osm.pbf, or ROADS, FACILITIES and OBJECTS, name files to use instead of the generated town.
 demo psql:
 	@scripts/setup demo $(if $(value OSM),osm) $(if $(value ROADS),gdal)
+	@$(if $(value OSM),scripts/build-osm)
 	@QUICK_BUILD=1 $(SERVER) scripts/demo $@
 
 # TESTS=word runs only the tests with that word in their name.

@@ -66,6 +66,20 @@ library() {
     fi
 }
 
+importer() {
+    echo "${CARGO_TARGET_DIR:-target}/bin/brknn-osm"
+}
+
+importer_is_up_to_date() {
+    [[ -f $(importer) && -z $(find osm/{src,profiles,Cargo.*} -type f -newer "$(importer)") ]]
+}
+
+need_cargo() {
+    command -v cargo >/dev/null && return
+    [[ -z ${SUDO_USER:-} ]] || fail "root has no cargo; run make without sudo, and it will ask when it needs root"
+    fail "cargo is not on the PATH; see https://rustup.rs"
+}
+
 # Arguments go to cargo.
 build_library() {
     [[ -z ${QUICK_BUILD:-} ]] || set -- --config=profile.release.{lto=\"off\",opt-level=0} \

@@ -6,7 +6,8 @@ SELECT west, north, srid, 1000 / greatest(width, height) AS y_scale, 1000 / grea
        round(1000 * height / greatest(width, height)) AS height, greatest(2.6 - log(roads) ^ 2 / 12, 0.4) * 1.7 AS pen,
        -- The ground in one unit of the page.
        greatest(width, height) / 1000 * CASE WHEN is_in_degrees THEN 111200 ELSE 1 END AS pixel
-FROM (SELECT ST_Extent(geom) AS box, (SELECT edge_count FROM brknn_networks) AS roads, max(ST_SRID(geom)) AS srid FROM edges) e,
+FROM (SELECT ST_Extent(geom) AS box, (SELECT edge_count FROM brknn_networks WHERE network = 'default') AS roads,
+             max(ST_SRID(geom)) AS srid FROM edges) e,
 LATERAL (SELECT EXISTS (SELECT FROM spatial_ref_sys s WHERE s.srid = e.srid AND srtext LIKE 'GEOG%') AS is_in_degrees) unit,
 LATERAL (SELECT ST_XMin(box) AS west, ST_YMax(box) AS north, CASE WHEN is_in_degrees THEN cosd(ST_YMax(box)) ELSE 1 END AS squeeze) corner,
 LATERAL (SELECT (ST_XMax(box) - west) * squeeze + 1e-9 AS width, north - ST_YMin(box) AS height) size \gset

@@ -4,7 +4,7 @@ SET client_min_messages = error;
 \echo
 SELECT vertex_count AS junctions, edge_count AS streets, facility_count AS :"facilities",
        (SELECT count(*) FROM moving_objects) AS :"objects"
-FROM brknn_networks;
+FROM brknn_networks WHERE network = 'default';
 
 -- Three facilities that are near some object. This first call also builds the index.
 SELECT coalesce(string_agg(facility_id::text, ', ' ORDER BY facility_id), '1') AS batch

@@ -6,6 +6,7 @@ use std::process::Command;
 use brknn_harness::{Server, data, read_source, run, source};
 
 use crate::files::Shell;
+use crate::openstreetmap::has_importer;
 use crate::town;
 
 fn command(variables: &[(&str, PathBuf)], map: &str) -> (Command, PathBuf) {
@@ -37,7 +38,7 @@ fn the_demo_prints_rows_and_draws_the_readmes_map() {
 
 #[test]
 fn the_demo_takes_an_extract_and_keeps_its_names_as_text() {
-    let Some(()) = Server::current().has(&["postgis", "pgrouting"]) else { return };
+    let Some(()) = has_importer().and(Server::current().has(&["postgis"])) else { return };
     let (printed, map) = demo(&[("OSM", source("tests/sql/hamlet.osm"))], "hamlet.svg");
     assert!(printed.contains(r#"<script>O'Neil & "Sons" \ Café</script>"#), "{printed}");
     assert!(map.contains("&lt;script&gt;O'Neil &amp;") && !map.contains("<script") && map.contains("© OpenStreetMap"));

@@ -31,6 +31,7 @@ mod load;
 mod markdown;
 mod memory;
 mod near;
+mod openstreetmap;
 mod osm;
 mod placing;
 mod plain_lines;

@@ -39,6 +39,7 @@ fn every_file_names_the_same_version() {
     let script = format!("sql/brknn--{VERSION}.sql");
     assert_eq!(meta["provides"]["brknn"]["file"], script);
     assert!(read_source("src/lib.rs").contains(&script));
+    assert!(read_source("osm/Cargo.toml").contains(&format!("\nversion = \"{VERSION}\"")));
     assert!(read_source("brknn.control").contains(&format!("default_version = '{VERSION}'")));
 }
 
