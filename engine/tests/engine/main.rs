@@ -20,6 +20,7 @@ mod routes;
 mod shapes;
 mod sites_and_zones;
 mod snapping;
+mod trips;
 mod turning;
 mod turns;
 mod wkb;
