@@ -22,7 +22,7 @@ pub fn run(graph: &Graph) {
         }
     }
     covering(&mut bench, "worst", "100", "NULL", pgrouting);
-    for radius in ["30000", "60000"] {
+    for radius in ["30000", "60000", "150000"] {
         covering(&mut bench, "fewest", "NULL", radius, pgrouting);
     }
     bench.db.run("DELETE FROM facilities");

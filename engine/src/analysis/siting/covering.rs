@@ -17,8 +17,8 @@ use crate::base::{Distance, Grow, NodeIx, Result, zeroed};
 /// With at most this many sites, the search ends only at a proven optimum.
 const EXHAUSTIVE_SITES: usize = 20;
 /// Otherwise it ends after this many steps, or after as many as [`MAX_SEARCHES`] of the whole network take if that is more.
-const MAX_STEPS: u64 = 1_500_000_000;
-const MAX_SEARCHES: usize = 140;
+const MAX_STEPS: u64 = 1_100_000_000;
+const MAX_SEARCHES: usize = 100;
 /// The steps for covering new witnesses by a few swaps, which keeps most other objects covered too.
 const SWAPPING: u64 = 3_000_000;
 /// A round adds as many witnesses as there are sites to choose, and this many more.
