@@ -4,6 +4,7 @@ use brknn_harness::{source, source_files};
 
 use crate::files::Shell;
 use crate::markdown::{Block, Page};
+use crate::openstreetmap::has_importer;
 use crate::{grid, town};
 
 fn pages() -> Vec<String> {
@@ -17,7 +18,9 @@ fn check_examples(page: &str) -> Option<usize> {
     let mut examples = Page::read(page).blocks();
     // The Makefile's targets run this very test.
     examples.retain(|block| block.language == "sql" || (block.language == "sh" && !block.code.starts_with("make ")));
-    if examples.is_empty() {
+    if examples.is_empty()
+        || (examples.iter().any(|block| block.code.contains("brknn-osm")) && has_importer().is_none())
+    {
         return Some(0);
     }
     let (cluster, mut db) = if page == "README.md" { town::start() } else { town::loaded() }?;
