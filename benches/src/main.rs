@@ -13,6 +13,7 @@ mod growth;
 mod ids;
 mod load;
 mod near;
+mod osm;
 mod plot;
 mod real_roads;
 mod report;
@@ -46,6 +47,7 @@ const PARTS: &[(&str, Part)] = &[
     ("load", load::run),
     ("sharing", sharing::run),
     ("real-roads", real_roads::run),
+    ("osm", osm::run),
     ("drawings", drawings::run),
     ("growth", growth::run),
     ("ablations", growth::ablations),
