@@ -183,6 +183,19 @@ impl Space {
         let foot = [0, 1, 2].map(|axis| (start[axis] + part * run[axis]) * to_ground);
         (part, distance(point.at, foot))
     }
+
+    /// As [`Self::project`] to within the tolerance, and without a branch.
+    #[inline(always)]
+    pub fn project_roughly(&self, point: &Lifted, start: Vector, end: Vector) -> (f64, f64) {
+        let (run, offset) = (minus(end, start), minus(point.at, start));
+        let (rise, squared_run) = (dot(run, point.up), dot(run, run));
+        let part = (dot(offset, run) - rise * dot(offset, point.up)) / (squared_run - rise * rise);
+        // A line without length gives NaN, which becomes 0.
+        let part = if part > 0.0 { part } else { 0.0 };
+        let part = if part < 1.0 { part } else { 1.0 };
+        let to_ground = 1.0 + part * (1.0 - part) * squared_run * (self.curvature * self.curvature / 2.0);
+        (part, distance(point.at, [0, 1, 2].map(|axis| (start[axis] + part * run[axis]) * to_ground)))
+    }
 }
 
 /// The cosine of the angle between a direction of length 1 and the line from `start` to `end`. NaN if that has no length.

@@ -5,12 +5,15 @@
 //! settled as a whole; otherwise it is split. So only the cells along an outline are snapped, and the
 //! result is the same as if all had been.
 
+use std::cmp::Ordering;
+
 use super::chain::{Chain, Chains};
 use super::coverage::Coverage;
+use super::map::smaller;
 use super::search::SpotSearch;
 use super::segment::Segment;
 use super::snapper::{Snapped, Snapper};
-use crate::base::buffer::{keep, sort_by};
+use crate::base::buffer::keep;
 use crate::base::sets::BitSet;
 use crate::base::{EdgeIx, Grow, Result, Watch};
 use crate::geo::Point;
@@ -50,19 +53,24 @@ pub trait Walk {
 #[derive(Default)]
 pub struct LandScratch {
     deviations: Vec<f32>,
+    /// The first corners of the segments that a block has listed.
+    listed: BitSet,
+    /// The edges that it has listed as one chain.
     chained_edges: BitSet,
 }
 
 pub struct Land<'a> {
     search: SpotSearch<'a>,
     chains: Chains<'a>,
+    listed: &'a mut BitSet,
     chained_edges: &'a mut BitSet,
 }
 
 impl<'a> Land<'a> {
     pub fn new(snapper: &'a Snapper, roads: &'a Roads, scratch: &'a mut LandScratch, watch: &'a Watch) -> Self {
-        let (search, LandScratch { deviations, chained_edges }) = (SpotSearch::new(snapper, roads, watch), scratch);
-        Self { chains: Chains::new(snapper.corners, search.space, deviations), search, chained_edges }
+        let (search, LandScratch { deviations, listed, chained_edges }) =
+            (SpotSearch::new(snapper, roads, watch), scratch);
+        Self { chains: Chains::new(snapper.corners, search.space, deviations), search, listed, chained_edges }
     }
 
     /// The cells at whose centres an object would snap to `coverage`, from at most `margin` away and within any `walk`.
@@ -146,7 +154,7 @@ impl<'a> Rasterizer<'a, '_> {
         let horizon = self.horizon(nearest.distance, radius);
         let is_small = block.longer_side() <= MAX_LISTING_SIDE;
         if (is_small || roads.topology.lines.line(nearest.position.edge).len() > MAX_PLAIN_POINTS)
-            && self.list_candidates(middle, horizon, if is_small { usize::MAX } else { MAX_EARLY_LISTING })?
+            && self.list_candidates(&lifted, horizon, if is_small { usize::MAX } else { MAX_EARLY_LISTING })?
         {
             return self.settle_by_candidates(block, 0);
         }
@@ -166,22 +174,29 @@ impl<'a> Rasterizer<'a, '_> {
         block.split().try_for_each(|part| self.settle_by_search(part))
     }
 
-    /// Starts the candidates anew, with the roads of the leaves within `horizon` of `point`. Returns false if there
-    /// are more than `limit`.
-    fn list_candidates(&mut self, point: Point, horizon: f64, limit: usize) -> Result<bool> {
-        let Self { land: Land { search, chains, chained_edges, .. }, candidates, .. } = self;
+    /// Starts the candidates anew, with the roads that may be within `horizon` of `point`. Returns false if there are
+    /// more than `limit`.
+    fn list_candidates(&mut self, point: &Lifted, horizon: f64, limit: usize) -> Result<bool> {
+        let Self { land: Land { search, chains, listed, chained_edges }, candidates, .. } = self;
         let SpotSearch { snapper, roads, watch, .. } = *search;
-        let (flat, lines) = (snapper.header.map.flatten(search.space.lift(point).at), &roads.topology.lines);
+        let (flat, lines) = (snapper.header.map.flatten(point.at), &roads.topology.lines);
         candidates.clear();
+        listed.reset(snapper.corners.len())?;
         chained_edges.reset(roads.topology.adjacency.edge_count())?;
         search.start(horizon);
         search.visit_leaves(
             |square| square.distance_to(flat),
-            |search, leaf, _| {
-                for &segment in leaf.segments(snapper.segments) {
+            |search, leaf, square| {
+                if leaf.segments(snapper.segments).iter().all(|segment| chained_edges.contains(segment.edge.get())) {
+                    return Ok(());
+                }
+                search.sift_leaf(point, leaf, square, |segment| {
                     let edge = segment.edge;
-                    if chained_edges.contains(edge.get()) || !roads.takes(edge, SnapRole::Object) {
-                        continue;
+                    if chained_edges.contains(edge.get())
+                        || !listed.insert(segment.start as usize)?
+                        || !roads.takes(edge, SnapRole::Object)
+                    {
+                        return Ok(());
                     }
                     let (mut chain, points) = (Chain::of_segment(segment), lines.line(edge).len());
                     if points > MAX_PLAIN_POINTS {
@@ -189,24 +204,24 @@ impl<'a> Rasterizer<'a, '_> {
                         let first = lines.first_point(edge);
                         chain = chains.between(edge, [first, first + points as u32 - 1], watch)?;
                     }
-                    candidates.try_push(Candidate { chain, part: 0.0, distance: 0.0 })?;
-                }
+                    candidates.try_push(Candidate { chain, part: 0.0, distance: 0.0 })
+                })?;
                 if candidates.len() > limit {
                     search.stop();
                 }
                 Ok(())
             },
         )?;
-        let is_complete = candidates.len() <= limit;
-        sort_by(candidates, &|a, b| a.chain.ends[0].cmp(&b.chain.ends[0]), watch)?;
-        candidates.dedup_by_key(|candidate| candidate.chain.ends[0]);
-        Ok(is_complete)
+        Ok(candidates.len() <= limit)
     }
 
-    #[inline]
-    fn measure(&self, chain: Chain, middle: &Lifted) -> Candidate {
-        let [start, end] = chain.ends.map(|corner| self.land.search.snapper.corners[corner as usize].at);
-        let (part, distance) = self.land.search.space.project(middle, start, end);
+    /// Only a single cell needs the very spot that snapping finds.
+    #[inline(always)]
+    fn measure(&self, chain: Chain, middle: &Lifted, is_cell: bool) -> Candidate {
+        let SpotSearch { snapper, space, .. } = &self.land.search;
+        let [start, end] = chain.ends.map(|corner| snapper.corners[corner as usize].at);
+        let (part, distance) =
+            if is_cell { space.project(middle, start, end) } else { space.project_roughly(middle, start, end) };
         Candidate { chain, part, distance }
     }
 
@@ -216,24 +231,28 @@ impl<'a> Rasterizer<'a, '_> {
         let ((middle, radius), own, watch) = (self.disc(block), self.candidates.len(), self.land.search.watch);
         watch.spend(8 + 4 * (own - first))?;
         let (middle, mut nearest) = (self.land.search.space.lift(middle), f64::INFINITY);
+        let (is_cell, mut has_chains) = (block.longer_side() == 1, false);
         self.candidates.make_room(own - first)?;
-        for position in first..own {
-            let candidate = self.measure(self.candidates[position].chain, &middle);
-            nearest = nearest.min(candidate.distance + candidate.chain.deviation);
-            self.candidates.push(candidate);
+        self.candidates.extend_from_within(first..own);
+        for position in own..self.candidates.len() {
+            let candidate = self.measure(self.candidates[position].chain, &middle, is_cell);
+            nearest = smaller(nearest, candidate.distance + candidate.chain.deviation);
+            has_chains |= candidate.chain.segment().is_none();
+            self.candidates[position] = candidate;
         }
         let is_within = |candidate: &Candidate, horizon: f64| candidate.distance - candidate.chain.deviation <= horizon;
-        let mut position = own;
+        let mut position = if has_chains { own } else { self.candidates.len() };
         while let Some(&candidate) = self.candidates.get(position) {
             if candidate.chain.segment().is_some()
                 || !is_within(&candidate, self.horizon(nearest, radius))
-                || (block.longer_side() > 1 && self.is_fine_enough(&candidate, radius))
+                || (!is_cell && self.is_fine_enough(&candidate, radius))
             {
                 position += 1;
                 continue;
             }
             watch.spend(16)?;
-            let [a, b] = self.land.chains.halves(candidate.chain, watch)?.map(|half| self.measure(half, &middle));
+            let [a, b] =
+                self.land.chains.halves(candidate.chain, watch)?.map(|half| self.measure(half, &middle, is_cell));
             nearest = nearest.min(a.distance + a.chain.deviation).min(b.distance + b.chain.deviation);
             // The nearer half is looked at first, so that the horizon closes in at once.
             self.candidates[position] = if a.distance < b.distance { a } else { b };
@@ -242,7 +261,37 @@ impl<'a> Rasterizer<'a, '_> {
         let horizon = self.horizon(nearest, radius);
         let kept = keep(&mut self.candidates[own..], |candidate| is_within(candidate, horizon));
         self.candidates.truncate(own + kept);
+        if kept > 1 && block.longer_side() > 1 && nearest > 2.0 * radius {
+            self.drop_overshadowed(own, &middle, radius);
+        }
         Ok(nearest)
+    }
+
+    /// Drops the candidates from `first` on that are farther than the nearest from every spot within `radius` of `middle`.
+    ///
+    /// Far from the roads, two distances change by nearly the same across a block. Their difference changes by no more
+    /// than the angle between the two roads allows, which is far less than the horizon must assume.
+    fn drop_overshadowed(&mut self, first: usize, middle: &Lifted, radius: f64) {
+        let SpotSearch { snapper, space, .. } = self.land.search;
+        // The direction of a candidate, its distance, and how much the Earth's curve and its bends can change that.
+        let sight = |&Candidate { chain, part, .. }: &Candidate| {
+            let chord @ [start, end] = chain.ends.map(|corner| snapper.corners[corner as usize].at);
+            let foot = [0, 1, 2].map(|axis| start[axis] + part * (end[axis] - start[axis]));
+            let away = distance(middle.at, foot);
+            let error =
+                chain.deviation + 2.0 * space.bulge(chord) + space.bulge([middle.at, foot]) + 8.0 * space.tolerance;
+            ([0, 1, 2].map(|axis| (foot[axis] - middle.at[axis]) / away), away, error + away * ROUNDING)
+        };
+        let candidates = &mut self.candidates[first..];
+        let reach = |candidate: &&Candidate| (candidate.distance + candidate.chain.deviation).to_bits();
+        let Some((toward, nearest, error)) = candidates.iter().min_by_key(reach).map(sight) else { return };
+        let farthest = nearest + error + radius * radius / (2.0 * nearest);
+        let kept = keep(candidates, |candidate| {
+            let (direction, away, error) = sight(candidate);
+            // A NaN keeps the candidate.
+            (away - error - distance(direction, toward) * radius).partial_cmp(&farthest) != Some(Ordering::Greater)
+        });
+        self.candidates.truncate(first + kept);
     }
 
     /// Whether halving a chain would tell a block of `radius` little more.

@@ -169,6 +169,44 @@ impl<'a> SpotSearch<'a> {
         self.horizon * self.snapper.header.map.scale * (1.0 + ROUNDING) + 4.0 * f64::EPSILON
     }
 
+    /// Measures a leaf's segments on the map. The closure that it returns gives the horizon in the same terms.
+    #[inline]
+    fn measure_on_map(
+        &mut self,
+        point: &Lifted,
+        leaf: Cell,
+        square: Square,
+    ) -> Result<impl Fn(&Self) -> f32 + use<'a>> {
+        self.watch.spend(leaf.segments(self.snapper.segments).len())?;
+        let grid = leaf.grid(square);
+        let steps = grid.steps(self.snapper.header.map.flatten(point.at));
+        self.squared_distances.clear();
+        for pack in leaf.packs(self.snapper.packs) {
+            self.squared_distances.try_extend(&pack.squared_distances(steps.map(|value| value as f32)))?;
+        }
+        let slack = grid.slack + ROUNDING * (steps[0].abs() + steps[1].abs());
+        Ok(move |search: &Self| (search.horizon_on_map() * grid.scale + slack).powi(2) as f32)
+    }
+
+    /// Calls `each` with the segments of a leaf that may be within the horizon.
+    #[inline]
+    pub fn sift_leaf(
+        &mut self,
+        point: &Lifted,
+        leaf: Cell,
+        square: Square,
+        mut each: impl FnMut(Segment) -> Result<()>,
+    ) -> Result<()> {
+        let limit = self.measure_on_map(point, leaf, square)?(self);
+        for (&segment, &squared) in leaf.segments(self.snapper.segments).iter().zip(&self.squared_distances) {
+            let is_beyond = squared > limit;
+            if !is_beyond {
+                each(segment)?;
+            }
+        }
+        Ok(())
+    }
+
     fn measure_leaf(
         &mut self,
         point: &Lifted,
@@ -176,16 +214,8 @@ impl<'a> SpotSearch<'a> {
         square: Square,
         accepts: impl Fn(Segment) -> bool,
     ) -> Result<()> {
-        let (packs, segments) = (leaf.packs(self.snapper.packs), leaf.segments(self.snapper.segments));
-        self.watch.spend(segments.len())?;
-        let grid = leaf.grid(square);
-        let steps = grid.steps(self.snapper.header.map.flatten(point.at));
-        self.squared_distances.clear();
-        for pack in packs {
-            self.squared_distances.try_extend(&pack.squared_distances(steps.map(|value| value as f32)))?;
-        }
-        let slack = grid.slack + ROUNDING * (steps[0].abs() + steps[1].abs());
-        let squared_limit = |search: &Self| (search.horizon_on_map() * grid.scale + slack).powi(2) as f32;
+        let (segments, squared_limit) =
+            (leaf.segments(self.snapper.segments), self.measure_on_map(point, leaf, square)?);
         // The nearest on the map is measured first, which rules out most of the others.
         let nearest = (0..segments.len()).min_by_key(|&lane| self.squared_distances[lane].to_bits());
         let mut limit = squared_limit(self);

@@ -92,7 +92,8 @@ impl Locator<'_> {
         if !self.roads.starts_trips(chunk.role) || chunk.extras().iter().all(|extras| extras.heading.is_none()) {
             return Ok(Vec::new());
         }
-        Ok(room::collect(rows.iter().map(|&n| chunk.extras()[n as usize].heading.unwrap_or(f64::NAN)))?)
+        let heading = |n: usize| chunk.extras()[n].heading.filter(|_| matches!(chunk[n].raw, RawPosition::Point(_)));
+        Ok(room::collect(rows.iter().map(|&n| heading(n as usize).unwrap_or(f64::NAN)))?)
     }
 
     /// A number of metres in the unit of snapping. A plane with no known unit is taken to be in metres.

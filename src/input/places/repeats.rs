@@ -16,6 +16,10 @@ pub fn error(network: &Network, table: &Table, roads: &Roads, id: Id) -> Error {
     let view = hints::view_name(table, "entrances");
     let mut load = network.stored.load_call().table(role, &view).column(role, Field::Id, Some(Field::Id.key()));
     let (mut statements, id_column) = (Vec::new(), table.sql(Field::Id));
+    let delay = table.column(Field::Delay).map(|_| table.sql(Field::Delay));
+    if delay.is_some() {
+        load = load.column(role, Field::Delay, Some(Field::Delay.key()));
+    }
     let query = if table.has_points() {
         let postgis = PostGis::find().unwrap_or_else(|_| {
             statements.push("CREATE EXTENSION postgis SCHEMA public;".into());
@@ -32,10 +36,17 @@ pub fn error(network: &Network, table: &Table, roads: &Roads, id: Id) -> Error {
         };
         load = table.position.iter().fold(load, |load, &field| load.column(role, field, None));
         load = load.column(role, Field::Geom, Some(Field::Geom.key()));
-        format!("SELECT {id_column} AS id, {} AS geom FROM {} GROUP BY 1", postgis.collected(&geometry), table.name())
+        // The entrances of one row have one delay, so rows whose delays differ still repeat their id.
+        let (delay, groups) = delay.map_or((String::new(), "1"), |delay| (format!(", {delay} AS delay"), "1, 3"));
+        format!(
+            "SELECT {id_column} AS id, {} AS geom{delay} FROM {} GROUP BY {groups}",
+            postgis.collected(&geometry),
+            table.name()
+        )
     } else {
         load = table.position.iter().fold(load, |load, &field| load.column(role, field, Some(field.key())));
         let position = table.position.iter().map(|&field| format!("{} AS {}, ", table.sql(field), field.key()));
+        let position = position.chain(delay.map(|delay| format!("{delay} AS delay, ")));
         format!("SELECT {id_column} AS id, {}0 AS snap_distance FROM {}", position.collect::<String>(), table.name())
     };
     statements.extend([View { role, name: view, query }.statement(), load.to_string()]);

@@ -123,6 +123,23 @@ fn a_stored_delay_and_heading_apply_to_other_objects() {
 }
 
 #[test]
+fn rows_that_become_entrances_keep_their_delay() {
+    let Some((_cluster, mut db)) = drawing() else { return };
+    db.run(
+        "CREATE TABLE edges AS SELECT 1 id, g('LINESTRING(0 0, 1000 0)') geom; CREATE TABLE moving_objects AS SELECT 1 id, 900 x, 0 y;
+         CREATE TABLE by_point AS SELECT 1 id, x, 0 y, 7 wait FROM unnest('{100, 400}'::int[]) x;
+         CREATE TABLE by_edge AS SELECT id, 1 edge_id, x / 1000.0 fraction, wait FROM by_point",
+    );
+    for table in ["by_point", "by_edge"] {
+        let load = format!(
+            r#"SELECT brknn_load(facilities => '{table}', columns => '{{"facilities": {{"delay": "wait"}}}}')"#
+        );
+        Hint::of_error(&mut db, &load, "CREATE VIEW").follow(&mut db);
+        assert_eq!(distance(&mut db, ""), "507");
+    }
+}
+
+#[test]
 fn wrong_delays_are_refused() {
     let (_cluster, mut db) = street();
     db.run(r#"SELECT brknn_load(columns => '{"facilities": {"delay": "wait"}, "objects": {"delay": "busy"}}')"#);
@@ -171,6 +188,8 @@ fn a_heading_puts_a_van_on_its_own_side_of_a_divided_road() {
     for strategy in grid::strategies() {
         assert_eq!(db.text(&format!("{strategy}; {}", near(r#"{"objects": {"heading": "heading"}}"#))), "1|100 2|1500");
     }
+    db.run("UPDATE vans SET geom = ST_Expand(geom, 1)");
+    assert_eq!(db.text(&near(r#"{"objects": {"heading": "heading"}}"#)), "2|1500 1|3912", "a polygon has no heading");
 }
 
 #[test]

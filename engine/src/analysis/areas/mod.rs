@@ -12,28 +12,19 @@ use std::sync::atomic::Ordering::Relaxed;
 use geo_types::MultiPolygon;
 
 use self::painter::{Canvas, Painter};
+pub use self::region::Catchment;
 use self::region::Region;
 use crate::base::threads::{scratch_for_each, share};
-use crate::base::{Error, FacilityIx, Grow, Result, Watch};
+use crate::base::{Error, Grow, Result, Watch};
 use crate::geo::grid::Window;
 use crate::knn::solver::Solver;
 use crate::roads::Roads;
 use crate::snap::Snapper;
-use crate::topology::Stop;
 
 /// The threads are given up to so many areas at a time.
 const AREAS_AT_ONCE: usize = 256;
 /// They take up no further one while the waiting areas have this many intervals, or the drawn ones this many points.
 const ITEMS_AT_ONCE: usize = 1 << 20;
-
-/// Which roads belong to an area.
-#[derive(Debug, Clone, Copy)]
-pub enum Catchment<'a> {
-    /// Those that have this facility among their k nearest, by the solver of the [`Areas`].
-    Nearest(FacilityIx),
-    /// Those within this distance of one of these stops, if there is a limit.
-    Within(&'a [Stop], Option<f64>),
-}
 
 /// Draws areas.
 pub struct Areas<'a, 's> {

@@ -1,6 +1,5 @@
 //! What is known of an area's roads before any thread draws it.
 
-use super::Catchment;
 use crate::analysis::stretches::{Stretch, stretches_on};
 use crate::base::buffer::collect;
 use crate::base::{Distance, EdgeIx, FacilityIx, Grow, Result};
@@ -11,6 +10,15 @@ use crate::topology::{Place, Stop};
 
 /// Fractions that differ by less are one spot but for rounding, such as a bend and the end of a stretch.
 const SAME_SPOT: f64 = 1e-10;
+
+/// Which roads belong to an area.
+#[derive(Debug, Clone, Copy)]
+pub enum Catchment<'a> {
+    /// Those that have this facility among their k nearest, by the solver of the [`Areas`].
+    Nearest(FacilityIx),
+    /// Those within this distance of one of these stops, if there is a limit.
+    Within(&'a [Stop], Option<f64>),
+}
 
 pub enum Region<'a> {
     /// All within this distance of one of these stops.
