@@ -31,12 +31,8 @@ pub struct LoadCall<'a> {
 impl StoredNetwork {
     pub fn load_call(&self) -> LoadCall<'_> {
         let definition = &self.definition;
-        let tables = definition.tables.iter().filter(|(role, _)| Role::LOADED.contains(role));
-        let tables = tables.map(|(&role, stored)| {
-            let now = names::relation_name(self.table(role));
-            let (schema, name) = now.unwrap_or_else(|| (stored.schema.clone(), stored.name.clone()));
-            (role, names::qualified(&schema, &name))
-        });
+        let tables = self.with_current_names().tables.into_iter().filter(|(role, _)| Role::LOADED.contains(role));
+        let tables = tables.map(|(role, table)| (role, names::qualified(&table.schema, &table.name)));
         // A load would otherwise take up a table with the usual name that the network does not have.
         let is_unwanted = |&role: &Role| !self.has(role) && names::relation_on_search_path(usual_table(role)).is_some();
         let tables = tables
@@ -126,7 +122,7 @@ impl fmt::Display for LoadCall<'_> {
         let arguments: Vec<String> =
             tables.chain(options).filter_map(|(name, value)| Some(format!("{name} => {}", value?))).collect();
         write!(f, "SELECT {}({});", function("brknn_load"), arguments.join(", "))?;
-        let options = definition.options_beside_a_load();
+        let options = self.stored.with_current_names().options_beside_a_load();
         if !options.is_empty() {
             write!(f, "\n{}", alter_statement(name, &serde_json::Value::Object(options)))?;
         }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use brknn_engine::LAYOUT_VERSION;
-use brknn_formats::definition::Definition;
+use brknn_formats::definition::{Definition, TableName};
 use bytemuck::{Pod, Zeroable};
 
 use crate::columns::Role;
 use crate::error::{Error, Result};
-use crate::extension::{Extension, Release, fingerprint};
+use crate::extension::{Extension, fingerprint};
 use crate::local::{Local, backend_local};
 use crate::pg::catalog::heap::{self, ScanKeys, SnapshotKind, Tuple};
 use crate::pg::catalog::memo::{Memo, recall};
@@ -110,6 +110,17 @@ impl StoredNetwork {
 
     pub fn table(&self, role: Role) -> Oid {
         self.tables[role as usize]
+    }
+
+    /// The definition, with the names that its tables have now.
+    pub fn with_current_names(&self) -> Definition {
+        let mut definition = self.definition.clone();
+        for (&role, stored) in &mut definition.tables {
+            if let Some((schema, name)) = names::relation_name(self.table(role)) {
+                *stored = TableName { schema, name };
+            }
+        }
+        definition
     }
 
     /// A hash of all in the definition that decides what the roads are. `None` if they are not tracked, and so have
@@ -233,7 +244,7 @@ pub fn write(extension: &Extension, stored: &StoredNetwork) -> Result<()> {
     values.extend([Value::Boolean(stored.is_tracked), Value::Json(&definition)]);
     values.extend(stored.counts.map(Value::BigInt));
     values.push(Value::Time(stored.loaded_at));
-    values.extend(extension.has(Release::V1_2).then(|| Value::Oid(stored.table(Role::Turns))));
+    values.push(Value::Oid(stored.table(Role::Turns)));
     if !change(extension, &stored.name, |tuple| tuple.try_replace(&values))? {
         heap_write::insert(extension.catalog, &values)?;
     }

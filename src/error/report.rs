@@ -4,7 +4,7 @@ use brknn_engine::Error as Engine;
 use pgrx::PgSqlErrorCode::{self, *};
 
 use super::limits::SPLIT_THE_WORK;
-use super::statements::{listed, mapping_example};
+use super::statements::{alter_statement, listed, mapping_example};
 use super::{Error, Shortage, formats, function, ids, in_quotes, refresh_statement};
 use crate::columns::{Field, Role};
 use crate::pg;
@@ -117,14 +117,20 @@ impl Error {
                 Report::new(ERRCODE_WRONG_OBJECT_TYPE, format!("{table} is not a table or view"))
                     .hint(format!("Name the table with {} => 'your_table'.", role.key()))
             }
-            Self::TableGone { role, table, network } => Report::new(
-                ERRCODE_UNDEFINED_TABLE,
-                format!("{} table {table} of network \"{network}\" has been dropped", role.key()),
-            )
-            .hint(format!(
-                "Create it again and refresh, or load other tables with brknn_load:\n{}",
-                refresh_statement(network)
-            )),
+            Self::TableGone { role, table, network } => {
+                let message = format!("{} table {table} of network \"{network}\" has been dropped", role.key());
+                let report = Report::new(ERRCODE_UNDEFINED_TABLE, message);
+                match role {
+                    Role::Turns => report.hint(format!(
+                        "Create it again and refresh, or do without turns:\n{}",
+                        alter_statement(network, r#"{"turns": null}"#)
+                    )),
+                    _ => report.hint(format!(
+                        "Create it again and refresh, or load other tables with brknn_load:\n{}",
+                        refresh_statement(network)
+                    )),
+                }
+            }
             Self::TableReplaced { role, table, network } => {
                 unready(format!("{} table {table} of network \"{network}\" has been replaced", role.key())).hint(
                     format!(

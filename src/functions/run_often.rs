@@ -16,32 +16,36 @@ use crate::pg::report::Report;
 use crate::pg::transaction::hooks::{self, Event};
 use crate::pg::transaction::moment::Moment;
 use crate::query::{Query, stats};
+use crate::tracking::writes;
 
-/// What the latest such call has found.
-struct Opened {
-    moment: Moment,
-    network: Rc<Network>,
-    layers: LayerSerials,
+/// A statement keeps this many networks open.
+const MAX_KEPT: usize = 8;
+
+/// What the latest such calls have found.
+#[derive(Default)]
+struct Kept {
+    /// With the number of the latest tracked write, since truncating a table that is new starts no command.
+    moment: Option<(Moment, u64)>,
+    networks: Vec<(Rc<Network>, LayerSerials)>,
 }
 
 backend_local! {
-    static LATEST: Option<Opened>;
+    static KEPT: Kept;
 }
 
 /// The network of a call that reads no other table.
 pub struct OpenNetwork {
-    moment: Moment,
+    moment: Option<(Moment, u64)>,
     network: Rc<Network>,
     layers: Option<LayerSerials>,
 }
 
 impl OpenNetwork {
     pub fn of(arguments: &Arguments) -> Result<Self> {
-        let (name, moment) = (arguments::network_name(arguments)?, Moment::now());
-        let kept = LATEST.edit(|latest| {
-            let opened =
-                latest.as_ref().filter(|opened| opened.moment == moment && opened.network.stored.name == name)?;
-            Some((opened.network.clone(), opened.layers))
+        let (name, moment) = (arguments::network_name(arguments)?, Some((Moment::now(), writes::latest())));
+        let kept = KEPT.edit(|kept| {
+            let is_named = |(network, _): &&(Rc<Network>, _)| network.stored.name == name;
+            kept.networks.iter().find(is_named).filter(|_| kept.moment == moment).cloned()
         });
         stats::record(stats::Stats::default());
         Ok(match kept {
@@ -69,7 +73,13 @@ impl OpenNetwork {
             })
         })?;
         hooks::listen(on_event);
-        LATEST.edit(|latest| *latest = serials.map(|layers| Opened { moment, network, layers }));
+        KEPT.edit(|kept| {
+            if kept.moment != moment || kept.networks.len() == MAX_KEPT {
+                *kept = Kept { moment, networks: Vec::new() };
+            }
+            kept.networks.retain(|(earlier, _)| earlier.stored.name != network.stored.name);
+            kept.networks.extend(serials.map(|layers| (network, layers)));
+        });
         Ok(())
     }
 }
@@ -77,7 +87,7 @@ impl OpenNetwork {
 /// The network's locks end with the transaction.
 fn on_event(event: Event) -> std::result::Result<(), Report> {
     if event.ends_transaction() {
-        LATEST.edit(Option::take);
+        KEPT.edit(std::mem::take);
     }
     Ok(())
 }

@@ -41,7 +41,10 @@ impl<'a> Layers<'a> {
 
     /// What [`Self::again`] finds them by, if they serve another call at the same moment.
     pub fn serials(&self) -> Option<LayerSerials> {
-        (!self.has_blind_spot).then(|| LayerSerials([self.roads.version.serial(), self.facility_lease.serial()]))
+        // A view that depends on its reader is compared under a snapshot that only a whole opening chooses.
+        let has_digest = [&self.roads.version, &self.facility_lease].iter().any(|lease| lease.meta().digest != 0);
+        (!self.has_blind_spot && !has_digest)
+            .then(|| LayerSerials([self.roads.version.serial(), self.facility_lease.serial()]))
     }
 
     /// The layers of an earlier call at the same [moment](crate::pg::transaction::moment), unless they have been freed.

@@ -9,8 +9,15 @@ use super::current::Layers;
 use super::report::BuildReport;
 use crate::error::{Error, Result, Warning};
 use crate::extension::fingerprint;
+use crate::local::{Local, backend_local};
 use crate::pg::transaction::lock::{Lock, Purpose};
+use crate::pg::transaction::statement::Statement;
 use crate::store::{self, Key, Layer, LayerMeta, Lease, Reservation, Sharing, progress};
+
+backend_local! {
+    /// The latest hierarchy that did not fit. Its statement does not build it again for each row.
+    static HAD_NO_ROOM: Option<(Statement, Key)>;
+}
 
 /// Views a layer of the hierarchy. `None` if the roads are not road-like.
 pub fn open_hierarchy(lease: &Lease) -> Result<Option<Hierarchy<'_>>> {
@@ -61,8 +68,13 @@ impl HierarchyMaker<'_> {
 
     /// The hierarchy, or `None` with a warning if there is no room for it.
     pub fn obtain(&self, report: &mut BuildReport) -> Result<Option<Lease>> {
+        let attempt = Some((Statement::current(), self.key()));
+        if HAD_NO_ROOM.edit(|earlier| *earlier == attempt) {
+            return self.find();
+        }
         match store::obtain(self.key(), || self.make(report)) {
             Err(Error::NoRoom(shortage)) => {
+                HAD_NO_ROOM.edit(|earlier| *earlier = attempt);
                 self.edit_wasted_work(|_| 0);
                 Warning::IndexDoesNotFit(shortage).send();
                 Ok(None)
@@ -95,6 +107,8 @@ impl HierarchyMaker<'_> {
     }
 
     fn build(&self, report: &mut BuildReport) -> Result<Lease> {
+        // A build that times out must be paid for again. Otherwise every later call would try it, and none would answer.
+        self.edit_wasted_work(|_| 0);
         // The shortcuts are copied, so that the earlier hierarchy can be evicted to make room.
         let earlier = store::newest_where(self.key(), |_| true)?;
         // The first base is shared even if its costs are not, since others can repair it.

@@ -160,6 +160,11 @@ pub fn note(table: Oid) -> Result<bool> {
     })
 }
 
+/// The number of this backend's latest write to any tracked table.
+pub fn latest() -> u64 {
+    LOG.edit(|log| log.serial)
+}
+
 /// Adds what a noted write changed.
 pub fn describe(write: &RowWrite) {
     let awaited = |written: &mut WrittenTable| written.id_columns.clone().filter(|_| written.undescribed > 0);

@@ -51,7 +51,7 @@ fn joining_refused(stored: &StoredNetwork, options: String) -> Error {
 
 /// Tells whoever loads `network` anew which of the `earlier` definition's options it has lost.
 pub fn note_reset_options(earlier: &StoredNetwork, network: &Network) {
-    let lost = earlier.definition.options_lost_in(&network.stored.definition, network.edges.is_plain());
+    let lost = earlier.with_current_names().options_lost_in(&network.stored.definition, network.edges.is_plain());
     if !lost.is_empty() {
         warn_of_reset_options(&earlier.name, &serde_json::Value::Object(lost).to_string());
     }

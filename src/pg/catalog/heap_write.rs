@@ -74,6 +74,8 @@ unsafe fn form_for(table: Relation, values: &[Value]) -> Result<HeapTuple> {
         let is_like_oid = |kind: Oid| !is_built_in(kind) && pg_sys::get_typbyval(kind) && pg_sys::get_typlen(kind) == 4;
         let types =
             column_types((*table).rd_att).into_iter().map(|kind| if is_like_oid(kind) { pg_sys::OIDOID } else { kind });
-        form((*table).rd_att, &types.collect::<Vec<_>>(), values)
+        let types: Vec<Oid> = types.collect();
+        // The tables of earlier releases lack the last columns.
+        form((*table).rd_att, &types, values.get(..types.len()).unwrap_or(values))
     }
 }

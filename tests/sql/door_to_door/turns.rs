@@ -61,23 +61,20 @@ fn turns_belong_to_their_network_and_to_those_loaded_like_it() {
     assert_eq!(db.text(&format!("UPDATE rules SET cost = 2; {all}")), "8 10 8");
     db.run("DROP TABLE rules");
     refuses(&mut db, all, Code::UNDEFINED_TABLE, &["turns", "like"]);
-    db.run(r#"SELECT brknn_alter('like', '{"turns": null}')"#);
+    Hint::of_error(&mut db, all, "or do without turns").follow(&mut db);
     assert_eq!(db.text(all), "8 8 8");
 }
 
 #[test]
 fn a_new_load_says_how_to_have_the_turns_back() {
     let (_cluster, mut db) = junction();
-    db.run(&format!(
-        r#"ALTER TABLE turns RENAME TO "No Left"; SELECT brknn_refresh(); {}"#,
-        alter(r#"{"off_road_cost": 2}"#)
-    ));
+    db.run(&format!(r#"{}; ALTER TABLE turns RENAME TO "No Left""#, alter(r#"{"off_road_cost": 2}"#)));
     let hint = Hint::of_warning(&mut db, "SELECT brknn_load()", "To have them back");
     assert_eq!(db.text(DISTANCE), "8");
     hint.follow(&mut db);
     assert_eq!(db.text(DISTANCE), "29");
     // A hint that loads the network again keeps them too.
-    db.run("INSERT INTO edges VALUES (4, NULL, 9, 1, 1)");
+    db.run(r#"ALTER TABLE "No Left" RENAME TO bans; INSERT INTO edges VALUES (4, NULL, 9, 1, 1)"#);
     Hint::of_error(&mut db, DISTANCE, "brknn_load(").follow(&mut db);
     assert_eq!(db.text(DISTANCE), "29");
 }

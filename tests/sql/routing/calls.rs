@@ -95,10 +95,11 @@ fn rows_are_estimated_from_the_arrays() {
 #[test]
 fn a_statement_opens_the_network_once() {
     let (_cluster, mut db) = loaded(10);
+    db.run("SELECT brknn_load_like('default', network => 'other')");
     let mut scans = |rows: u32| {
         let so_far = "SELECT sum(seq_scan + idx_scan) FROM pg_stat_xact_all_tables WHERE relname LIKE 'brknn%'";
         let calls = format!(
-            "SELECT sum(brknn_distance(0, v) + distance) FROM generate_series(1, {rows}) v, brknn_route(ARRAY[v, 0])"
+            "SELECT sum(brknn_distance(0, v) + brknn_distance(0, v, 'other') + distance) FROM generate_series(1, {rows}) v, brknn_route(ARRAY[v, 0])"
         );
         let lines = db.lines(&format!("BEGIN; {so_far}; {calls}; {so_far}; COMMIT"));
         lines[2].parse::<u32>().unwrap() - lines[0].parse::<u32>().unwrap()
@@ -106,6 +107,23 @@ fn a_statement_opens_the_network_once() {
     scans(1);
     let once = scans(1);
     assert!(once > 0 && scans(99) == once);
+}
+
+#[test]
+fn a_truncation_in_place_is_seen_within_one_statement() {
+    let (_cluster, mut db) = loaded(10);
+    db.run(
+        "CREATE TABLE saved AS TABLE edges;
+         CREATE FUNCTION twice() RETURNS boolean[] LANGUAGE plpgsql AS $$
+         DECLARE first float8;
+         BEGIN
+             TRUNCATE edges; INSERT INTO edges TABLE saved;
+             first := brknn_distance(0, 1);
+             TRUNCATE edges;
+             RETURN ARRAY[first IS NULL, brknn_distance(0, 1) IS NULL];
+         END $$",
+    );
+    assert_eq!(db.text("SELECT twice()"), "{f,t}");
 }
 
 #[test]

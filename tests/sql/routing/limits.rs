@@ -85,6 +85,22 @@ fn threads_get_no_signals_and_outlast_harmless_interrupts_but_not_their_backend(
 }
 
 #[test]
+fn calls_answer_again_after_one_was_cancelled_while_it_built_the_hierarchy() {
+    let (cluster, mut db) = large(400);
+    let (mut caller, across) = (cluster.connect(), "SELECT brknn_distance(0, 159999)");
+    let pid = caller.pid();
+    std::thread::scope(|scope| {
+        let running =
+            scope.spawn(|| caller.error("SELECT brknn_distance(n % 2, 159999) FROM generate_series(1, 100000) n"));
+        let cancel = format!("SELECT pg_cancel_backend(pid) FROM brknn_progress WHERE pid = {pid} AND layer = 'order'");
+        wait_until("the order is built", || db.text(&cancel) == "t");
+        assert_eq!(running.join().unwrap().code(), &Code::QUERY_CANCELED);
+    });
+    db.run(across);
+    assert_eq!(how(&mut db), "light|[]|[]");
+}
+
+#[test]
 fn a_hierarchy_that_does_not_fit_is_done_without() {
     let cluster = Cluster::with(&["brknn.max_memory = '4MB'"]);
     let mut db = cluster.connect();
