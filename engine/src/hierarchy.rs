@@ -155,6 +155,18 @@ impl<W: ArcWeight> Hierarchy<W> {
         Ok(hierarchy)
     }
 
+    /// A hierarchy that is made elsewhere, whose core is the nodes after those in `order`.
+    /// `visit` gives the arcs that lead up from each node, or those in the core.
+    pub fn of_order(
+        order: Vec<NodeIx>,
+        (node_count, edge_count): (usize, usize),
+        watch: &Watch,
+        visit: impl FnMut(NodeIx, &mut Neighbours<W>) -> Result<()>,
+    ) -> Result<Self> {
+        let core = collect((order.len()..node_count).map(NodeIx::new), watch)?;
+        Ok(Self { order, core, ..Self::copy_of((node_count, edge_count), watch, visit)? })
+    }
+
     #[inline]
     pub fn arcs(&self, node: NodeIx) -> &[HierarchyArc<W>] {
         let range = self.ranges[node.get()];
@@ -164,7 +176,7 @@ impl<W: ArcWeight> Hierarchy<W> {
     fn copy_of(
         (node_count, edge_count): (usize, usize),
         watch: &Watch,
-        visit: impl Fn(NodeIx, &mut Neighbours<W>) -> Result<()>,
+        mut visit: impl FnMut(NodeIx, &mut Neighbours<W>) -> Result<()>,
     ) -> Result<Self> {
         let (mut ranges, mut order, core) = (Vec::new(), Vec::new(), collect((0..node_count).map(NodeIx::new), watch)?);
         let mut neighbours = Neighbours { node: NodeIx(0), arcs: Vec::new(), positions: TimestampedMap::default() };

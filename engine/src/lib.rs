@@ -66,6 +66,8 @@ mod topology;
 mod trips;
 
 pub use analysis::areas::{Areas, Catchment};
+pub use analysis::assignment::{Assignment, Share, assign};
+pub use analysis::pairs::{HierarchyLender, Pair, PairMethod, PairPlan, Terminal, Terminals, nearest_pairs};
 pub use analysis::row_stretches::{RowStretch, stretches};
 pub use analysis::siting::{Choice, ChoiceLimits, ChoiceQuestion, Demand, Goal, add_demand, choose_sites, count_won};
 pub use base::buffer::{Grow, fallibly, filled, is_allocation_fallible, sort, sort_by, zeroed};

@@ -10,7 +10,7 @@ use super::shape::{Shape, ShapeParts, Slot};
 use crate::base::buffer::members;
 use crate::base::image::{Buffer, Reader, Writer, section_size};
 use crate::base::overlay::KeySet;
-use crate::base::{Distance, Image, Result, Watch};
+use crate::base::{Distance, Image, NodeIx, Result, Watch, zeroed};
 use crate::roads::Roads;
 use crate::search::weights::{Side, Weight, WeightedGraph};
 
@@ -106,6 +106,33 @@ impl<'a> Hierarchy<'a> {
             patched = Patch { ranks, starts, weights, bytes_written: *reader.header()? };
         }
         Ok(Some(Self { shape, made_for, base, patch: patched }))
+    }
+
+    /// The nodes, from the lowest rank.
+    pub(crate) fn order(&self) -> &'a [NodeIx] {
+        self.shape.nodes
+    }
+
+    /// The node that each arc leads up to, for [`Self::arcs_up`].
+    pub(crate) fn list_heads(&self, watch: &Watch) -> Result<Vec<NodeIx>> {
+        let shape = &self.shape;
+        let (mut heads, mut ancestors) = (zeroed(shape.arc_count())?, zeroed::<NodeIx>(shape.height())?);
+        // A subtree's ranks are one run, so the latest node at each lesser depth is an ancestor.
+        for rank in (0..shape.nodes.len() as u32).rev() {
+            watch.spend(1 + shape.heads(rank).len())?;
+            ancestors[shape.depth(rank)] = shape.nodes[rank as usize];
+            for (head, &depth) in heads[shape.arcs(rank..rank + 1)].iter_mut().zip(shape.heads(rank)) {
+                *head = ancestors[usize::from(depth)];
+            }
+        }
+        Ok(heads)
+    }
+
+    /// The nodes above `node` that it has an arc with, and the weights of going up and of coming down.
+    pub(crate) fn arcs_up(&self, node: NodeIx, heads: &[NodeIx]) -> impl Iterator<Item = (NodeIx, [Weight; 2])> {
+        let rank = self.shape.ranks[node.get()];
+        let weights = self.weights(rank, Side::Origin).iter().zip(self.weights(rank, Side::Destination));
+        heads[self.shape.arcs(rank..rank + 1)].iter().zip(weights).map(|(&head, (&up, &down))| (head, [up, down]))
     }
 
     /// The weights of the arcs of `rank`, as a climb from this side of a trip follows them: up from an origin.

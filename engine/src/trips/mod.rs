@@ -129,30 +129,41 @@ impl<'a> Trips<'a> {
 
     fn fill_matrix(
         &mut self,
-        [origins, destinations]: [&[&[Endpoint]]; 2],
+        places: [&[&[Endpoint]]; 2],
         max_distance: Option<f64>,
         found: &mut dyn FnMut(&[Reached]) -> Result<()>,
     ) -> Result<()> {
-        let (metric, limit) = (&self.roads.metric, self.roads.metric.longest(max_distance));
-        let matrix =
-            Matrix { graph: &self.graph, origins, destinations, limit, memory: self.memory, watch: self.watch };
+        let (metric, graph) = (&self.roads.metric, self.graph);
         let mut reached = Vec::new();
-        reached.make_room(destinations.len())?;
+        reached.make_room(places[1].len())?;
         let mut report = |ways: &[(u32, Weight)]| {
             reached.clear();
             reached.extend(ways.iter().map(|&(destination, weight)| Reached {
                 destination: destination as usize,
                 distance: metric.report(weight.cost),
-                length: self.graph.report_length(weight),
+                length: graph.report_length(weight),
             }));
             found(&reached)
         };
+        self.weigh_matrix(places, max_distance, &mut report)
+    }
+
+    /// As [`Self::matrix`], with each destination's position and the way's weight as it was summed.
+    pub(crate) fn weigh_matrix(
+        &mut self,
+        [origins, destinations]: [&[&[Endpoint]]; 2],
+        max_distance: Option<f64>,
+        report: &mut dyn FnMut(&[(u32, Weight)]) -> Result<()>,
+    ) -> Result<()> {
+        let limit = self.roads.metric.longest(max_distance);
+        let matrix =
+            Matrix { graph: &self.graph, origins, destinations, limit, memory: self.memory, watch: self.watch };
         let mut others = Vec::new();
         others.resize_with(self.watch.thread_count() - 1, MatrixScratch::default);
         let mut scratch = Vec::from_iter(std::iter::once(&mut self.scratch.own).chain(&mut others));
         match &self.hierarchy {
-            Some(hierarchy) => matrix.climb(hierarchy, &mut scratch, &mut report),
-            None => matrix.search(&self.effort, &mut scratch, &mut report),
+            Some(hierarchy) => matrix.climb(hierarchy, &mut scratch, report),
+            None => matrix.search(&self.effort, &mut scratch, report),
         }
     }
 

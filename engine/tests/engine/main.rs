@@ -2,6 +2,7 @@
 
 mod answers;
 mod areas;
+mod assigning;
 mod building;
 mod cases;
 mod changes;

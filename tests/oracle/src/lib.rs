@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod assignment;
 pub mod choices;
 mod trips;
 mod walk;
