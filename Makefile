@@ -3,7 +3,7 @@
 SERVER = scripts/with-server
 BENCH = $(SERVER) cargo run --quiet --release --locked -p brknn-bench --
 
-.PHONY: all install demo psql test test-versions test-upgrade soak fuzz bench bench-long lint package clean
+.PHONY: all install demo psql dispatch test test-versions test-upgrade soak fuzz bench bench-long lint package clean
 .NOTPARALLEL:
 
 all:
@@ -19,6 +19,10 @@ install: all
 demo psql:
 	@scripts/setup demo $(if $(value OSM),osm) $(if $(value ROADS),gdal)
 	@$(if $(value OSM),scripts/build-osm)
+	@QUICK_BUILD=1 $(SERVER) scripts/demo $@
+
+dispatch:
+	@scripts/setup dispatch
 	@QUICK_BUILD=1 $(SERVER) scripts/demo $@
 
 # TESTS=word runs only the tests with that word in their name.
@@ -52,7 +56,7 @@ fuzz:
 # BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts, or is `all`.
 bench:
 	@scripts/setup bench
-	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes areas changes writer load sharing real-roads sites)
+	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes areas changes writer load sharing real-roads sites assign)
 
 bench-long:
 	@$(MAKE) bench PARTS='drawings growth ablations choices tiles tenfold changes-10 changes-53'

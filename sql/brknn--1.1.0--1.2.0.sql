@@ -97,3 +97,35 @@ COMMENT ON EVENT TRIGGER brknn_keep_writers IS 'keeps tracked tables writable af
 
 -- It may have been revoked before the update.
 GRANT EXECUTE ON FUNCTION brknn_note_write(regclass) TO PUBLIC;
+
+-- From one table to another
+
+CREATE FUNCTION brknn_pairs(
+    origins regclass, destinations regclass, k integer = NULL, network text = 'default', max_distance float8 = NULL,
+    columns jsonb = NULL
+) RETURNS TABLE (origin_id bigint, destination_id bigint, distance float8, length float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_pairs(regclass, regclass, integer, text, float8, jsonb)
+    IS 'each origin with its k nearest destinations';
+
+CREATE FUNCTION brknn_pairs_text(
+    origins regclass, destinations regclass, k integer = NULL, network text = 'default', max_distance float8 = NULL,
+    columns jsonb = NULL
+) RETURNS TABLE (origin_id text, destination_id text, distance float8, length float8, rank integer)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_pairs_text(regclass, regclass, integer, text, float8, jsonb)
+    IS 'brknn_pairs for ids of any type, which it returns as text';
+
+CREATE FUNCTION brknn_assign(
+    origins regclass, destinations regclass, network text = 'default', max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (origin_id bigint, destination_id bigint, weight float8, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_assign(regclass, regclass, text, float8, jsonb)
+    IS 'the assignment of origins to destinations with capacities that has the least travel';
+
+CREATE FUNCTION brknn_assign_text(
+    origins regclass, destinations regclass, network text = 'default', max_distance float8 = NULL, columns jsonb = NULL
+) RETURNS TABLE (origin_id text, destination_id text, weight float8, distance float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 1000 SUPPORT brknn_estimate_rows;
+COMMENT ON FUNCTION brknn_assign_text(regclass, regclass, text, float8, jsonb)
+    IS 'brknn_assign for ids of any type, which it returns as text';

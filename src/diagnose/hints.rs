@@ -120,12 +120,10 @@ impl Inspector<'_> {
             return self.check_statement(table);
         }
         let snap = function(if self.network.extension.has(Release::V1_1) { "brknn_snap_text" } else { "brknn_snap" });
-        let role = if table.role == Role::Sites { Role::Sites } else { Role::Places };
+        let (role, mut names) = (if table.role.has_entrances() { Role::Sites } else { Role::Places }, table.pinned());
+        names.0.remove(&Field::Capacity);
         let [relation, name] = [&table.name(), &self.network.stored.name].map(|text| quote_literal(text));
-        format!(
-            "SELECT * FROM {snap}({relation}, {name}, {}) WHERE status <> 'ok';",
-            columns_argument(role, table.pinned())
-        )
+        format!("SELECT * FROM {snap}({relation}, {name}, {}) WHERE status <> 'ok';", columns_argument(role, names))
     }
 
     /// Reads the position of a table's rows from these columns.

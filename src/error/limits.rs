@@ -7,6 +7,8 @@ pub use crate::pg::value::row::MAX_ITEMS;
 
 /// Each place of an array takes some hundred bytes on its way to the roads.
 const MAX_PLACES: usize = 1_000_000;
+/// An assignment takes about a kilobyte for each.
+const MAX_TERMINALS: usize = 5_000_000;
 
 pub(super) const SPLIT_THE_WORK: &str = "Split the work into several calls, or narrow it with k or max_distance.";
 
@@ -17,6 +19,8 @@ pub enum Limited {
     Elements(&'static str),
     /// In the argument with this name. Each entrance counts.
     Places(&'static str),
+    /// In the table of origins or destinations with this name. Each entrance counts.
+    Terminals(&'static str),
     SyncPairs,
     MemberRows,
     NearObjects,
@@ -33,13 +37,18 @@ impl Limited {
 
     #[inline]
     fn most(self) -> usize {
-        if matches!(self, Self::Places(_)) { MAX_PLACES } else { MAX_ITEMS }
+        match self {
+            Self::Places(_) => MAX_PLACES,
+            Self::Terminals(_) => MAX_TERMINALS,
+            _ => MAX_ITEMS,
+        }
     }
 
     pub(super) fn report(self) -> Report {
         let (whole, items) = match self {
             Self::Elements(argument) => (argument, "elements"),
             Self::Places(argument) => (argument, "places"),
+            Self::Terminals(argument) => (argument, "rows"),
             Self::SyncPairs => ("the answer to sync", "pairs"),
             Self::MemberRows => ("the table of members", "rows"),
             Self::NearObjects => ("the answer", "objects to rank"),

@@ -63,6 +63,10 @@ impl ValueError {
                 unreadable(format!("{column} names a vertex, but plain lines have no vertex ids"))
                     .hint("Write NULL there. A row then applies wherever its lines meet.")
             }
+            ValueProblem::NotAnAmount(Field::Capacity, value) => {
+                unreadable(format!("{column} is not a capacity: {value}"))
+                    .hint("Write a number that is not negative there, or NULL for no limit.")
+            }
             ValueProblem::NotAnAmount(field, value) => {
                 unreadable(format!("{column} is not a {}: {value}", field.key()))
                     .hint("Write a finite number that is not negative there, or NULL, which counts as 0.")

@@ -72,6 +72,12 @@ fn rows(call: &PlannedCall) -> Option<f64> {
             let n = count(call, "n");
             Some(table_rows(call, "sites", None).map_or(n, |sites| sites.min(n)))
         }
+        "brknn_pairs" => {
+            let within = table_rows(call, "destinations", None)? * Sizes::of(call)?.share_within(call);
+            let asks_for_all = matches!(call.argument("k", |row| row.number(0)), Planned::Null);
+            Some(table_rows(call, "origins", None)? * if asks_for_all { within } else { within.min(count(call, "k")) })
+        }
+        "brknn_assign" => table_rows(call, "origins", None),
         "brknn_snap" => table_rows(call, "places", None),
         _ => None,
     }

@@ -13,6 +13,7 @@ mod load;
 mod matrix;
 mod nearest;
 mod objects_near;
+mod pairs;
 mod place;
 mod road_near;
 mod route;
@@ -57,6 +58,10 @@ sql_functions! {
     brknn_routes_text => routes::routes,
     brknn_areas => areas::areas,
     brknn_areas_text => areas::areas,
+    brknn_pairs => pairs::pairs,
+    brknn_pairs_text => pairs::pairs,
+    brknn_assign => pairs::assign,
+    brknn_assign_text => pairs::assign,
     brknn_snap => snap::snap,
     brknn_snap_text => snap::snap,
 

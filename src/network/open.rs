@@ -143,8 +143,13 @@ impl Network {
     pub fn places(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
         let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
+        self.places_as_named(role, oid, &names.over(&stored))
+    }
+
+    /// Any table of places, to which none of the network's stored names apply.
+    pub fn places_as_named(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
         let relation = Table::lock(role, oid)?;
-        let table = self.announce(finder::resolve(role, &relation, &names.over(&stored)), &relation)?;
+        let table = self.announce(finder::resolve(role, &relation, names), &relation)?;
         Ok(self.stored.with_walks(table))
     }
 

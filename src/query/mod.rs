@@ -8,6 +8,7 @@ mod objects;
 mod plan;
 pub mod sites;
 pub mod stats;
+pub mod terminals;
 mod trips;
 
 pub use self::access::Access;

@@ -5,7 +5,7 @@ use postgres::error::SqlState as Code;
 
 use crate::grid::{self, refuses};
 
-fn city() -> (Cluster, Db) {
+pub fn city() -> (Cluster, Db) {
     let cluster = Cluster::start();
     let mut db = cluster.connect();
     db.run(&format!("CREATE EXTENSION brknn; {}; ANALYZE; SELECT brknn_load()", grid::tables(60, 300, 20_000)));
@@ -22,7 +22,7 @@ fn estimate(db: &mut Db, call: &str) -> f64 {
 }
 
 #[track_caller]
-fn assert_near(db: &mut Db, call: &str) {
+pub fn assert_near(db: &mut Db, call: &str) {
     let (expected, found) = (estimate(db, call), db.one::<i64>(&format!("SELECT count(*) FROM {call}")).max(1) as f64);
     assert!(expected < 4.0 * found && found < 4.0 * expected, "{call}: {expected} rows expected, {found} found");
 }

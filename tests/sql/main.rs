@@ -3,6 +3,7 @@
 mod answers;
 mod applications;
 mod areas;
+mod assign;
 mod auto;
 mod backups;
 mod bad_input;

@@ -22,6 +22,8 @@ pub enum Role {
     Turns,
     Sites,
     Places,
+    Origins,
+    Destinations,
 }
 
 /// What a column is to brknn.
@@ -59,6 +61,7 @@ pub enum Field {
     SnapDistance,
     Path,
     Via,
+    Capacity,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -95,6 +98,16 @@ impl Role {
     /// Whether its rows go into shared memory, where every caller sees them.
     pub fn is_shared(self) -> bool {
         self == Self::Facilities || Self::ROADS.contains(&self)
+    }
+
+    /// Whether its rows may have several entrances. They are snapped as facilities are.
+    pub fn has_entrances(self) -> bool {
+        matches!(self, Self::Facilities | Self::Sites | Self::Destinations)
+    }
+
+    /// The field that says how much each row counts for.
+    pub fn amount(self) -> Field {
+        if self == Self::Destinations { Field::Capacity } else { Field::Weight }
     }
 
     pub fn singular(self) -> &'static str {
@@ -143,7 +156,8 @@ impl Role {
             ],
             Self::Vertices => vec![Id],
             Self::Turns => vec![Path, Cost, Via],
-            Self::Objects | Self::Places => vec![Id, Weight, Delay, Heading],
+            Self::Objects | Self::Places | Self::Origins => vec![Id, Weight, Delay, Heading],
+            Self::Destinations => vec![Id, Capacity, Delay],
             Self::Facilities | Self::Sites => vec![Id, Delay],
         };
         fields.extend(self.positions().concat());

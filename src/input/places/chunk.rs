@@ -98,7 +98,7 @@ impl Deref for Chunk {
 
 impl Chunk {
     pub fn new(role: Role) -> Self {
-        let role = if matches!(role, Role::Facilities | Role::Sites) { SnapRole::Facility } else { SnapRole::Object };
+        let role = if role.has_entrances() { SnapRole::Facility } else { SnapRole::Object };
         Self { role, rows: Vec::new(), extras: Vec::new(), outlines: Vec::new(), outline_points: Vec::new() }
     }
 

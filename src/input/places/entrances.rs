@@ -1,6 +1,6 @@
-//! Facilities and sites, which may each have several entrances.
+//! Facilities, sites and destinations, which may each have several entrances. An origin has one.
 
-use brknn_engine::{Footprint, Grow, Misplaced, Stop, Watch};
+use brknn_engine::{Footprint, Grow, Misplaced, Point, Stop, Watch};
 
 use super::chunk::Chunk;
 use super::snap_warnings::SnapWarnings;
@@ -16,6 +16,10 @@ pub struct Entrance {
     /// From 0 within its facility or site.
     pub number: u32,
     pub place: std::result::Result<Stop, Misplaced>,
+    /// The point that was snapped, if there is one.
+    pub point: Option<Point>,
+    pub delay: f64,
+    /// Only a facility has one.
     pub footprint: Footprint,
 }
 
@@ -29,10 +33,14 @@ pub fn read(
 ) -> Result<Vec<Entrance>> {
     let (table, mut entrances) = (places.table, Vec::new());
     places.read(filter, watch, |chunk| {
-        if table.role == Role::Sites {
-            Limited::SiteEntrances.check(entrances.len() + chunk.len())?;
+        match table.role {
+            Role::Facilities => {}
+            Role::Sites => Limited::SiteEntrances.check(entrances.len() + chunk.len())?,
+            role => Limited::Terminals(role.key()).check(entrances.len() + chunk.len())?,
         }
+        let mut delays = chunk.extras().iter().map(|extras| extras.delay);
         locator.locate_in_order(chunk, watch, |row, placing| {
+            let delay = delays.next().unwrap_or_default();
             if table.role == Role::Facilities {
                 let is_blank = places.ids().of(row.id).is_none_or(Id::is_blank);
                 match row.raw {
@@ -50,12 +58,18 @@ pub fn read(
                 id: row.id,
                 number,
                 place: placing.map(|located| located.stop),
-                footprint: footprint(locator, chunk, row, placing),
+                point: row.raw.point(),
+                delay,
+                footprint: if table.role == Role::Facilities {
+                    footprint(locator, chunk, row, placing)
+                } else {
+                    Footprint::default()
+                },
             })?)
         })
     })?;
     // A stored result of `brknn_snap` has a row for each entrance.
-    if table.snap_distance().is_some() {
+    if table.role.has_entrances() && table.snap_distance().is_some() {
         let ids = places.ids();
         let key = |entrance: &Entrance| (ids.of(entrance.id), entrance.place.err());
         brknn_engine::sort_by(&mut entrances, &|a, b| key(a).cmp(&key(b)), watch)?;

@@ -105,7 +105,7 @@ impl<'a> FacilityReader<'a> {
         let read = || entrances::read(&self.places, self.locator, filter, self.watch, &left_out.snap_warnings);
         let (entrances, mut rows) = (self.network.as_owner(self.places.table, read)?, Vec::new());
         rows.make_room(entrances.len())?;
-        rows.extend(entrances.iter().filter_map(|&entrances::Entrance { id, number, place, footprint }| {
+        rows.extend(entrances.iter().filter_map(|&entrances::Entrance { id, number, place, footprint, .. }| {
             Some(FacilityRow { id: id?, entrance: number, place, footprint })
         }));
         Ok(rows)

@@ -6,7 +6,7 @@ use brknn_engine::wkb::Geometry;
 use brknn_engine::{Coordinates, Misplaced, Point, Watch};
 
 use super::chunk::{Chunk, Extras};
-use crate::columns::Field;
+use crate::columns::{Field, Role};
 use crate::error::{Error, Result, Twin};
 use crate::input::ids::codes::in_table;
 use crate::input::postgis::{LON_LAT, POSTGIS_FAILURE, PostGis, Target};
@@ -90,10 +90,11 @@ impl<'a> Places<'a> {
         Ok(())
     }
 
-    /// Reads each row's weight too, if the table has one; see [`Handles::weight`].
+    /// Reads each row's weight or capacity too, if the table has one; see [`Handles::weight`].
     pub fn weigh(&mut self) {
-        if self.table.column(Field::Weight).is_some() {
-            (self.columns, self.is_weighed) = (format!("{}, {}", self.columns, self.table.sql(Field::Weight)), true);
+        let field = self.table.role.amount();
+        if self.table.column(field).is_some() {
+            (self.columns, self.is_weighed) = (format!("{}, {}", self.columns, self.table.sql(field)), true);
             self.handles.get_mut().expect_weights();
         }
     }
@@ -203,8 +204,21 @@ impl<'a> Places<'a> {
     #[inline(never)]
     fn add_weight(&self, id: Option<i64>, row: &Row) -> Result<bool> {
         let Some(id) = id else { return Ok(true) };
-        let name = || Some(format!("object {}", self.ids().get(id)));
-        let weight = numbers::amount(self.table, Field::Weight, row, row.last_column(), &name)?;
+        let (table, column) = (self.table, row.last_column());
+        let noun = if table.role == Role::Places { Role::Objects } else { table.role }.singular();
+        let name = || Some(format!("{noun} {}", self.ids().get(id)));
+        let weight = match table.role.amount() {
+            // NULL is no limit.
+            Field::Capacity
+                if matches!(
+                    numbers::optional(table, Field::Capacity, row, column, &name)?,
+                    Ok(None | Some(f64::INFINITY))
+                ) =>
+            {
+                Ok(f64::INFINITY)
+            }
+            field => numbers::amount(table, field, row, column, &name)?,
+        };
         self.handles.borrow_mut().add_weight(weight.unwrap_or(0.0))?;
         Ok(weight.is_ok())
     }

@@ -41,6 +41,9 @@ const CALLS: &[&str] = &[
     "SET LOCAL brknn.method = index; CREATE VIEW half AS SELECT * FROM edges WHERE source < 7000; SELECT FROM brknn_load('half', '-', '-', network => 'half');
      SELECT brknn_distance(0, 7000, 'half')",
     "SELECT edge_id FROM brknn_road_near(point(5000, 5020))",
+    "SELECT count(*) FROM brknn_pairs('points', 'facilities', 2)",
+    "SELECT sum(distance) FROM brknn_assign_text('named', 'few', columns => '{\"destinations\": {\"capacity\": \"id\"}}')",
+    "SET LOCAL brknn.method = index; SELECT sum(distance) FROM brknn_assign('few', 'facilities')",
     "SELECT count(*) FROM brknn_snap('points')",
     "SELECT count(*) FROM brknn_check()",
     "SELECT count(*) FROM brknn_networks, brknn_stats() LEFT JOIN brknn_progress ON false",
