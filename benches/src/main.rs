@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod areas;
+mod assign;
 mod auto;
 mod bench;
 mod changes;
@@ -53,6 +54,7 @@ const PARTS: &[(&str, Part)] = &[
     ("ablations", growth::ablations),
     ("choices", choices::run),
     ("sites", sites::run),
+    ("assign", assign::run),
     ("tiles", tiles::run),
     ("tenfold", tiles::tenfold),
     ("changes-10", changes::tenfold),
