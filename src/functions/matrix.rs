@@ -10,7 +10,6 @@ use crate::input::PlaceArgument;
 use crate::pg::call::{Call, Reply};
 use crate::pg::output::Rows;
 use crate::pg::room;
-use crate::pg::value::Value;
 use crate::query::{TripWork, with_trips};
 use crate::store::progress;
 
@@ -44,14 +43,12 @@ pub fn matrix(call: &Call) -> Result<Reply> {
 
 /// With a `width`, each of so many destinations has a row.
 fn write_origin(origin: i32, reached: &[Reached], width: Option<usize>, rows: &mut Rows) -> Result<()> {
-    let mut write = |destination: usize, distance: Value, length: Value| {
-        rows.push(&[Value::Integer(origin), Value::Integer(destination as i32 + 1), distance, length])
-    };
-    let mut next = 0;
+    let (mut write, mut next) =
+        (|destination: usize, values| rows.push_cell([origin, destination as i32 + 1], values), 0);
     for &Reached { destination, distance, length } in reached {
-        (next..width.map_or(0, |_| destination)).try_for_each(|missed| write(missed, Value::Null, Value::Null))?;
-        write(destination, Value::Float(distance), Value::or_null(length, Value::Float))?;
+        (next..width.map_or(0, |_| destination)).try_for_each(|missed| write(missed, [None; 2]))?;
+        write(destination, [Some(distance), length])?;
         next = destination + 1;
     }
-    Ok((next..width.unwrap_or(0)).try_for_each(|missed| write(missed, Value::Null, Value::Null))?)
+    Ok((next..width.unwrap_or(0)).try_for_each(|missed| write(missed, [None; 2]))?)
 }

@@ -1,4 +1,4 @@
-//! Rows of two ids, a distance and perhaps a rank, which come by the million.
+//! Rows of two ids, a distance and perhaps a rank, and the cells of a matrix, which come by the million.
 //!
 //! Forming a tuple costs more than finding its row. So these rows are laid out here as a tuple has
 //! them, and are copied through one tuple to the store, many under one guard.
@@ -30,7 +30,7 @@ pub(super) fn push_short_text(bytes: &mut Vec<u8>, text: &[u8]) {
     bytes.extend_from_slice(text);
 }
 
-/// Two `bigint`s, a `float8` and an `integer`, as they lie in a tuple.
+/// Two `bigint`s, a `float8` and an `integer`, as they lie in a tuple. A cell has two `integer`s and two `float8`s in its words.
 #[derive(Clone, Copy)]
 #[repr(C)]
 struct WholeRow {
@@ -42,6 +42,7 @@ struct WholeRow {
 pub(super) struct Pairs {
     has_text_ids: bool,
     is_ranked: bool,
+    pub is_matrix: bool,
     whole_rows: Vec<WholeRow>,
     /// Rows with text ids, end to end.
     text_rows: Vec<u8>,
@@ -51,9 +52,11 @@ pub(super) struct Pairs {
 impl Pairs {
     /// `types` are those of the result's columns.
     pub fn new(types: &[Oid]) -> Self {
+        let is_matrix = types.first() == Some(&pg_sys::INT4OID);
         Self {
             has_text_ids: types.first() == Some(&pg_sys::TEXTOID),
-            is_ranked: types.len() == 4,
+            is_ranked: types.len() == 4 && !is_matrix,
+            is_matrix,
             whole_rows: Vec::new(),
             text_rows: Vec::new(),
             text_row_lengths: Vec::new(),
@@ -69,6 +72,12 @@ impl Pairs {
         let Some((first, second)) = first.whole().zip(second.whole()) else { return false };
         self.whole_rows.push(WholeRow { words: [first as u64, second as u64, distance.to_bits()], rank });
         true
+    }
+
+    #[inline]
+    pub fn add_cell(&mut self, position: [i32; 2], distance: f64, length: f64) {
+        self.whole_rows
+            .push(WholeRow { words: [bytemuck::cast(position), distance.to_bits(), length.to_bits()], rank: 0 });
     }
 
     #[inline(never)]
@@ -90,6 +99,11 @@ impl Pairs {
     }
 
     #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.whole_rows.is_empty() && self.text_rows.is_empty()
+    }
+
+    #[inline]
     pub fn is_full(&self) -> bool {
         self.whole_rows.len() + self.text_row_lengths.len() == ROWS_AT_ONCE || self.text_rows.len() >= TEXT_AT_ONCE
     }
@@ -100,14 +114,16 @@ impl Pairs {
     ///
     /// `description` must be that of `store`, and `types` its columns' types.
     pub unsafe fn flush(&mut self, store: *mut Tuplestorestate, description: TupleDesc, types: &[Oid]) {
-        if self.whole_rows.is_empty() && self.text_rows.is_empty() {
+        if self.is_empty() {
             return;
         }
         check_for_interrupts();
         let longest = Value::Id(if self.has_text_ids { Id::Text(&[b' '; MAX_SHORT_TEXT]) } else { Id::Whole(0) });
         let blank = [longest, longest, Value::Float(0.0), Value::Integer(0)];
-        let tuple = form(description, types, &blank[..3 + usize::from(self.is_ranked)])
-            .expect("the function is declared to return pairs");
+        let cell = [Value::Integer(0), Value::Integer(0), Value::Float(0.0), Value::Float(0.0)];
+        let tuple =
+            form(description, types, if self.is_matrix { &cell } else { &blank[..3 + usize::from(self.is_ranked)] })
+                .expect("the function is declared to return pairs");
         // SAFETY: The tuple's data is aligned, and has room for the longest row. The store copies `t_len` bytes of
         // it. The closure has nothing to drop if the store raises an error.
         unsafe {

@@ -72,6 +72,11 @@ impl Queue {
     }
 
     #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.datums.is_empty()
+    }
+
+    #[inline]
     pub fn is_full(&self) -> bool {
         self.datums.len() >= VALUES_AT_ONCE || self.texts.len() >= TEXT_AT_ONCE
     }

@@ -89,6 +89,24 @@ impl Rows {
         }
     }
 
+    /// Adds a row of a matrix: two `integer`s and two `float8`s. Such rows keep their order.
+    #[inline]
+    pub fn push_cell(&mut self, position: [i32; 2], values: [Option<f64>; 2]) -> Result<()> {
+        let ([Some(distance), Some(length)], true) = (values, self.pairs.is_matrix) else {
+            if !self.pairs.is_empty() {
+                self.flush();
+            }
+            let ([origin, destination], [distance, length]) =
+                (position.map(Value::Integer), values.map(|value| Value::or_null(value, Value::Float)));
+            return self.push(&[origin, destination, distance, length]);
+        };
+        if !self.queue.is_empty() || self.pairs.is_full() {
+            self.flush();
+        }
+        self.pairs.add_cell(position, distance, length);
+        Ok(())
+    }
+
     #[cold]
     fn push_long_pair(&mut self, first: Id, second: Id, distance: f64, rank: i32) {
         let values = [Value::Id(first), Value::Id(second), Value::Float(distance), Value::Integer(rank)];
