@@ -15,20 +15,31 @@ type Outcome = Result<(), postgres::Error>;
 
 /// The tables and the answer in one statement, and so in one snapshot.
 fn check(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
-    let (k, method) = (rng.usize(1..5), ["auto", "auto", "light"][rng.usize(..3)]);
+    let (k, method) = (rng.usize(1..5), ["auto", "auto", "light", "index"][rng.usize(..4)]);
+    let [a, b, c] = [(); 3].map(|()| rng.i64(0..400));
     db.client.batch_execute(&format!("SET brknn.method = {method}"))?;
     let sql = format!(
         "SELECT id, source, target, cost, reverse_cost, 0 FROM edges
          UNION ALL SELECT id, edge_id, 0, fraction, 0, 1 FROM facilities
          UNION ALL SELECT id, edge_id, 0, fraction, 0, 2 FROM moving_objects
-         UNION ALL SELECT facility_id, object_id, 0, distance, 0, 3 FROM brknn_batch(ARRAY(SELECT id FROM facilities), {k})"
+         UNION ALL SELECT facility_id, object_id, 0, distance, 0, 3 FROM brknn_batch(ARRAY(SELECT id FROM facilities), {k})
+         UNION ALL SELECT destination, origin, 0, distance, 0, 4 FROM brknn_matrix(ARRAY[{a}, {b}], ARRAY[{b}, {c}]) WHERE distance IS NOT NULL
+         UNION ALL SELECT leg, leg, 0, distance, 0, 5 FROM brknn_route(ARRAY[{a}, {b}, {c}]) WHERE distance IS NOT NULL
+         UNION ALL SELECT 2, 1, 0, distance, 0, 6 FROM brknn_distance({a}, {c}) distance WHERE distance IS NOT NULL"
     );
-    let mut parts: [Vec<postgres::Row>; 4] = Default::default();
+    let mut parts: [Vec<postgres::Row>; 7] = Default::default();
     db.client.query(&sql, &[])?.into_iter().for_each(|row| parts[row.get::<_, i32>(5) as usize].push(row));
     let places =
         |part: usize| parts[part].iter().map(|row| (row.get(0), At::Edge(row.get(1), row.get(3)))).collect::<Vec<_>>();
     let expected = Oracle::new(&grid::edges(&parts[0]), &places(1), &places(2), Rules::default()).rows(k);
-    assert_eq!(sorted(parts[3].iter().map(|row| (row.get(0), row.get(1), row.get(3))).collect()), expected);
+    let found = |part: usize| sorted(parts[part].iter().map(|row| (row.get(0), row.get(1), row.get(3))).collect());
+    assert_eq!(found(3), expected);
+    let [origins, destinations] =
+        [[a, b], [b, c]].map(|[first, second]| [(1, At::Vertex(first)), (2, At::Vertex(second))]);
+    let matrix = Oracle::new(&grid::edges(&parts[0]), &destinations, &origins, Rules::default()).rows(2);
+    let cells =
+        |is_wanted: fn(i64, i64) -> bool| Vec::from_iter(matrix.iter().copied().filter(|row| is_wanted(row.1, row.0)));
+    assert_eq!([4, 5, 6].map(found), [cells(|_, _| true), cells(|from, to| from == to), cells(|from, to| from < to)]);
     checks.fetch_add(1, Relaxed);
     Ok(())
 }
@@ -135,6 +146,7 @@ fn settle(primary: &Cluster, standby: &Cluster) -> [Vec<u64>; 2] {
         wait_until("the other connections have ended", || db.text(others) == "1");
         db.run("SET brknn.method = index");
         grid::check(&mut db);
+        db.run("SELECT brknn_distance(0, 399)");
         assert_eq!(db.text("SELECT count(*) FROM brknn_progress"), "0");
         segments(cluster)
     })
