@@ -10,7 +10,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::cases::{Case, Costs, cases, some_with_turns};
-use crate::network::{Network, PLANAR, edge, question, road_rows, row};
+use crate::network::{Cores, Network, PLANAR, edge, question, road_rows, row};
 use crate::snapping::{StoredSnapper, snap, snapper};
 
 /// Twice the area of a ring, which is negative for a clockwise one.
@@ -37,22 +37,6 @@ fn draw_each(areas: &mut Areas, catchments: &[Catchment], resolution: f64) -> Ve
     let mut drawn = Vec::new();
     areas.draw(catchments, resolution, &mut |area| drawn.try_push(area.clone())).unwrap();
     drawn
-}
-
-struct TwoThreads;
-
-impl Threads for TwoThreads {
-    fn count(&self) -> usize {
-        2
-    }
-
-    fn without_signals(&self, spawn: &mut dyn FnMut()) {
-        spawn();
-    }
-
-    fn glance(&self, _: Progress) -> bool {
-        false
-    }
 }
 
 fn placed(network: &Network, id: i64) -> Option<FacilityIx> {
@@ -108,7 +92,7 @@ proptest! {
             };
             draw_each(&mut Areas::new(&roads, &snapper, solver, 2.0, watch).unwrap(), &catchments, STEP)
         };
-        let (areas, shared) = (network.solve(None, case.question(), |solver| draw_all(Some(solver), &watch)), Watch::never().with_threads(&TwoThreads));
+        let (areas, shared) = (network.solve(None, case.question(), |solver| draw_all(Some(solver), &watch)), Watch::never().with_threads(&Cores(2)));
         let other_way = match is_isochrone {
             true => draw_all(None, &shared),
             false => network.solve(Some(&network.index(network.shape(case.k))), case.question(), |solver| draw_all(Some(solver), &shared)),

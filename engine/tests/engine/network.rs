@@ -23,6 +23,23 @@ thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
+/// So many threads, which are halted at every poll.
+pub struct Cores(pub usize);
+
+impl Threads for Cores {
+    fn count(&self) -> usize {
+        self.0
+    }
+
+    fn without_signals(&self, spawn: &mut dyn FnMut()) {
+        spawn();
+    }
+
+    fn glance(&self, _: Progress) -> bool {
+        true
+    }
+}
+
 pub fn stored(image: Image) -> Buffer {
     image.into_buffer(&Watch::never()).unwrap()
 }

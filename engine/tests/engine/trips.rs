@@ -9,7 +9,7 @@ use fastrand::Rng;
 use proptest::prelude::*;
 
 use crate::cases::{Costs, cases, some_with_turns};
-use crate::network::{Network, PLANAR, edge, row, stored};
+use crate::network::{Cores, Network, PLANAR, edge, row, stored};
 use crate::turning::{Extras, random_turning, with_turns};
 
 /// The brute force knows no lengths. It gets this many times each cost plus the length, and so ranks by both.
@@ -19,22 +19,6 @@ const COST_FACTOR: f64 = (1 << 22) as f64;
 type Entrances = Vec<brknn_oracle::Stop>;
 /// The distance and the length of each pair that has a way.
 type Table = Vec<Vec<Option<[f64; 2]>>>;
-
-struct Cores(usize);
-
-impl Threads for Cores {
-    fn count(&self) -> usize {
-        self.0
-    }
-
-    fn without_signals(&self, spawn: &mut dyn FnMut()) {
-        spawn();
-    }
-
-    fn glance(&self, _: Progress) -> bool {
-        true
-    }
-}
 
 #[derive(Clone, Default)]
 struct Map {
