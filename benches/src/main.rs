@@ -24,6 +24,7 @@ mod sites;
 mod sync;
 mod targets;
 mod tiles;
+mod trips;
 mod upkeep;
 
 use std::path::PathBuf;
@@ -42,6 +43,7 @@ const PARTS: &[(&str, Part)] = &[
     ("geometry", geometry::run),
     ("near", near::run),
     ("routes", routes::run),
+    ("trips", trips::run),
     ("areas", areas::run),
     ("changes", changes::run),
     ("writer", changes::beside_a_writer),
@@ -57,6 +59,8 @@ const PARTS: &[(&str, Part)] = &[
     ("assign", assign::run),
     ("tiles", tiles::run),
     ("tenfold", tiles::tenfold),
+    ("trips-10", trips::tenfold),
+    ("trips-53", trips::continent),
     ("changes-10", changes::tenfold),
     ("changes-53", changes::continent),
 ];
