@@ -56,7 +56,7 @@ fuzz:
 # BRKNN_DATA, or GR and CO, name the graph. PARTS chooses among the benchmark's parts, or is `all`.
 bench:
 	@scripts/setup bench
-	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes trips areas changes writer load sharing real-roads sites assign)
+	@$(BENCH) $(or $(PARTS),targets ids sync upkeep auto geometry near routes trips areas changes writer load sharing real-roads sites assign osm)
 
 bench-long:
 	@$(MAKE) bench PARTS='drawings growth ablations choices tiles tenfold trips-10 trips-53 changes-10 changes-53'

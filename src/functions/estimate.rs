@@ -34,7 +34,10 @@ fn rows(call: &PlannedCall) -> Option<f64> {
     match call.function.trim_end_matches("_text") {
         "brknn_batch" => batch_rows(),
         "brknn_sync" => {
-            let pairs = batch_rows()?;
+            let network = Sizes::of(call)?;
+            let is_by_distance = matches!(call.argument("k", |row| row.number(0)), Planned::Null);
+            let share = if is_by_distance { network.share_within(call) } else { network.zone_share(call) };
+            let pairs = network.batch(length("facility_ids")) * network.objects(call)? * share;
             // What the table lacks or has in excess must change, and one pair in a hundred is taken to be replaced.
             Some((pairs - table_rows(call, "members", None)?).abs() + pairs / 50.0)
         }
@@ -69,7 +72,9 @@ fn rows(call: &PlannedCall) -> Option<f64> {
         }
         "brknn_sites" => table_rows(call, "sites", None),
         "brknn_choose_sites" => {
-            let n = count(call, "n");
+            let goal = call.argument("goal", |row| row.text(0));
+            let n =
+                if matches!(goal, Planned::Value(goal) if goal == "fewest") { UNKNOWN_COUNT } else { count(call, "n") };
             Some(table_rows(call, "sites", None).map_or(n, |sites| sites.min(n)))
         }
         "brknn_pairs" => {

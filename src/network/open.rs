@@ -141,7 +141,8 @@ impl Network {
 
     /// Any table of places or sites. One of the network's own is read by the names that it was loaded with.
     pub fn places(&self, role: Role, oid: Oid, names: &Names) -> Result<Table> {
-        let own = [Role::Facilities, Role::Objects].into_iter().find(|&role| self.stored.table(role) == oid);
+        let is_own = |&role: &Role| self.stored.table(role) == oid || self.stored.namesake(role) == Some(oid);
+        let own = [Role::Facilities, Role::Objects].into_iter().find(is_own);
         let stored = own.map(|role| self.stored.definition.pinned.of(role)).unwrap_or_default();
         self.places_as_named(role, oid, &names.over(&stored))
     }
@@ -247,15 +248,19 @@ impl StoredNetwork {
         if self.definition.off_road_cost > 0.0 { places.with_snap_distance() } else { places }
     }
 
+    /// The relation that now has the table's stored name.
+    fn namesake(&self, role: Role) -> Option<Oid> {
+        self.definition.tables.get(&role).and_then(|stored| names::relation_named(&stored.schema, &stored.name))
+    }
+
     /// The relation that now has the table's stored name, or else the table under its new name.
     pub fn relation_by_name(&self, role: Role) -> Result<Relation> {
         let stored = self.definition.tables.get(&role);
-        let namesake = || stored.and_then(|stored| names::relation_named(&stored.schema, &stored.name));
         loop {
             // Waiting for the lock may outlast a swap.
-            let found = namesake();
+            let found = self.namesake(role);
             let relation = Relation::lock(found.unwrap_or(self.table(role)));
-            if namesake() == found {
+            if self.namesake(role) == found {
                 let table = stored.map(|stored| names::qualified(&stored.schema, &stored.name)).unwrap_or_default();
                 return relation.ok_or_else(|| Error::TableGone { role, table, network: self.name.clone() });
             }

@@ -44,9 +44,37 @@ fn check(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
     Ok(())
 }
 
+/// The same for pairs and an assignment, which read the facilities as any other table.
+fn check_pairs(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
+    db.client.batch_execute(["SET brknn.method = auto", "SET brknn.method = index"][rng.usize(..2)])?;
+    let sql = "SELECT id, source, target, cost, reverse_cost, 0 FROM edges
+         UNION ALL SELECT id, edge_id, 0, fraction, 0, 1 FROM facilities
+         UNION ALL SELECT id, edge_id, 0, fraction, 0, 2 FROM moving_objects
+         UNION ALL SELECT destination_id, origin_id, 0, distance, 0, 3 FROM brknn_pairs('moving_objects', 'facilities', 2)
+         UNION ALL SELECT count(distance), 0, 0, coalesce(sum(distance), 0), 0, 4 FROM brknn_assign('moving_objects', 'facilities')";
+    let mut parts: [Vec<postgres::Row>; 5] = Default::default();
+    db.client.query(sql, &[])?.into_iter().for_each(|row| parts[row.get::<_, i32>(5) as usize].push(row));
+    let [facilities, objects] = [1, 2]
+        .map(|part| parts[part].iter().map(|row| (row.get(0), At::Edge(row.get(1), row.get(3)))).collect::<Vec<_>>());
+    let oracle = Oracle::new(&grid::edges(&parts[0]), &facilities, &objects, Rules::default());
+    assert_eq!(sorted(parts[3].iter().map(|row| (row.get(0), row.get(1), row.get(3))).collect()), oracle.rows(2));
+    let distances_of = |object| {
+        let reached = oracle.nearest(object, usize::MAX);
+        facilities.iter().map(|&(id, _)| reached.iter().find(|way| way.1 == id).map(|way| way.0)).collect()
+    };
+    let distances: Vec<_> = (0..objects.len()).map(distances_of).collect();
+    let best = brknn_oracle::assignment::optimum(&distances, &vec![1.0; objects.len()], &vec![1.0; facilities.len()]);
+    assert_eq!((parts[4][0].get::<_, i64>(0) as f64, parts[4][0].get(3)), best);
+    checks.fetch_add(1, Relaxed);
+    Ok(())
+}
+
 fn read(db: &mut Db, rng: &mut Rng, checks: &AtomicU32) -> Outcome {
     db.client.batch_execute(["BEGIN", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"][rng.usize(..2)])?;
     (0..rng.usize(1..4)).try_for_each(|_| check(db, rng, checks))?;
+    if rng.usize(..4) == 0 {
+        check_pairs(db, rng, checks)?;
+    }
     db.client.batch_execute("COMMIT")
 }
 

@@ -30,6 +30,10 @@ const CALLS: &[&str] = &[
     "SELECT count(*) FROM brknn_objects_near(5050, NULL, objects => 'points')",
     "SELECT sum(object_count) FROM brknn_sites('facilities', 2)",
     "SELECT sum(weight) FROM brknn_choose_sites('few', 3)",
+    "SELECT max(objective) FROM brknn_choose_sites('few', 3, 'worst')",
+    "SELECT count(*) FROM brknn_choose_sites('few', NULL, 'fewest', max_distance => 20)",
+    "SELECT FROM brknn_alter('default', '{\"exit_margin\": 8}'); INSERT INTO members SELECT id % 6000 + 1, id FROM moving_objects WHERE id % 9 = 0;
+     SELECT count(*) FROM brknn_sync('members', @, NULL, max_distance => 12)",
     "SELECT count(*) FROM brknn_zone(@, 1)",
     "SELECT count(*) FROM brknn_routes(array_fill(1, '{500}'), ARRAY(SELECT id FROM moving_objects WHERE id <= 500))",
     "SELECT count(*) FROM brknn_areas('{1, 2}', max_distance => 900)",
