@@ -9,6 +9,8 @@ use crate::geo::space::Space;
 
 /// Where the Earth's curve lifts a chain further above its chord, in metres, it is always halved.
 const MAX_BULGE: f64 = 2.0;
+/// The deviation of a chain with more segments is bounded by those of its halves, so that no level reads the whole line again.
+const MAX_MEASURED: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Chain {
@@ -22,6 +24,12 @@ pub struct Chain {
 impl Chain {
     pub fn of_segment(Segment { start, edge }: Segment) -> Self {
         Self { edge, ends: [start, start + 1], deviation: 0.0 }
+    }
+
+    /// Where its straight line starts and ends. `array::map` would copy these through the stack, which stalls a hot loop.
+    #[inline(always)]
+    pub fn chord<'c>(&self, corners: &'c [Corner]) -> (&'c Corner, &'c Corner) {
+        (&corners[self.ends[0] as usize], &corners[self.ends[1] as usize])
     }
 
     /// The one segment that it is, if it has no more.
@@ -53,17 +61,23 @@ impl<'a> Chains<'a> {
         if self.deviations.is_empty() {
             *self.deviations = zeroed(self.corners.len())?;
         }
-        let (known, space) = (&mut self.deviations[first.midpoint(last)], &self.space);
-        if *known == 0.0 {
-            let chord @ [start, end] = [first, last].map(|corner| self.corners[corner].at);
-            let mut farthest = if space.bulge(chord) > MAX_BULGE { f64::INFINITY } else { 0.0 };
-            for corner in &self.corners[first + 1..last] {
-                watch.spend(8)?;
-                farthest = farthest.max(space.project(&space.upright(corner.at), start, end).1);
-            }
-            *known = ((1.01 * farthest + 8.0 * space.tolerance) as f32).next_up();
+        let middle = first.midpoint(last);
+        if self.deviations[middle] == 0.0 {
+            let (corners, space) = (self.corners, self.space);
+            let chord @ [start, end] = [corners[first].at, corners[last].at];
+            let away = |corner: &Corner| space.project(&space.upright(corner.at), start, end).1;
+            let farthest = if space.bulge(chord) > MAX_BULGE {
+                f64::INFINITY
+            } else if last - first <= MAX_MEASURED {
+                watch.spend(8 * (last - first))?;
+                corners[first + 1..last].iter().map(away).fold(0.0, f64::max)
+            } else {
+                let [a, b] = self.halves(Chain { edge, ends, deviation: 0.0 }, watch)?;
+                away(&corners[middle]) + a.deviation.max(b.deviation)
+            };
+            self.deviations[middle] = ((1.01 * farthest + 8.0 * space.tolerance) as f32).next_up();
         }
-        Ok(Chain { edge, ends, deviation: f64::from(*known) })
+        Ok(Chain { edge, ends, deviation: f64::from(self.deviations[middle]) })
     }
 
     pub fn halves(&mut self, Chain { edge, ends: [first, last], .. }: Chain, watch: &Watch) -> Result<[Chain; 2]> {

@@ -11,7 +11,7 @@ use super::chain::{Chain, Chains};
 use super::coverage::Coverage;
 use super::map::smaller;
 use super::search::SpotSearch;
-use super::segment::Segment;
+use super::segment::{Corner, Segment};
 use super::snapper::{Snapped, Snapper};
 use crate::base::buffer::keep;
 use crate::base::sets::BitSet;
@@ -219,9 +219,12 @@ impl<'a> Rasterizer<'a, '_> {
     #[inline(always)]
     fn measure(&self, chain: Chain, middle: &Lifted, is_cell: bool) -> Candidate {
         let SpotSearch { snapper, space, .. } = &self.land.search;
-        let [start, end] = chain.ends.map(|corner| snapper.corners[corner as usize].at);
-        let (part, distance) =
-            if is_cell { space.project(middle, start, end) } else { space.project_roughly(middle, start, end) };
+        let (start, end) = chain.chord(snapper.corners);
+        let (part, distance) = if is_cell {
+            space.project(middle, start.at, end.at)
+        } else {
+            space.project_roughly(middle, start.at, end.at)
+        };
         Candidate { chain, part, distance }
     }
 
@@ -275,11 +278,13 @@ impl<'a> Rasterizer<'a, '_> {
         let SpotSearch { snapper, space, .. } = self.land.search;
         // The direction of a candidate, its distance, and how much the Earth's curve and its bends can change that.
         let sight = |&Candidate { chain, part, .. }: &Candidate| {
-            let chord @ [start, end] = chain.ends.map(|corner| snapper.corners[corner as usize].at);
+            let (&Corner { at: start, .. }, &Corner { at: end, .. }) = chain.chord(snapper.corners);
             let foot = [0, 1, 2].map(|axis| start[axis] + part * (end[axis] - start[axis]));
             let away = distance(middle.at, foot);
-            let error =
-                chain.deviation + 2.0 * space.bulge(chord) + space.bulge([middle.at, foot]) + 8.0 * space.tolerance;
+            let error = chain.deviation
+                + 2.0 * space.bulge([start, end])
+                + space.bulge([middle.at, foot])
+                + 8.0 * space.tolerance;
             ([0, 1, 2].map(|axis| (foot[axis] - middle.at[axis]) / away), away, error + away * ROUNDING)
         };
         let candidates = &mut self.candidates[first..];
@@ -296,9 +301,9 @@ impl<'a> Rasterizer<'a, '_> {
 
     /// Whether halving a chain would tell a block of `radius` little more.
     fn is_fine_enough(&self, candidate: &Candidate, radius: f64) -> bool {
-        let [start, end] = candidate.chain.ends.map(|corner| self.land.search.snapper.corners[corner as usize].at);
+        let (start, end) = candidate.chain.chord(self.land.search.snapper.corners);
         candidate.chain.deviation <= radius / 8.0
-            && (distance(start, end) <= radius || self.covers(candidate, radius).is_some())
+            && (distance(start.at, end.at) <= radius || self.covers(candidate, radius).is_some())
     }
 
     /// Settles a block whose cells can only snap to the candidates from `first` on.
@@ -338,7 +343,7 @@ impl<'a> Rasterizer<'a, '_> {
     fn covers(&self, &Candidate { chain, part, distance: apart }: &Candidate, radius: f64) -> Option<bool> {
         let (judge, away) = (self.judge(), [apart - chain.deviation - radius, apart + chain.deviation + radius]);
         judge.holds(chain.edge, [0.0, 1.0], away).or_else(|| {
-            let [start, end] = chain.ends.map(|corner| &self.land.search.snapper.corners[corner as usize]);
+            let (start, end) = chain.chord(self.land.search.snapper.corners);
             // Any spot of a longer chain may be the nearest. The clamp cuts an infinite spread.
             let length = if chain.segment().is_some() { distance(start.at, end.at) } else { 0.0 };
             let spread = if length > 0.0 { radius / length } else { f64::INFINITY };
