@@ -1,4 +1,4 @@
-//! `brknn_pairs` and `brknn_assign`. Nothing is prepared for them, so each call is also a first call.
+//! `brknn_pairs` and `brknn_assign`. Later calls use the shared hierarchy if `auto` has built it for an earlier one.
 
 use brknn_harness::dimacs::Graph;
 

@@ -75,7 +75,7 @@ fn gps(bench: &mut Bench) {
     bench.db.run("VACUUM ANALYZE");
     let (networks, mut mover, mut run) = (["doors", "gis"], bench.cluster.connect(), 0);
     networks.iter().for_each(|network| bench.settle(BATCH, |ids| batch(ids, network)));
-    let [with, without] = medians(9, || {
+    let [with, without] = medians(12, || {
         run += 1;
         let heading =
             ", heading = degrees(ST_Azimuth(ST_StartPoint(l.geom)::geography, ST_EndPoint(l.geom)::geography))
@@ -83,7 +83,12 @@ fn gps(bench: &mut Bench) {
         geometry::move_all_and(&mut mover, bench.graph, run, heading);
         // The first reading after the move is the slowest, whoever does it.
         bench.db.run("SELECT count(*) FROM gps");
-        networks.map(|network| timed(&mut bench.db, &batch(&draw(&bench.facilities, BATCH, &mut bench.rng), network)).0)
+        // So is the first call, whose caches the move has emptied. The networks take turns at that.
+        let mut times = [0.0; 2];
+        for n in [run % 2, 1 - run % 2] {
+            times[n] = timed(&mut bench.db, &batch(&draw(&bench.facilities, BATCH, &mut bench.rng), networks[n])).0;
+        }
+        times
     });
     target("`gps` with an off-road cost and headings", (with, "ms"), (without, "without"), [1.5, 1.1]);
 }

@@ -87,6 +87,7 @@ struct Pending {
     /// Its position among the caller's points.
     n: usize,
     lifted: Lifted,
+    heading: Option<f64>,
     address: Address,
     descent: Descent,
     leaf: Cell,
@@ -126,7 +127,7 @@ impl Batch<'_> {
         let map = &snapper.header.map;
         self.pending.resize_with(group.len(), Pending::default);
         for (pending, &(n, point)) in self.pending.iter_mut().zip(group) {
-            pending.n = n;
+            (pending.n, pending.heading) = (n, self.headings.of(n));
             pending.lifted =
                 if roads.topology.lines.frame().admits(point) { space.lift(point) } else { Lifted::default() };
         }
@@ -222,7 +223,7 @@ impl Batch<'_> {
                 is_wanted |= matters(segment.edge);
                 lanes &= lanes - 1;
             }
-            if self.headings.of(point.n).is_some() {
+            if point.heading.is_some() {
                 let mut detours = segments_in(point.leaf.segments(snapper.segments), point.detours);
                 is_wanted = is_wanted || point.detours == 0 || detours.any(|segment| matters(segment.edge));
             }
@@ -239,6 +240,10 @@ impl Batch<'_> {
         let snapper = self.search.snapper;
         let corners = self.candidates.iter().flat_map(|&segment| snapper.ends(segment));
         black_box(corners.fold(0, |all, corner| all ^ corner.fraction.to_bits()));
+        if !self.headings.degrees.is_empty() {
+            let arcs = &self.search.roads.metric.arcs;
+            black_box(self.candidates.iter().fold(0, |all, segment| all ^ arcs.edge(segment.edge).costs[0]));
+        }
         let mut start = 0;
         for point in &self.pending {
             let candidates =
@@ -249,7 +254,7 @@ impl Batch<'_> {
                 [only] => Some(self.search.measure_only(&point.lifted, only)),
                 _ => self.search.near_among(&point.lifted, f64::INFINITY, candidates.iter().copied())?,
             };
-            let Some((nearest, degrees)) = nearest.zip(self.headings.of(point.n)) else {
+            let Some((nearest, degrees)) = nearest.zip(point.heading) else {
                 outcome(
                     point.n,
                     nearest.map(|spot| self.search.snapped(spot, point.lifted.at)).ok_or(Misplaced::TooFar),

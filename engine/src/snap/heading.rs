@@ -42,7 +42,8 @@ impl SpotSearch<'_> {
         let (snapper, roads, heading) = (self.snapper, self.roads, self.space.heading(point, degrees));
         let (plain, frame) = (self.snapped(nearest, point.at), roads.topology.lines.frame());
         let direction = |segment: Segment| {
-            let is_forward = runs_along(heading, snapper.ends(segment).map(|corner| corner.at))?;
+            let [start, end] = snapper.ends(segment);
+            let is_forward = runs_along(heading, [start.at, end.at])?;
             (roads.metric.arcs.edge(segment.edge).costs[usize::from(!is_forward)] != CLOSED).then_some(is_forward)
         };
         let (mut headed, mut heads_forward) = (plain, direction(nearest.segment));
