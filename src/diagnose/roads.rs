@@ -144,7 +144,10 @@ impl Inspector<'_> {
             } else if widest.is_some() {
                 return Ok(Joining::Farther(self.alter_statement(&options)));
             }
-        } else if let Some(load) = network.stored.load_as_plain_lines(has_turned_lines) {
+        } else if network.turns.is_none()
+            // Turns rely on the table's own vertices, and say that its maker kept apart what only touches.
+            && let Some(load) = network.stored.load_as_plain_lines(has_turned_lines)
+        {
             let widest = widest.filter(|&width| {
                 width > JOINED_UNASKED || (width > 0.0 && units::looks_like_degrees(&self.roads.topology))
             });

@@ -7,6 +7,16 @@ use crate::hint::Hint;
 const LOAD: &str = "SELECT brknn_load()";
 
 #[test]
+fn a_topology_with_turns_is_not_told_to_give_up_its_vertices() {
+    let Some((_cluster, mut db)) = start() else { return };
+    edges(&mut db, "VALUES (1, 1, 2, '0 0, 1000 0'), (2, 9, 3, '1000 0, 2000 0'), (3, 3, 4, '2000 0, 3000 0')");
+    db.run("CREATE TABLE turns AS SELECT array[2, 3] path, 3 via; SELECT brknn_load('edges')");
+    let alter = r#"SELECT brknn_alter('default', '{"turns": "turns"}')"#;
+    let hint = Hint::of_warning(&mut db, alter, "Add the roads that are missing");
+    assert!(hint.report.contains("nearly touch") && hint.text.contains("brknn_check"), "{}", hint.report);
+}
+
+#[test]
 fn a_gap_in_a_topology_is_closed_by_joining_lines() {
     let Some((_cluster, mut db)) = start() else { return };
     places(&mut db, "facilities", &["POINT(2000 5)"]);
