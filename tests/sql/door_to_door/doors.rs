@@ -212,6 +212,12 @@ fn a_heading_reaches_25_metres_in_any_unit() {
             r#"SELECT edge_id FROM brknn_snap('vans', columns => '{"places": {"heading": "heading"}}') ORDER BY id"#;
         assert_eq!(db.text(snapped), "2 1", "{srid}");
     }
+    db.run(
+        r#"SELECT brknn_load('roads', NULL, 'vans', columns => '{"objects": {"heading": "heading"}}', min_component_size => 0);
+           ALTER TABLE vans RENAME TO old_vans; CREATE TABLE vans AS TABLE old_vans"#,
+    );
+    let snapped = "SELECT edge_id FROM brknn_snap('vans') ORDER BY id";
+    assert_eq!(db.text(snapped), "2 1", "a table that replaces the objects keeps their heading");
 }
 
 #[test]
