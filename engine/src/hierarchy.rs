@@ -41,7 +41,7 @@ impl ArcWeight for Distance {
 
 #[derive(Clone, Copy, Zeroable)]
 #[repr(C, packed(4))]
-pub struct HierarchyArc<W: ArcWeight> {
+pub struct HierarchyArc<W> {
     pub neighbour: NodeIx,
     pub outward: W,
     pub inward: W,

@@ -124,7 +124,7 @@ impl fmt::Display for LoadCall<'_> {
         write!(f, "SELECT {}({});", function("brknn_load"), arguments.join(", "))?;
         let options = self.stored.with_current_names().options_beside_a_load();
         if !options.is_empty() {
-            write!(f, "\n{}", alter_statement(name, &serde_json::Value::Object(options)))?;
+            write!(f, "\n{}", alter_statement(name, serde_json::Value::Object(options)))?;
         }
         Ok(())
     }

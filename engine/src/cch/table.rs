@@ -155,10 +155,10 @@ fn best_ways(labels: &[(usize, Weight)], block: &[Lanes], shared: &[i64; LANES])
     let mut best = Lanes::NONE;
     for &(depth, label) in labels {
         let (lanes, room) = (&block[depth], signed(Distance::MAX - label.cost));
-        for lane in 0..LANES {
+        for (lane, &shared) in shared.iter().enumerate() {
             let cost = lanes.costs[lane].wrapping_add(label.cost as i64);
             let length = lanes.lengths[lane].wrapping_add(label.length as i64);
-            let counts = (lanes.costs[lane] < room) & ((depth as i64) < shared[lane]);
+            let counts = (lanes.costs[lane] < room) & ((depth as i64) < shared);
             let is_better = (cost < best.costs[lane]) | ((cost == best.costs[lane]) & (length < best.lengths[lane]));
             best.costs[lane] = if counts & is_better { cost } else { best.costs[lane] };
             best.lengths[lane] = if counts & is_better { length } else { best.lengths[lane] };

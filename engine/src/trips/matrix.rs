@@ -39,7 +39,7 @@ pub struct MatrixScratch {
 
 /// The numbers of the places that were reached, each with its weight.
 type Ways = Vec<(u32, Weight)>;
-type Report<'a> = &'a mut dyn FnMut(&[(u32, Weight)]) -> Result<()>;
+pub(super) type Report<'a> = &'a mut dyn FnMut(&[(u32, Weight)]) -> Result<()>;
 
 pub struct Matrix<'a> {
     pub graph: &'a WeightedGraph<'a>,

@@ -153,7 +153,7 @@ impl<'a> Trips<'a> {
         &mut self,
         [origins, destinations]: [&[&[Endpoint]]; 2],
         max_distance: Option<f64>,
-        report: &mut dyn FnMut(&[(u32, Weight)]) -> Result<()>,
+        report: matrix::Report,
     ) -> Result<()> {
         let limit = self.roads.metric.longest(max_distance);
         let matrix =

@@ -312,7 +312,8 @@ fn new_roads_keep_the_order_until_it_has_become_bad() {
     let rng = &mut Rng::with_seed(2);
     let (mut map, has_ordered) = (Map::town(30, rng), Cell::new(false));
     let poll = |progress: Progress| {
-        ControlFlow::Continue(has_ordered.set(has_ordered.get() || progress.phase == "ordering vertices"))
+        has_ordered.set(has_ordered.get() || progress.phase == "ordering vertices");
+        ControlFlow::Continue(())
     };
     let (mut prepared, mut fresh_orders) = (Prepared::new(&map.network()), Vec::new());
     for step in 0..150 {
@@ -363,7 +364,10 @@ fn a_star_a_long_road_and_a_clique_get_a_hierarchy() {
 fn a_graph_without_small_separators_is_given_up_early() {
     let (mut rng, polls) = (Rng::with_seed(4), Cell::new(0));
     let network = map_of((0..100_000).map(|_| (rng.i64(0..30_000), rng.i64(0..30_000)))).network();
-    let poll = |_| ControlFlow::Continue(polls.set(polls.get() + 1));
+    let poll = |_| {
+        polls.set(polls.get() + 1);
+        ControlFlow::Continue(())
+    };
     let prepared = Prepared::try_new(&network, None, &Watch::new(&poll)).unwrap();
     assert!(prepared.open().is_none() && prepared.order.bytes().len() + prepared.base.bytes().len() < 1000);
     // Each poll stands for some 30,000 steps.

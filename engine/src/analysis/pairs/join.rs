@@ -25,14 +25,14 @@ pub fn nearest_pairs<E: From<Error>>(
     k: usize,
     plan: PairPlan,
     watch: &Watch,
-    found: &mut dyn FnMut(usize, &[Pair]) -> Result<(), E>,
+    found: PairSink<E>,
 ) -> Result<bool, E> {
     let (mut failure, mut has_hierarchy) = (Failure::default(), false);
     let done = join(trips, k, plan, watch, &mut |origin, pairs| failure.keep(found(origin, pairs)));
     failure.or(done.map(|has| has_hierarchy = has)).map(|()| has_hierarchy)
 }
 
-type PairSink<'a> = &'a mut dyn FnMut(usize, &[Pair]) -> Result<(), Error>;
+type PairSink<'a, E = Error> = &'a mut dyn FnMut(usize, &[Pair]) -> Result<(), E>;
 
 fn join(trips: Terminals, k: usize, plan: PairPlan, watch: &Watch, found: PairSink) -> Result<bool, Error> {
     if trips.destinations.is_empty() {

@@ -24,7 +24,7 @@ const MAX_WITNESSES: usize = 128;
 /// An arc, seen from one of its ends.
 #[derive(Clone, Copy, Zeroable)]
 #[repr(C, packed(4))]
-struct HalfArc<W: ArcWeight> {
+struct HalfArc<W> {
     far: u32,
     weight: W,
 }
@@ -156,8 +156,8 @@ impl<L: Label> Sweeper<L> {
         }
         for &node in &hierarchy.order {
             watch.spend(1 + hierarchy.arcs(node).len())?;
-            for side in 0..2 {
-                if numbers[node.get()][side] != 0 {
+            for (side, mark) in numbers[node.get()].into_iter().enumerate() {
+                if mark != 0 {
                     upward(node, side).for_each(|(higher, _)| numbers[higher.get()][side] = 1);
                 }
             }
