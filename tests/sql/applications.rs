@@ -1,4 +1,4 @@
-//! What `docs/applications.md` says of drivers and pools, and what its recipes answer.
+//! What the manual says of drivers and pools, and what its recipes for dispatch answer.
 
 use brknn_harness::Db;
 use postgres::fallible_iterator::FallibleIterator;
@@ -10,7 +10,7 @@ use crate::{grid, town};
 
 /// The page's example that has these words.
 fn example(words: &str) -> String {
-    let blocks = Page::read("docs/applications.md").blocks();
+    let blocks = Page::read("docs/dispatch.md").blocks();
     blocks.into_iter().find(|block| block.language == "sql" && block.code.contains(words)).unwrap().code
 }
 

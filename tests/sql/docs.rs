@@ -9,7 +9,7 @@ use crate::{grid, town};
 
 fn pages() -> Vec<String> {
     let mut pages = source_files("docs", ".md");
-    pages.extend(["README.md", "ARCHITECTURE.md", "CONTRIBUTING.md"].map(String::from));
+    pages.extend(["README.md", "CHANGELOG.md", "ARCHITECTURE.md", "CONTRIBUTING.md"].map(String::from));
     pages
 }
 

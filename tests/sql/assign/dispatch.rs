@@ -12,7 +12,7 @@ use crate::{grid, town};
 #[test]
 fn two_dispatchers_never_book_a_courier_twice() {
     const ROUNDS: i64 = 15;
-    let blocks = Page::read("docs/assignment.md").blocks();
+    let blocks = Page::read("docs/dispatch.md").blocks();
     let statement = &blocks.iter().find(|block| block.code.contains("INSERT INTO jobs")).unwrap().code;
     let (cluster, mut db) = grid::loaded();
     // The table has no key that could stop a second booking. The pause makes the two calls overlap.
