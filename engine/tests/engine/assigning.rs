@@ -237,6 +237,7 @@ fn amounts_of_any_size_are_kept() {
     assert_eq!(shares([5e-324, 1e-320], f64::MAX), Ok(vec![(true, 5e-324), (true, 1e-320)]));
     assert_eq!(shares([1e-200, 1e15], f64::INFINITY), Ok(vec![(true, 1e-200), (true, 1e15)]));
     assert_eq!(shares([1e-9, 1e12], 1.0), Ok(vec![(true, 1e-9), (true, 0.999999999), (false, 999999999999.0)]));
+    assert_eq!(shares([1.0, 1e40], 1.0), Err(brknn_engine::Error::TooHeavy));
     assert_eq!(shares([0.0, 2.0], 0.0), Ok(vec![(false, 2.0)]));
     assert_eq!(shares([0.0, -0.0], 1.0), Ok(vec![]));
     assert_eq!(shares([f64::MAX, f64::MAX], 1.0), Err(brknn_engine::Error::TooHeavy));

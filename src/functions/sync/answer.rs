@@ -73,8 +73,10 @@ impl<'a> Answer<'a> {
         let exits = self.compare(query.watch)?.exits;
         let mut asked = room::collect(batch.placed.iter().copied())?;
         brknn_engine::sort(&mut asked, query.watch)?;
-        let in_batch = |pair: Pair| match query.facilities.find(query.facility_code(self.facilities.id(pair.facility))?)
-        {
+        let code = |pair: Pair| {
+            query.facility_code(query.facility_id_type().cast_unchanged(self.facilities.id(pair.facility))?)
+        };
+        let in_batch = |pair: Pair| match query.facilities.find(code(pair)?) {
             Lookup::Placed(facility) => asked.binary_search(&facility).is_ok().then_some(facility),
             Lookup::LeftOut(_) | Lookup::Unknown => None,
         };

@@ -31,8 +31,7 @@ impl<'a> Keys<'a> {
 
     #[inline(never)]
     fn other_key(&mut self, id: Id, watch: &Watch) -> Result<i64> {
-        let is_unchanged = |cast: &Id| *cast == id || cast.printed(|after| id.printed(|before| after == before));
-        match (self.column.kind, self.column.kind.cast(id).filter(is_unchanged)) {
+        match (self.column.kind, self.column.kind.cast_unchanged(id)) {
             (IdType::Whole, Some(Id::Whole(number))) if self.column.range.contains(&number) => Ok(number),
             (IdType::Uuid, Some(Id::Uuid(bytes))) => self.position(&bytes, watch),
             (IdType::Text | IdType::Char, Some(id)) => id.printed(|text| self.position(text, watch)),

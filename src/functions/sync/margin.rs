@@ -21,7 +21,8 @@ pub fn staying<'a>(
     let (mut ids, mut pairs) = (IdList::new(kind), Vec::new());
     for (position, (object, facility)) in exits.enumerate() {
         watch.spend(8)?;
-        if kind.cast(object).is_some() {
+        // A row that spells an id in another way is not that object's, and exits.
+        if kind.cast_unchanged(object).is_some() {
             ids.push(object)?;
             pairs.try_push((position, facility))?;
         }

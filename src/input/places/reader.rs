@@ -219,7 +219,12 @@ impl<'a> Places<'a> {
             }
             field => numbers::amount(table, field, row, column, &name)?,
         };
-        self.handles.borrow_mut().add_weight(weight.unwrap_or(0.0))?;
+        let mut amount = weight.unwrap_or(0.0);
+        // An assignment adds up decimals, so a `real` counts as it prints.
+        if matches!(table.role, Role::Origins | Role::Destinations) && row.is_real(column) {
+            amount = (amount as f32).to_string().parse().unwrap_or(amount);
+        }
+        self.handles.borrow_mut().add_weight(amount)?;
         Ok(weight.is_ok())
     }
 

@@ -61,6 +61,11 @@ impl IdType {
             _ => Some(id),
         }
     }
+
+    /// As [`Self::cast`], if that leaves the id spelled as it is.
+    pub fn cast_unchanged(self, id: Id) -> Option<Id> {
+        self.cast(id).filter(|cast| *cast == id || cast.printed(|after| id.printed(|before| after == before)))
+    }
 }
 
 /// The type that a value is read as: a domain as its base type, and the likes of `citext` as `text`.

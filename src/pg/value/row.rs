@@ -126,6 +126,10 @@ impl<'a> Row<'a> {
         }
     }
 
+    pub fn is_real(&self, column: usize) -> bool {
+        self.types[column] == pg_sys::FLOAT4OID
+    }
+
     pub fn is_null(&self, column: usize) -> bool {
         self.nulls[column]
     }

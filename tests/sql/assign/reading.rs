@@ -9,6 +9,17 @@ use crate::hint::Hint;
 use crate::limits::cancel;
 
 #[test]
+fn weights_of_type_real_add_up_as_they_print() {
+    let (_cluster, mut db) = grid::loaded();
+    db.run(
+        "CREATE TABLE blocks (id, vertex_id, pupils) AS VALUES (1, 0, 0.1::real), (2, 0, 0.6::real);
+         CREATE TABLE schools (id, vertex_id, seats) AS VALUES (1, 0, 0.7::real)",
+    );
+    let sql = format!("SELECT * FROM brknn_assign('blocks', 'schools', {WEIGHED}) ORDER BY 1, 2");
+    assert_eq!(db.text(&sql), "1|1|0.1|0 2|1|0.6|0");
+}
+
+#[test]
 fn no_weight_goes_missing() {
     let (_cluster, mut db) = grid::loaded();
     db.run(

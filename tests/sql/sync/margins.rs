@@ -167,3 +167,15 @@ fn members_with_ids_of_any_type_stay() {
         assert_eq!([495, 505, 515].map(step), ["enter", "", "exit"], "{id} in {column}");
     }
 }
+
+#[test]
+fn a_member_that_is_spelled_in_another_way_exits() {
+    let (_cluster, mut db) = one_road("0");
+    db.run(
+        "CREATE VIEW vans AS SELECT md5(id::text)::uuid id, edge_id, fraction FROM moving_objects;
+         ALTER TABLE members ALTER object_id TYPE text; INSERT INTO members (facility_id, object_id) SELECT 1, upper(id::text) FROM vans",
+    );
+    set_margin(&mut db, 10.0);
+    let sync = "SELECT change FROM brknn_sync_text('members', '{1}', 1, objects => 'vans') ORDER BY 1";
+    assert_eq!(db.text(sync), "enter exit");
+}

@@ -48,6 +48,10 @@ pub fn amounts(weights: &[f64], capacities: &[f64], watch: &Watch) -> Result<(Un
     let all: Amount = amounts[0].iter().sum();
     for (amount, &capacity) in amounts[1].iter_mut().zip(capacities) {
         *amount = if is_limit(capacity) { unit.amount(decimal(capacity)?).min(all) } else { all };
+        // Beside a far larger weight, rounding to the unit would make room that is not there.
+        if unit.0 > finest && is_limit(capacity) && unit.report(*amount) > capacity * (1.0 + 1e-9) {
+            return Err(Error::TooHeavy);
+        }
     }
     Ok((unit, amounts))
 }

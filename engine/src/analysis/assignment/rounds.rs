@@ -84,7 +84,7 @@ fn picked<T: Copy>(items: &[T], positions: &[usize], watch: &Watch) -> Result<Ve
 /// The side with the larger amounts, so that a row needs few columns. Among equals, it is the one that has room to spare.
 fn side_of_columns(supply: &[Amount], room: &[Amount]) -> Side {
     let size = |amounts: &[Amount]| {
-        let total: Amount = amounts.iter().sum();
+        let total = amounts.iter().copied().fold(0, Amount::saturating_add);
         (total / amounts.len() as Amount, total)
     };
     if size(room) >= size(supply) { Side::Destination } else { Side::Origin }
