@@ -99,7 +99,8 @@ impl<'a> Trips<'a> {
             };
             legs.try_extend(best_at(first, &mut graph.gates(origin.stop, Side::Origin)).as_slice())?;
             // In a loop of their own, the cache misses overlap.
-            std::hint::black_box(nodes.iter().fold(0, |all, &node| all ^ graph.routing.links_out(node)[0].neighbour.0));
+            let links = nodes.iter().filter_map(|&node| graph.routing.links_out(node).first());
+            std::hint::black_box(links.fold(0, |all, link| all ^ link.neighbour.0));
             for pair in nodes.windows(2) {
                 self.watch.spend(4 * graph.routing.degree(pair[0]))?;
                 legs.try_push(Leg::along(graph.best_link(pair[0], pair[1]).ok_or(Error::Layout)?))?;
