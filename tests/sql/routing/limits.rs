@@ -65,7 +65,8 @@ fn threads_get_no_signals_and_outlast_harmless_interrupts_but_not_their_backend(
         let mut victim = cluster.connect();
         let pid = victim.pid();
         std::thread::scope(|scope| {
-            let running = scope.spawn(|| victim.error(&format!("SET brknn.method = light; {}", endless_matrix(100))));
+            let running =
+                scope.spawn(|| victim.try_lines(&format!("SET brknn.method = light; {}", endless_matrix(100))));
             let mut masks = Vec::new();
             wait_until("a thread runs", || {
                 masks = workers(pid);
@@ -78,7 +79,9 @@ fn threads_get_no_signals_and_outlast_harmless_interrupts_but_not_their_backend(
             let before: i64 = db.one(&done);
             wait_until("it goes on", || db.one::<i64>(&done) > before + 4);
             db.run(&format!("SELECT pg_terminate_backend({pid}, 60000)"));
-            assert_eq!(running.join().unwrap().code(), &Code::ADMIN_SHUTDOWN);
+            // The driver may notice the closed socket before the last message. A crash would end `db` too.
+            let error = running.join().unwrap().unwrap_err();
+            assert!(error.is_closed() || error.code() == Some(&Code::ADMIN_SHUTDOWN), "{error}");
         });
     }
     assert_eq!(db.text("TABLE brknn_progress"), "");
