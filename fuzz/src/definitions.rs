@@ -42,7 +42,8 @@ fn check_options(text: &str) {
         return;
     }
     check_stored(&altered);
-    let distances = [altered.max_snap_distance, altered.join_tolerance, Some(altered.off_road_cost), Some(altered.exit_margin)];
+    let distances =
+        [altered.max_snap_distance, altered.join_tolerance, Some(altered.off_road_cost), Some(altered.exit_margin)];
     assert!(distances.into_iter().flatten().all(|distance| distance >= 0.0 && distance.is_finite()));
     // A new load's hint gives the options that it has lost, and following it must bring them all back.
     let mut reloaded = released();

@@ -51,7 +51,8 @@ fn check_speed(text: &[u8]) {
 
 /// A code that a list has taken means what that list says, however it is padded.
 fn check_codes(texts: &[&[u8]]) {
-    let held: Vec<Option<String>> = texts.iter().map(|text| Some(text.iter().copied().map(char::from).collect())).collect();
+    let held: Vec<Option<String>> =
+        texts.iter().map(|text| Some(text.iter().copied().map(char::from).collect())).collect();
     let (mut lists, mut taken) = (CodeLists::default(), Vec::new());
     for ((&text, written), (_, meaning)) in texts.iter().zip(&held).zip(LISTS.into_iter().cycle()) {
         let number = serde_json::from_slice(text).ok().filter(serde_json::Value::is_number);

@@ -35,7 +35,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert_eq!(bits(line), bits(part));
             assert_eq!(bits(line.with_heights().map(|(point, _)| point)), bits(line));
             let heights = line.with_heights().filter(|(_, z)| z.is_some()).count();
-            assert!(heights == 0 || (heights == line.count() && 24 * heights <= bytes.len()), "all points have Z, or none");
+            assert!(
+                heights == 0 || (heights == line.count() && 24 * heights <= bytes.len()),
+                "all points have Z, or none"
+            );
             wkb::write_line(&Vec::from_iter(line), srid, &mut written).unwrap();
             let Some(Geometry { srid: same, shape: Shape::Line(again) }) = wkb::parse(&written) else { panic!() };
             assert_eq!((same, bits(again)), (srid, bits(line)));

@@ -236,6 +236,9 @@ fn soak() {
 
     let mut db = cluster.reconnect();
     grid::check(&mut db);
-    assert_eq!(db.text("SELECT memory_bytes < 400000 FROM brknn_networks"), "t");
+    // A fresh network takes 100 kB, and its hierarchy another 150 kB, or 210 kB with a patch. Old versions must not pile up.
+    let bytes: i64 = db.one("SELECT memory_bytes FROM brknn_networks");
+    println!("{bytes} bytes");
+    assert!(bytes < 400_000 + 2 * 210_000);
     assert_eq!(settle(cluster, standby), at_first);
 }
